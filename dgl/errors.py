@@ -1,0 +1,49 @@
+"""Every error that dgl raises. Each is a GraphError and also the fitting built-in."""
+
+
+class GraphError(Exception):
+    """The base of all our errors."""
+
+
+class NotFoundError(GraphError, KeyError):
+    """No such node, edge or column."""
+
+    def __str__(self) -> str:
+        return Exception.__str__(self)  # KeyError would put the message in quotes
+
+
+class InputError(GraphError, ValueError):
+    """An argument or value that cannot be used. Nothing was changed."""
+
+
+class CostError(InputError):
+    """A cost that cannot be stored, or cannot be searched over."""
+
+
+class CostOverflowError(CostError, OverflowError):
+    """The cost of a route does not fit in 64 bits."""
+
+
+class VersionError(GraphError, ValueError):
+    """The graph's version lacks the feature. The message names the version that has it."""
+
+
+class FormatError(GraphError, ValueError):
+    """A file is damaged, or is not what it was taken for."""
+
+
+class EndOfStreamError(FormatError, EOFError):
+    """A stream ended where the next graph would have begun."""
+
+
+class StateError(GraphError, ValueError):
+    """The graph is closed or read-only, or its file has been replaced."""
+
+
+class ChangedError(GraphError, RuntimeError):
+    """A TREE was changed under a traverser or a search."""
+
+
+def damaged(what: str) -> FormatError:
+    """The error for stored data that contradicts itself."""
+    return FormatError(f"the graph's data is damaged: {what}")

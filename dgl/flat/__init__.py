@@ -1,0 +1,1 @@
+"""The FLAT state: columns of words, and the file that holds them."""

@@ -1,0 +1,3 @@
+from dgl.values import Array
+
+def group(keys: Array, group_count: int) -> tuple[Array, Array]: ...

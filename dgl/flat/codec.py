@@ -1,0 +1,207 @@
+"""Which sections a graph is stored in, both ways."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from dgl import kinds
+from dgl.errors import FormatError
+from dgl.flat import container
+from dgl.flat.catalog import Listing, read_catalog, write_catalog
+from dgl.flat.columns import Column
+from dgl.flat.container import REQUIRED, Facts, Head, Piece
+from dgl.flat.contents import Contents, Sheet
+from dgl.flat.costs import Costs
+from dgl.flat.ids import Ids
+from dgl.flat.strings import Strings
+from dgl.flat.topology import Index, Topology
+from dgl.graph import BY_COST
+from dgl.kinds import Kind
+from dgl.values import INT_MAX, Array
+
+_TYPES = {name.encode(): np.dtype("<" + name) for name in ("u1", "u4", "i4", "i8", "f4", "f8")}
+_BYTE, _WORD, _INTEGER = (b"u1",), (b"u4",), (b"i4", b"i8")
+_NUMBER = (*_INTEGER, b"f4", b"f8")
+_OPTIONAL = 0
+
+
+def column_prefix(what: str, index: int) -> str:
+    """What the names of an attribute column's sections begin with."""
+    return f"{what}.{index}."
+
+
+def encode(contents: Contents) -> list[memoryview]:
+    """The file, as buffers to write one after another."""
+    contents.audit()
+    topology, costs = contents.topology, contents.costs
+    ids = topology.nodes.stored, topology.edges.stored
+    first_node, first_edge = (each.start if isinstance(each, range) else 0 for each in ids)
+    facts = Facts(
+        topology.version,
+        contents.family,
+        topology.nodes.count,
+        topology.edges.count,
+        *topology.status_counts,
+        costs.negative_count,
+        first_node,
+        first_edge,
+        costs.typical,
+        contents.opaque,
+    )
+    return container.frame(facts, list(_pieces(contents)))
+
+
+def _pieces(contents: Contents) -> Iterator[Piece]:
+    topology, sheets = contents.topology, (contents.nodes, contents.edges)
+    if any(sheet.columns or sheet.prioritizers for sheet in sheets):
+        yield Piece("catalog", np.frombuffer(write_catalog(*sheets), np.uint8))
+    for name, ids in (("node_ids", topology.nodes.stored), ("edge_ids", topology.edges.stored)):
+        if isinstance(ids, Strings):
+            yield from (Piece("node_id_offsets", ids.offsets), Piece("node_id_text", ids.data))
+        elif not isinstance(ids, range):
+            yield Piece(name, ids)
+    yield from (Piece(name, array) for name, array in topology.arrays().items())
+    yield Piece("out_cost", contents.costs.values)
+    if BY_COST in contents.edges.prioritizers:
+        yield Piece("cost_order", contents.costs.order(topology), _OPTIONAL)
+    for what, sheet in zip(("node", "edge"), sheets, strict=True):
+        for index, (name, column) in enumerate(sheet.columns.items()):
+            ordered = name in sheet.prioritizers and (what, name) != ("edge", BY_COST)
+            yield from _column_pieces(column_prefix(what, index), column, ordered)
+
+
+def _column_pieces(prefix: str, column: Column, ordered: bool) -> Iterator[Piece]:
+    if isinstance(column.values, Strings):
+        yield Piece(prefix + "offsets", column.values.offsets)
+        yield Piece(prefix + "values", column.values.data)
+    else:
+        yield Piece(prefix + "values", container.as_bytes(column.values))
+    if column.missing is not None:
+        yield Piece(prefix + "missing", column.missing.view(np.uint8))
+    if ordered:
+        yield Piece(prefix + "order", column.order(), _OPTIONAL)
+
+
+def decode_checked(data: memoryview) -> Contents:
+    """The graph in a whole file's bytes, with every checksum and the structure checked."""
+    head = container.read_head(data)
+    container.check_sections(head, data)
+    contents = decode(head, data)
+    contents.check()
+    return contents
+
+
+def decode(head: Head, data: memoryview, **more: Any) -> Contents:
+    """The graph as views of a whole file's bytes. Of those, only the catalog is read."""
+    facts, sections = head.facts, _Sections(head, data)
+    topology = _topology(facts, sections)
+    costs = Costs(
+        sections.array("out_cost", _NUMBER, facts.edge_count),
+        facts.negative_count,
+        facts.typical_cost,
+        sections.optional("cost_order", _WORD, facts.edge_count),
+    )
+    nodes, edges = Sheet(), Sheet()
+    if "catalog" in head.sections:
+        container.check_section("catalog", head.sections["catalog"], data)
+        node_list, edge_list = read_catalog(sections.array("catalog", _BYTE).tobytes())
+        nodes = _sheet(sections, "node", node_list, facts.node_count)
+        edges = _sheet(sections, "edge", edge_list, facts.edge_count)
+    sections.refuse_unknown()
+    return Contents(topology, costs, nodes, edges, facts.opaque, facts.family, **more)
+
+
+class _Sections:
+    """Hands out each section once, as an array of the type and length that is expected."""
+
+    def __init__(self, head: Head, data: memoryview) -> None:
+        self.left = dict(head.sections)
+        self._data = data
+
+    def array(self, name: str, types: tuple[bytes, ...], count: int | None = None) -> Array:
+        section = self.left.pop(name, None)
+        if section is None:
+            raise FormatError(f"the section {name!r} is missing")
+        if section.type not in types:
+            raise FormatError(f"the section {name!r} has the wrong type")
+        dtype = _TYPES[section.type]
+        count = section.length if count is None else count
+        if section.length != count * dtype.itemsize:
+            raise FormatError(f"the length of the section {name!r} does not agree with the counts")
+        return np.frombuffer(self._data, dtype, count, section.offset)
+
+    def optional(self, name: str, types: tuple[bytes, ...], count: int) -> Array | None:
+        return self.array(name, types, count) if name in self.left else None
+
+    def strings(self, offsets: str, data: str, count: int, is_text: bool) -> Strings:
+        return Strings(self.array(offsets, _INTEGER, count + 1), self.array(data, _BYTE), is_text)
+
+    def refuse_unknown(self) -> None:
+        for name, section in self.left.items():
+            if section.flags & REQUIRED:
+                raise FormatError(
+                    f"the file needs the section {name!r}, which this release does not know; "
+                    "upgrade dgl-store"
+                )
+
+
+def _topology(facts: Facts, sections: _Sections) -> Topology:
+    n, m, take = facts.node_count, facts.edge_count, sections.array
+    if "node_id_text" in sections.left:
+        nodes = Ids(sections.strings("node_id_offsets", "node_id_text", n, is_text=True))
+    else:
+        nodes = _ids(sections, "node_ids", facts.first_node_id, n)
+    index = None
+    if facts.version > 1:
+        index = Index(
+            take("in_first", _WORD, n + 1), *[take(f, _WORD, m) for f in Index._fields[1:]]
+        )
+    return Topology(
+        facts.version,
+        nodes,
+        _ids(sections, "edge_ids", facts.first_edge_id, m),
+        take("out_first", _WORD, n + 1),
+        take("out_node", _WORD, m),
+        take("out_row", _WORD, m),
+        sections.optional("one_way", _BYTE, m) if facts.version == 3 else None,
+        index,
+        take("tails", _BYTE, (n + 7) // 8) if facts.version == 1 else None,
+        (facts.head_count, facts.tail_count, facts.alone_count),
+    )
+
+
+def _ids(sections: _Sections, name: str, first: int, count: int) -> Ids:
+    stored = sections.optional(name, _INTEGER, count)
+    if stored is None and first + count - 1 > INT_MAX:
+        raise FormatError(f"the consecutive {name} run past 64 bits")
+    return Ids(range(first, first + count) if stored is None else stored)
+
+
+def _sheet(sections: _Sections, what: str, listing: Listing, count: int) -> Sheet:
+    columns = {
+        name: _column(sections, column_prefix(what, index), kind, count)
+        for index, (name, kind) in enumerate(listing.columns.items())
+    }
+    return Sheet(columns, listing.prioritizers)
+
+
+def _column(sections: _Sections, prefix: str, kind: Kind, count: int) -> Column:
+    values: Array | Strings
+    if kind.itemsize:
+        values = typed(sections.array(prefix + "values", _BYTE, count * kind.itemsize), kind)
+    else:
+        values = sections.strings(prefix + "offsets", prefix + "values", count, kind == kinds.TEXT)
+    missing = sections.optional(prefix + "missing", _BYTE, count)
+    entry = sections.left.get(prefix + "order")
+    order = sections.optional(prefix + "order", _WORD, count)
+    if (entry and entry.flags & container.UNSEALED) or not kinds.is_orderable(kind):
+        order = None  # the column is being edited, and may have moved on
+    return Column(kind, values, None if missing is None else missing.view(bool), order)
+
+
+def typed(raw: Array, kind: Kind) -> Array:
+    """Bytes seen as values of a fixed-size kind."""
+    return raw.view(kind.base).reshape(len(raw) // kind.itemsize, *kind.shape)

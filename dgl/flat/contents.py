@@ -1,0 +1,72 @@
+"""Everything that a graph holds, frozen. Graphs of both states share these parts freely."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dgl.flat.columns import Column
+from dgl.flat.costs import Costs
+from dgl.flat.ids import Ids
+from dgl.flat.strings import Strings
+from dgl.flat.topology import Ends, Topology
+from dgl.flat.words import WORD
+from dgl.values import NO_OPAQUE, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The attribute columns of the nodes, by position, or of the edges, by row."""
+
+    columns: dict[str, Column] = field(default_factory=dict)
+    prioritizers: tuple[str, ...] = ()
+
+    def take(self, places: Array) -> Sheet:
+        taken = {name: column.take(places) for name, column in self.columns.items()}
+        return Sheet(taken, self.prioritizers)
+
+
+def _trust() -> None:
+    """Data made in this process needs no checksum."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    topology: Topology
+    costs: Costs
+    nodes: Sheet = field(default_factory=Sheet)
+    edges: Sheet = field(default_factory=Sheet)
+    opaque: tuple[int, ...] = NO_OPAQUE
+    family: int = 0
+    # Checks a mapped file's checksums. Called before its data is copied wholesale, since damage
+    # that went into another file would get a sound checksum there.
+    audit: Callable[[], None] = _trust
+
+    @classmethod
+    def build(cls, version: int, nodes: Ids, edges: Ids, ends: Ends, costs: Array) -> Contents:
+        """From an edge list and its costs, both by row."""
+        topology = Topology.build(version, nodes, edges, ends)
+        return cls(topology, Costs.pack(costs.take(topology.out_row)))
+
+    @classmethod
+    def empty(cls, version: int) -> Contents:
+        none = np.zeros(0, WORD)
+        return cls.build(version, Ids(range(0)), Ids(range(0)), Ends(none, none, None), none)
+
+    def sheet(self, what: str) -> Sheet:
+        return self.nodes if what == "node" else self.edges
+
+    def dressed(self, nodes: Sheet, edges: Sheet, opaque: tuple[int, ...], family: int) -> Contents:
+        """The same structure with other attributes."""
+        return replace(self, nodes=nodes, edges=edges, opaque=opaque, family=family)
+
+    def check(self) -> None:
+        """Raise unless the parts agree with each other. O(n + m), and a sort a prioritizer."""
+        if isinstance(self.topology.nodes.stored, Strings):
+            self.topology.nodes.stored.check()
+        self.topology.check()
+        self.costs.check(self.topology)
+        for column in (*self.nodes.columns.values(), *self.edges.columns.values()):
+            column.check()

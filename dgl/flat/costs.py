@@ -1,0 +1,82 @@
+"""The cost column, and what a search must know of it without reading it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dgl.errors import damaged
+from dgl.flat.topology import Topology
+from dgl.flat.words import WORD, gather, narrowed
+from dgl.values import Array, Cost
+
+_SAMPLE = 4096
+_BLOCK = 1 << 16
+
+
+@dataclass(eq=False)
+class Costs:
+    values: Array  # by slot: int32, int64, float32 or float64
+    negative_count: int
+    typical: float  # a hint for the search queue; any value gives right answers
+    known_order: Array | None = None
+
+    @classmethod
+    def pack(cls, by_slot: Array) -> Costs:
+        values = narrowed(by_slot if len(by_slot) else np.zeros(0, np.int32))
+        return cls(values, int(np.count_nonzero(values < 0)), _typical(values))
+
+    @property
+    def is_float(self) -> bool:
+        return self.values.dtype.kind == "f"
+
+    @cached_property
+    def total(self) -> Cost:
+        if not self.is_float:
+            high, low = np.divmod(self.values.astype(np.int64, copy=False), 2**32)
+            return int(high.sum()) * 2**32 + int(low.sum())
+        try:
+            return math.fsum(self._floats())
+        except (OverflowError, ValueError):  # the sum passes the largest float, or is inf - inf
+            return sum(self._floats())
+
+    def _floats(self) -> Iterator[float]:
+        for start in range(0, len(self.values), _BLOCK):
+            yield from self.values[start : start + _BLOCK].tolist()
+
+    def at(self, topology: Topology, row: int) -> Cost:
+        cost: Cost = self.values.item(topology.slot(row))
+        return cost
+
+    def by_row(self, topology: Topology) -> Array:
+        return gather(self.values, topology.row_slot)
+
+    def order(self, topology: Topology) -> Array:
+        """The rows, cheapest first, ties by row."""
+        if self.known_order is None:
+            self.known_order = self._sorted_rows(topology)
+        return self.known_order
+
+    def _sorted_rows(self, topology: Topology) -> Array:
+        return np.argsort(self.by_row(topology), kind="stable").astype(WORD)
+
+    def check(self, topology: Topology) -> None:
+        if self.is_float and np.isnan(self.values).any():
+            raise damaged("a cost is NaN")
+        if self.negative_count != np.count_nonzero(self.values < 0):
+            raise damaged("the count of negative costs is wrong")
+        order = self.known_order
+        if order is not None and not np.array_equal(order, self._sorted_rows(topology)):
+            raise damaged("the prioritizer's order does not agree with the costs")
+
+
+def _typical(values: Array) -> float:
+    """The mean of a sample of the open costs, less the dearest twentieth, which may be absurd."""
+    sample = values[:: len(values) // _SAMPLE | 1]
+    usable = sorted(sample[(sample > 0) & (sample < 1e300)].tolist())
+    usable = usable[: len(usable) - len(usable) // 20]
+    return math.fsum(usable) / len(usable) if usable else 1.0

@@ -1,0 +1,325 @@
+"""`FlatGraph`: a graph whose structure never changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, MutableMapping
+from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dgl import kinds
+from dgl.errors import InputError, damaged
+from dgl.flat import arrays, codec, inputs
+from dgl.flat.contents import Contents
+from dgl.flat.costs import Costs
+from dgl.flat.mapping import MappedFile, Reference
+from dgl.flat.reader import Reader
+from dgl.flat.table import AttrArrays, Table, closed, read_only_graph
+from dgl.flat.topology import Topology
+from dgl.flat.words import gather, inverse, widened
+from dgl.graph import BY_COST, Graph
+from dgl.records import STATUSES, Attrs, Edge, Node
+from dgl.traversers import Order, Ranks
+from dgl.values import Array, Cost
+
+if TYPE_CHECKING:
+    from dgl.tree.graph import TreeGraph
+
+T = TypeVar("T")
+
+
+class _Parts:
+    """What a FlatGraph lets go of when it is closed."""
+
+    def __init__(self, base: Contents, file: MappedFile | None) -> None:
+        self.base = base
+        self.file = file
+        self.notes = base.opaque, base.family
+        self.nodes = Table("node", base.topology.nodes, base.nodes, file)
+        self.edges = Table("edge", base.topology.edges, base.edges, file)
+        self.reader = Reader(base.topology, base.costs, self.edges)
+
+    def table(self, what: str) -> Table:
+        return self.nodes if what == "node" else self.edges
+
+
+class FlatGraph(Graph):
+    """A graph in the FLAT state: columns of words, in memory or mapped from a file.
+
+    Threads and processes share it freely. Only its attributes can be edited. It comes from
+    `from_arrays`, `TreeGraph.flatten`, `dgl.load` or `dgl.open`.
+    """
+
+    state = "FLAT"
+
+    def __init__(self, contents: Contents, file: MappedFile | None = None) -> None:
+        if not isinstance(contents, Contents):
+            raise InputError("use FlatGraph.from_arrays, TreeGraph.flatten, dgl.load or dgl.open")
+        self._open: _Parts | None = _Parts(contents, file)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        costs: ArrayLike = 1,
+        version: int = 2,
+        *,
+        ids: ArrayLike | None = None,
+        nodes: ArrayLike | None = None,
+        directed: ArrayLike | None = None,
+        node_attrs: Mapping[str, Any] | None = None,
+        edge_attrs: Mapping[str, Any] | None = None,
+    ) -> FlatGraph:
+        """Build a graph from an edge list. The arrays are copied.
+
+        `costs` and `directed` are one value for all edges, or one for each. `ids` are the edge ids,
+        by default 1, 2, 3 and so on. `nodes` lists nodes that exist with or without edges, and
+        gives the order of `node_attrs`, which is otherwise that of `node_ids`. In an attribute
+        column, None or a masked value is missing.
+
+        O(n + m) where integer ids are dense, else O(m log m).
+
+        >>> FlatGraph.from_arrays(["a", "b"], ["b", "c"], [4, 1.5]).edge(2)
+        Edge(id=2, source='b', target='c', cost=1.5, directed=True, attrs={})
+        """
+        return cls(
+            arrays.build(
+                sources,
+                targets,
+                costs,
+                version=version,
+                ids=ids,
+                nodes=nodes,
+                directed=directed,
+                node_attrs=node_attrs,
+                edge_attrs=edge_attrs,
+            )
+        )
+
+    def to_arrays(self) -> tuple[Array, Array, Array]:
+        """The sources, targets and costs of all edges, in the order of `edge_ids`."""
+        topology = self._topology
+        sources, targets, _ = topology.ends()
+        costs = widened(self._parts.base.costs.by_row(topology))
+        return self.node_ids[sources], self.node_ids[targets], costs
+
+    def unflatten(self) -> TreeGraph:
+        """An editable graph over this one, made without a copy. Edits of either stay apart."""
+        from dgl.tree.graph import TreeGraph
+
+        return TreeGraph._over(self._contents())
+
+    def with_costs(self, costs: str | ArrayLike) -> FlatGraph:
+        """This graph with other costs: an edge column's name, or an array in `edge_ids` order."""
+        by_slot = gather(self._prices(costs), self._topology.out_row)
+        return FlatGraph(replace(self._contents(), costs=Costs.pack(by_slot)))
+
+    def verify(self) -> None:
+        """Read everything, and raise `FormatError` if a checksum or the structure is wrong."""
+        parts = self._parts
+        if parts.file is not None:
+            codec.decode_checked(parts.file.data)
+        else:
+            parts.base.audit()
+            self._contents().check()
+
+    def close(self) -> None:
+        """Let go of the data, and in mode "r+" make the edits durable.
+
+        Arrays that were handed out stay readable; the last of them releases the map.
+        """
+        parts, self._open = self._open, None
+        if parts is not None:
+            parts.nodes.close()
+            parts.edges.close()
+            if parts.file is not None:
+                parts.file.seal()
+
+    def __enter__(self) -> FlatGraph:
+        self._check_open()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return "<FlatGraph, closed>" if self._open is None else super().__repr__()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = self._parts
+        edited = parts.nodes.edited or parts.edges.edited
+        edited |= parts.notes != (parts.base.opaque, parts.base.family)
+        if parts.file is None or (edited and not parts.file.in_place):
+            return _from_bytes, (b"".join(codec.encode(self._contents())),)
+        reference = parts.file.reference
+        reference.map("r")  # a pool of workers would hang on an error raised while unpickling
+        return _from_reference, tuple(reference)
+
+    @property
+    def node_attrs(self) -> MutableMapping[str, Array]:
+        """The node columns as arrays, in the order of `node_ids`."""
+        return AttrArrays(self._parts.nodes)
+
+    @property
+    def edge_attrs(self) -> MutableMapping[str, Array]:
+        """The edge columns as arrays, in the order of `edge_ids`."""
+        return AttrArrays(self._parts.edges)
+
+    @property
+    def version(self) -> int:
+        return self._topology.version
+
+    @property
+    def node_count(self) -> int:
+        return self._topology.nodes.count
+
+    @property
+    def edge_count(self) -> int:
+        return self._topology.edges.count
+
+    @property
+    def total_cost(self) -> Cost:
+        return self._parts.base.costs.total
+
+    @property
+    def node_ids(self) -> Array:
+        return self._topology.nodes.array
+
+    @property
+    def edge_ids(self) -> Array:
+        return self._topology.edges.array
+
+    @property
+    def _parts(self) -> _Parts:
+        if self._open is None:
+            raise closed()
+        return self._open
+
+    @property
+    def _topology(self) -> Topology:
+        return self._parts.base.topology
+
+    def _check_open(self) -> None:
+        if self._open is None:
+            raise closed()
+
+    def _contents(self) -> Contents:
+        """The graph as it is now, frozen."""
+        parts = self._parts
+        return parts.base.dressed(parts.nodes.sheet(), parts.edges.sheet(), *parts.notes)
+
+    def _prices(self, costs: Any) -> Array:
+        """What `costs=` stands for, by row."""
+        parts = self._parts
+        if isinstance(costs, str):
+            return inputs.column_costs(costs, parts.edges.column(costs), parts.reader.name)
+        return inputs.as_costs(costs, "costs", self.edge_count, parts.reader.name).copy()
+
+    def _find_node(self, node: object) -> int | None:
+        return self._topology.nodes.find(node)
+
+    def _find_edge(self, edge_id: int) -> int | None:
+        return self._topology.edges.find(edge_id)
+
+    def _read_node(self, handle: int) -> Node:
+        topology = self._topology
+        node_id = topology.nodes.at(handle)
+        return Node(node_id, STATUSES[topology.status(handle)], Attrs(self._parts.nodes, handle))
+
+    def _read_edge(self, handle: int) -> Edge:
+        return self._parts.reader.edge(handle)
+
+    def _stored_edges(self, handle: int, inward: bool) -> list[Edge]:
+        return self._parts.reader.edges_at(handle, inward)
+
+    def _count_edges(self, handle: int, inward: bool) -> int:
+        start, end = self._topology.span(handle, inward)
+        return end - start
+
+    def _status_counts(self) -> tuple[int, int, int]:
+        return self._topology.status_counts
+
+    def _node_order(self, by: str | None) -> Order[Node]:
+        order = self._column_order(self._parts.nodes, by)
+        return _ranks(self.node_count, order, self._read_node, self._find_node)
+
+    def _edge_order(self, by: str | None) -> Order[Edge]:
+        parts = self._parts
+        order: Array | None
+        if by == BY_COST:
+            order = parts.base.costs.order(self._topology)
+        else:
+            order = self._column_order(parts.edges, by)
+        return _ranks(self.edge_count, order, self._read_edge, self._edge_by_id)
+
+    @staticmethod
+    def _column_order(table: Table, by: str | None) -> Array | None:
+        if by is None or (by in table.prioritizers and by not in table.names()):
+            return None
+        column = table.column(by)
+        kinds.check_orderable(by, column.kind)
+        return column.order()
+
+    def _guard(
+        self, node_column: str | None = None, edge_column: str | None = None
+    ) -> Callable[[], None]:
+        return self._check_open
+
+    def _notes(self) -> tuple[tuple[int, ...], int]:
+        return self._parts.notes
+
+    def _set_notes(self, opaque: tuple[int, ...], family: int) -> None:
+        parts = self._parts
+        if parts.file is not None and parts.file.reference.mode == "r":
+            raise read_only_graph()
+        if parts.file is not None and parts.file.in_place:
+            parts.file.set_notes(opaque, family)
+        parts.notes = opaque, family
+
+    def _column_kinds(self, what: str) -> dict[str, kinds.Kind]:
+        return self._parts.table(what).kinds()
+
+    def _prioritizers(self, what: str) -> tuple[str, ...]:
+        return self._parts.table(what).prioritizers
+
+    def _set_prioritizers(self, what: str, names: tuple[str, ...]) -> None:
+        table = self._parts.table(what)
+        table.check_layout_change("switch a prioritizer")
+        for name, kind in table.kinds().items():
+            if name in names and (what, name) != ("edge", BY_COST):
+                kinds.check_orderable(name, kind)
+        table.prioritizers, table.edited = names, True
+
+
+def _ranks(
+    count: int, order: Array | None, read: Callable[[int], T], find: Callable[[object], int | None]
+) -> Ranks[T]:
+    """The items by position, or in the order given."""
+    if order is None:
+        return Ranks(count, read, find)
+    ranks = cache(lambda: inverse(order))
+
+    def read_rank(rank: int) -> T:
+        if order.item(rank) >= count:
+            raise damaged("a prioritizer's order is out of range")
+        return read(order.item(rank))
+
+    def locate(item_id: object) -> int | None:
+        position = find(item_id)
+        return None if position is None else int(ranks()[position])
+
+    return Ranks(count, read_rank, locate)
+
+
+def _from_bytes(data: bytes) -> FlatGraph:
+    aligned = np.frombuffer(data, np.uint8).copy()
+    return FlatGraph(codec.decode_checked(aligned.data.toreadonly()))
+
+
+def _from_reference(path: str, mode: str, inode: int, stamp: bytes) -> FlatGraph:
+    file = Reference(path, mode, inode, stamp).map(mode)
+    return FlatGraph(file.contents(), file)

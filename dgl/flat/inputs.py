@@ -1,0 +1,145 @@
+"""Users' arrays and sequences, checked and turned into ours.
+
+NumPy's own conversion of a list rounds large integers and turns mixed ids into strings, without a
+word. So a list is looked at by the types that are in it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from dgl import values as single
+from dgl.errors import CostError, InputError
+from dgl.flat.columns import Column
+from dgl.flat.strings import as_objects
+from dgl.flat.words import beyond_floats
+from dgl.values import INT_MAX, Array, Place, each, show
+
+
+def is_scalar(values: object) -> bool:
+    return not isinstance(values, Iterable) or isinstance(values, str | bytes | np.generic)
+
+
+def as_sequence(
+    values: Any, what: str, count: int | None = None, flat: bool = True
+) -> Array | list[Any]:
+    """A typed array if `values` is one, else a list."""
+    if is_scalar(values) or isinstance(values, Mapping):
+        raise InputError(f"{what} must be an array or a sequence, not {show(values)}")
+    if hasattr(values, "__array__") or isinstance(values, memoryview):
+        values = np.asanyarray(values)
+        if values.ndim == 0 or (flat and values.ndim > 1):
+            raise InputError(f"{what} must have one dimension, not the shape {values.shape}")
+        if values.ndim == 1 and (values.dtype.kind in "OUT" or (flat and _has_gaps(values))):
+            values = values.tolist()
+    else:
+        values = list(values)
+    if count is not None and len(values) != count:
+        raise InputError(f"{what} has {len(values):,} values where {count:,} are needed")
+    sequence: Array | list[Any] = values
+    return sequence
+
+
+def row_of(what: str) -> Place:
+    return lambda index: f"row {index} of {what}"
+
+
+def _plain_integers(items: Array | list[Any]) -> Array | None:
+    """The items as signed integers, if that is all that they are."""
+    if isinstance(items, list):
+        try:
+            return np.array(items, np.int64) if set(map(type, items)) <= {int} else None
+        except OverflowError:
+            return None
+    if not len(items):
+        return np.zeros(0, np.int64)
+    if items.dtype.kind not in "iu":
+        return None
+    if items.dtype.kind == "u" and items.max() > INT_MAX:
+        return None
+    return np.asarray(items, np.int32 if items.dtype == np.int32 else np.int64)
+
+
+def _has_gaps(array: Array) -> bool:
+    return hasattr(array, "mask") and bool(np.ma.is_masked(array))
+
+
+def as_edge_ids(values: Any, count: int) -> Array:
+    items = as_sequence(values, "ids", count)
+    ids = _plain_integers(items)
+    if ids is None:
+        ids = np.array(each(lambda v: single.as_integer(v, "an edge id"), items, row_of("ids")))
+    return ids.astype(np.int64)
+
+
+def as_node_ids(values: Any, what: str, count: int | None = None) -> Array:
+    """An array of integers, or of string objects."""
+    items = as_sequence(values, what, count)
+    integers = _plain_integers(items)
+    if integers is not None:
+        return integers
+    ids = each(single.as_node_id, items, row_of(what))
+    for row, node in enumerate(ids):
+        if type(node) is not type(ids[0]):
+            raise InputError(f"row {row} of {what}: {mixed_ids(ids[0], node)}")
+    return as_objects(ids) if isinstance(ids[0], str) else np.array(ids, np.int64)
+
+
+def mixed_ids(old: object, new: object) -> str:
+    return f"node ids are all integers or all strings, but {show(new)} would join {show(old)}"
+
+
+def as_costs(values: Any, what: str, count: int, place: Place) -> Array:
+    """An array of signed integers or of floats, without NaN."""
+    items = as_sequence(values, what, count)
+    integers = _plain_integers(items)
+    if integers is not None:
+        return integers
+    if isinstance(items, list) and set(map(type, items)) == {float}:
+        items = np.array(items)
+    if isinstance(items, np.ndarray) and items.dtype.char in "efd":
+        floats = np.asarray(items, np.float64)
+        if not np.isnan(floats).any():
+            return floats
+    costs = each(single.as_cost, items, place)
+    if all(isinstance(cost, int) for cost in costs):
+        return np.array(costs, np.int64)
+    return np.array(each(_exact_float, costs, place))
+
+
+def _exact_float(cost: int | float) -> float:
+    if float(cost) != cost:
+        raise single.inexact_cost(int(cost))
+    return float(cost)
+
+
+def exact_floats(integers: Array) -> Array:
+    for cost in integers[beyond_floats(integers)].tolist():
+        _exact_float(cost)
+    return integers.astype(np.float64)
+
+
+def column_costs(name: str, column: Column, place: Place, missing_is_free: bool = False) -> Array:
+    """An attribute column as costs."""
+    if column.kind.kind not in "iuf":
+        raise CostError(f"the column {name!r} does not hold numbers, so it cannot give costs")
+    values = np.asarray(column.values)
+    if column.missing is not None and column.missing.any():
+        if not missing_is_free:
+            raise CostError(f"{place(int(column.missing.argmax()))} has no value for {name!r}")
+        values = np.where(column.missing, 0, values)
+    return as_costs(values, name, len(column), place)
+
+
+def as_column(what: str, name: str, values: Any, count: int) -> Column:
+    label = f"the {what} column {name!r}"
+    items = as_sequence(values, label, count, flat=False)
+    if isinstance(items, list):
+        return Column.from_items(items, row_of(label))
+    try:
+        return Column.from_array(items)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None

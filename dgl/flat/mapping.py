@@ -1,0 +1,141 @@
+"""A mapped file, and edits of its attributes in place.
+
+The map is never closed by hand. Every array is an `np.frombuffer` view that keeps it alive, and the
+last one to go releases it, so no view can outlive its memory.
+
+Before a column is edited in the file, its sections are marked unsealed: their checksums are not in
+force. Closing seals them again. A writer that dies in between leaves a file that still opens.
+"""
+
+from __future__ import annotations
+
+import mmap
+import os
+import stat
+from typing import NamedTuple
+
+import numpy as np
+
+from dgl.errors import FormatError, StateError
+from dgl.flat import codec, container
+from dgl.flat.columns import Column
+from dgl.flat.container import UNSEALED, Head
+from dgl.flat.contents import Contents
+from dgl.values import Array
+
+
+class Reference(NamedTuple):
+    """Names one file as it was saved, for another process to map."""
+
+    path: str
+    mode: str
+    inode: int
+    stamp: bytes
+
+    def replaced(self) -> StateError:
+        return StateError(
+            f"{self.path} has been replaced or removed since this graph was opened; open it again"
+        )
+
+    def map(self, mode: str) -> MappedFile:
+        try:
+            file = MappedFile(self.path, mode)
+        except (FileNotFoundError, FormatError):
+            raise self.replaced() from None
+        if (file.reference.inode, file.reference.stamp) != (self.inode, self.stamp):
+            raise self.replaced()
+        return file
+
+
+def trailing_bytes() -> FormatError:
+    return FormatError(
+        "more bytes follow the graph's end; if the file holds several graphs, "
+        "open it as a stream and call dgl.load once for each"
+    )
+
+
+class MappedFile:
+    def __init__(self, path: str, mode: str) -> None:
+        self.in_place = mode == "r+"
+        # O_NONBLOCK, or opening a named pipe would wait for a writer.
+        extra = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
+        descriptor = os.open(path, (os.O_RDWR if self.in_place else os.O_RDONLY) | extra)
+        try:
+            status = os.fstat(descriptor)
+            if not stat.S_ISREG(status.st_mode):
+                raise FormatError("only a regular file can be mapped; dgl.load reads streams")
+            if not status.st_size:
+                raise FormatError("not a dgl file: it is empty")
+            access = mmap.ACCESS_WRITE if self.in_place else mmap.ACCESS_READ
+            self._map = mmap.mmap(descriptor, 0, access=access)
+        finally:
+            os.close(descriptor)
+        self.data = memoryview(self._map).toreadonly()
+        self._header = self._map[: container.HEADER_SIZE]
+        self._head = container.read_head(self.data)
+        if len(self.data) < self._head.length:
+            raise container.cut_short(len(self.data), self._head.length)
+        if len(self.data) > self._head.length:
+            raise trailing_bytes()
+        self.reference = Reference(os.path.abspath(path), mode, status.st_ino, self._head.stamp)
+        self._edited: dict[str, Column] = {}
+        self._audited = False
+
+    def contents(self) -> Contents:
+        return codec.decode(self._head, self.data, audit=self.audit)
+
+    def audit(self) -> None:
+        if not self._audited:
+            container.check_sections(container.read_head(self.data), self.data)
+            self._audited = True
+
+    def may_change(self) -> bool:
+        """Whether anyone, in any process, has begun to edit the file's attributes."""
+        return (
+            self.in_place
+            or self._map[: container.HEADER_SIZE] != self._header
+            or any(section.flags & UNSEALED for section in self._head.sections.values())
+        )
+
+    def edit(self, prefix: str, column: Column) -> Column:
+        """The fixed-size column whose sections have this prefix, writable in the file."""
+        head = container.read_head(self.data)
+        for name, section in head.sections.items():
+            if name.startswith(prefix):
+                container.check_section(name, section, self.data)  # sealing must not bless damage
+                head.sections[name] = section._replace(flags=section.flags | UNSEALED)
+        self._write_head(head)
+        values = codec.typed(self._writable(prefix + "values"), column.kind)
+        missing = None if column.missing is None else self._writable(prefix + "missing").view(bool)
+        self._edited[prefix] = Column(column.kind, values, missing)
+        return self._edited[prefix]
+
+    def set_notes(self, opaque: tuple[int, ...], family: int) -> None:
+        head = container.read_head(self.data)
+        self._write_head(head._replace(facts=head.facts._replace(opaque=opaque, family=family)))
+
+    def seal(self) -> None:
+        """Bring the edited columns' orders and checksums up to date, and make it all durable."""
+        if not self._edited:
+            return
+        for prefix, column in self._edited.items():
+            if prefix + "order" in self._head.sections:
+                self._writable(prefix + "order")[:] = container.as_bytes(column.order())
+        self._map.flush()
+        head = container.read_head(self.data)
+        for name, section in head.sections.items():
+            if name.startswith(tuple(self._edited)):
+                total = container.section_checksum(section, self.data)
+                flags = section.flags & ~UNSEALED
+                head.sections[name] = section._replace(flags=flags, checksum=total)
+        self._write_head(head)
+        self._edited = {}
+
+    def _writable(self, name: str) -> Array:
+        section = self._head.sections[name]
+        return np.frombuffer(self._map, np.uint8, section.length, section.offset)
+
+    def _write_head(self, head: Head) -> None:
+        packed = container.pack_head(head)
+        self._map[: len(packed)] = packed
+        self._map.flush(0, len(packed))

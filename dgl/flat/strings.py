@@ -1,0 +1,86 @@
+"""Strings of any length, packed end to end behind an array of offsets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from dgl.errors import damaged
+from dgl.flat.words import check_offsets, narrowed, spread
+from dgl.values import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Strings:
+    """Item i is `data[offsets[i]:offsets[i + 1]]`: UTF-8 text, or else bytes."""
+
+    offsets: Array
+    data: Array
+    is_text: bool
+
+    @classmethod
+    def pack(cls, items: Sequence[Any], is_text: bool) -> Strings:
+        encoded = [item.encode() for item in items] if is_text else items
+        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+        return cls(_offsets(lengths), np.frombuffer(b"".join(encoded), np.uint8), is_text)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, index: int) -> Any:
+        start, end = self.offsets.item(index), self.offsets.item(index + 1)
+        if not 0 <= start <= end <= len(self.data):
+            raise damaged("the offsets of a string are out of range")
+        raw = self.data[start:end].tobytes()
+        return _decoded([raw])[0] if self.is_text else raw
+
+    def tolist(self) -> list[Any]:
+        self._check_offsets()
+        data = self.data.tobytes()
+        raws = [data[start:end] for start, end in pairwise(self.offsets.tolist())]
+        return _decoded(raws) if self.is_text else raws
+
+    def take(self, places: Array) -> Strings:
+        starts = self.offsets[places].astype(np.int64)
+        ends = self.offsets[1:][places]
+        if ((starts < 0) | (starts > ends) | (ends > len(self.data))).any():
+            raise damaged("the offsets of a string are out of range")
+        lengths = ends - starts
+        return Strings(_offsets(lengths), self.data[spread(starts, lengths)], self.is_text)
+
+    def joined(self, other: Strings) -> Strings:
+        self._check_offsets()
+        lengths = np.concatenate([np.diff(self.offsets), np.diff(other.offsets)])
+        return Strings(_offsets(lengths), np.concatenate([self.data, other.data]), self.is_text)
+
+    def check(self) -> None:
+        """Text is sound if it decodes as a whole and no item starts inside a character."""
+        self._check_offsets()
+        if self.is_text:
+            _decoded([self.data.tobytes()])
+            if (self.data[self.offsets[self.offsets < len(self.data)]] & 0xC0 == 0x80).any():
+                raise damaged("a string is not UTF-8")
+
+    def _check_offsets(self) -> None:
+        check_offsets(self.offsets, len(self.data), "strings")
+
+
+def as_objects(items: Sequence[Any]) -> Array:
+    return np.fromiter(items, object, len(items))
+
+
+def _offsets(lengths: Array) -> Array:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return narrowed(offsets)
+
+
+def _decoded(raws: list[bytes]) -> list[Any]:
+    try:
+        return [raw.decode() for raw in raws]
+    except UnicodeDecodeError:
+        raise damaged("a string is not UTF-8") from None

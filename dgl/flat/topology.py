@@ -1,0 +1,149 @@
+"""Which edge joins which nodes, as compressed sparse rows.
+
+Three numberings are in use. A node's *position* is its rank by id, and an edge's *row* is its rank
+by id. An edge's *slot* is its rank by (source, row), so that a node's out-edges lie side by side;
+what a search reads is stored by slot.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from operator import lt
+from typing import NamedTuple
+
+import numpy as np
+
+from dgl.errors import damaged
+from dgl.flat._group import group
+from dgl.flat.ids import Ids
+from dgl.flat.words import WORD, check_offsets, gather, inverse
+from dgl.values import Array, check_count
+
+
+class Index(NamedTuple):
+    """What versions 2 and 3 store and version 1 does not."""
+
+    in_first: Array  # by position: where a node's in-edges begin in the next two
+    in_node: Array  # the source of each in-edge
+    in_slot: Array  # and its slot
+    row_slot: Array  # by row
+
+
+class Ends(NamedTuple):
+    """The edge list, by row."""
+
+    sources: Array
+    targets: Array
+    one_way: Array | None  # None unless the version is 3 and some edge is one-way
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    version: int
+    nodes: Ids
+    edges: Ids
+    out_first: Array  # by position: a node's first slot
+    out_node: Array  # by slot: the target
+    out_row: Array  # by slot
+    one_way: Array | None  # by slot; see Ends
+    stored_index: Index | None
+    tails: Array | None  # version 1: one bit a node, set if it is a target
+    status_counts: tuple[int, int, int]  # heads, tails, alone
+
+    @classmethod
+    def build(cls, version: int, nodes: Ids, edges: Ids, ends: Ends) -> Topology:
+        check_count(nodes.count, "nodes")
+        check_count(edges.count, "edges")
+        sources, targets = (np.ascontiguousarray(end, WORD) for end in ends[:2])
+        out_first, out_row = group(sources, nodes.count)
+        is_head = out_first[1:] != out_first[:-1]
+        index = tails = one_way = None
+        if version == 1:
+            is_tail = np.zeros(nodes.count, bool)
+            is_tail[targets] = True
+            tails = np.packbits(is_tail, bitorder="little")
+        else:
+            index = _index(nodes.count, sources, targets, inverse(out_row))
+            is_tail = index.in_first[1:] != index.in_first[:-1]
+        if version == 3 and ends.one_way is not None and ends.one_way.any():
+            one_way = ends.one_way.take(out_row).astype(np.uint8)
+        head, tail, alone = (
+            int(np.count_nonzero(flags)) for flags in (is_head, is_tail, ~(is_head | is_tail))
+        )
+        outward = out_first, targets.take(out_row), out_row
+        return cls(version, nodes, edges, *outward, one_way, index, tails, (head, tail, alone))
+
+    @cached_property
+    def index(self) -> Index:
+        """The stored index. Version 1 works one out, for the few jobs that cannot do without."""
+        if self.stored_index is not None:
+            return self.stored_index
+        sources, targets, _ = self.ends()
+        return _index(self.nodes.count, sources, targets, self.row_slot)
+
+    @cached_property
+    def row_slot(self) -> Array:
+        return inverse(self.out_row) if self.stored_index is None else self.stored_index.row_slot
+
+    def ends(self) -> Ends:
+        """The whole edge list, checked: whatever the file held, these index the nodes."""
+        check_offsets(self.out_first, self.edges.count, "the out-edges")
+        owners = np.repeat(np.arange(self.nodes.count, dtype=WORD), np.diff(self.out_first))
+        slots = self.row_slot.astype(np.intp)
+        targets = gather(self.out_node, slots)
+        if len(targets) and targets.max() >= self.nodes.count:
+            raise damaged("an edge leads to a node that does not exist")
+        one_way = None if self.one_way is None else gather(self.one_way, slots) != 0
+        return Ends(gather(owners, slots), targets, one_way)
+
+    def slot(self, row: int) -> int:
+        if row >= self.edges.count or self.row_slot.item(row) >= self.edges.count:
+            raise damaged("an edge's position is out of range")
+        return int(self.row_slot.item(row))
+
+    def span(self, position: int, inward: bool) -> tuple[int, int]:
+        """Where a node's out-edges lie among the slots, or its in-edges in the index."""
+        first = self.index.in_first if inward else self.out_first
+        start, end = first.item(position), first.item(position + 1)
+        if not start <= end <= self.edges.count:
+            raise damaged("the offsets of a node's edges are out of range")
+        return start, end
+
+    def status(self, position: int) -> int:
+        """The node's status, as an index into `STATUSES`."""
+        is_head = lt(*self.span(position, inward=False))
+        if self.tails is None:
+            is_tail = lt(*self.span(position, inward=True))
+        else:
+            is_tail = self.tails.item(position >> 3) >> (position & 7) & 1
+        return int(is_head + 2 * is_tail)
+
+    def check(self) -> None:
+        """Everything stored must be what `build` makes of the edge list."""
+        self.nodes.check("node", may_repeat=False)
+        self.edges.check("edge", may_repeat=self.version == 1)
+        rebuilt = Topology.build(self.version, self.nodes, self.edges, self.ends())
+        ours, theirs = self.arrays(), rebuilt.arrays()
+        for name in ours:
+            if name not in theirs or not np.array_equal(ours[name], theirs[name]):
+                raise damaged(f"the section {name} does not agree with the others")
+        if self.status_counts != rebuilt.status_counts:
+            raise damaged("the counts of heads, tails and alone nodes are wrong")
+
+    def arrays(self) -> dict[str, Array]:
+        """The stored arrays, under the names of their sections."""
+        arrays = {"out_first": self.out_first, "out_node": self.out_node, "out_row": self.out_row}
+        if self.stored_index is not None:
+            arrays.update(self.stored_index._asdict())
+        if self.one_way is not None:
+            arrays["one_way"] = self.one_way
+        if self.tails is not None:
+            arrays["tails"] = self.tails
+        return arrays
+
+
+def _index(node_count: int, sources: Array, targets: Array, row_slot: Array) -> Index:
+    in_first, in_row = group(targets, node_count)
+    rows = in_row.astype(np.intp)
+    return Index(in_first, sources.take(rows), gather(row_slot, rows), row_slot)

@@ -1,0 +1,148 @@
+"""The types of attribute columns, and which values each one holds.
+
+A kind is a NumPy dtype. The two dtypes without a size stand for text and bytes of any length, and
+a dtype with a shape stands for a column whose values are arrays. No value is ever rounded to fit.
+"""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dgl.errors import InputError
+from dgl.values import INT_MAX, INT_MIN, as_text, show
+
+Kind: TypeAlias = "np.dtype[Any]"
+
+BOOL: Kind = np.dtype(np.bool_)
+INTEGER: Kind = np.dtype(np.int64)
+FLOAT: Kind = np.dtype(np.float64)
+TEXT: Kind = np.dtype("U0")
+BYTES: Kind = np.dtype("S0")
+
+NAMES = {BOOL: "bool", INTEGER: "integer", FLOAT: "float", TEXT: "text", BYTES: "bytes"}
+PYTHON_KINDS: dict[type, Kind] = {bool: BOOL, int: INTEGER, float: FLOAT, str: TEXT, bytes: BYTES}
+
+
+def describe(kind: Kind) -> str:
+    return NAMES.get(kind) or str(kind)
+
+
+def as_name(name: object) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"an attribute's name must be a string, not {show(name)}")
+    return as_text(name, "an attribute's name")
+
+
+def is_portable(kind: Kind) -> bool:
+    """Whether values of this dtype are plain bytes that mean the same on every machine."""
+    base = kind.base
+    if base.names:
+        return all(is_portable(base[name]) for name in base.names) and kind.itemsize > 0
+    return base.kind in "biufcmMSUV" and base.char not in "gG" and kind.itemsize > 0
+
+
+def fixed_kind(dtype: Kind, shape: tuple[int, ...]) -> Kind:
+    """The kind of a column whose values have this dtype and shape."""
+    kind = np.dtype((dtype, shape)) if shape and dtype.kind != "T" else dtype
+    if not is_portable(kind):
+        raise InputError(f"the NumPy type {kind} has no fixed, portable size")
+    return kind if kind.base.isnative else kind.newbyteorder("=")
+
+
+def kind_of(value: object) -> Kind:
+    """The kind of column that a value asks for."""
+    kind = PYTHON_KINDS.get(type(value))
+    if kind is not None:
+        return kind
+    if isinstance(value, str):
+        return TEXT
+    if isinstance(value, bytes | bytearray):
+        return BYTES
+    if isinstance(value, np.generic | np.ndarray):
+        return fixed_kind(value.dtype, value.shape)
+    if isinstance(value, int | float):
+        return INTEGER if isinstance(value, int) else FLOAT
+    raise InputError(
+        f"{show(value)} is not a bool, integer, float, string, bytes or fixed-size NumPy value"
+    )
+
+
+def fit(value: Any, kind: Kind) -> Any:
+    """The value as a column of this kind gives it back, or None if that would change it."""
+    own = kind_of(value)
+    if own is kind and type(value) in (bool, float, bytes):
+        return value
+    if own is TEXT:
+        return as_text(value, "the text") if kind == TEXT else None
+    if own is BYTES:
+        return _fit_bytes(bytes(value), kind)
+    if own.kind in "iuf" and kind.kind in ("iuf" if own.kind != "f" else "f"):
+        return _fit_number(int(value) if own.kind != "f" else float(value), kind)
+    if own != kind:
+        return None
+    if kind == BOOL:
+        return bool(value)
+    copy = np.array(value, dtype=kind.base)
+    copy.flags.writeable = False
+    return copy[()]
+
+
+def _fit_bytes(value: bytes, kind: Kind) -> Any:
+    if kind == BYTES:
+        return value
+    if kind.kind == "S" and len(value) <= kind.itemsize and not value.endswith(b"\0"):
+        return np.bytes_(value)
+    if kind.kind == "V" and not kind.shape and len(value) == kind.itemsize:
+        return np.frombuffer(value, kind)[0]
+    return None
+
+
+def _fit_number(number: int | float, kind: Kind) -> Any:
+    if kind == INTEGER:
+        return number if INT_MIN <= number <= INT_MAX else None
+    if kind == FLOAT and type(number) is float:
+        return number
+    try:
+        with np.errstate(over="ignore"):
+            stored = kind.type(number)
+    except OverflowError:
+        return None
+    if stored.item() != number and number == number:
+        return None
+    return stored.item() if kind == FLOAT else stored
+
+
+def widen(kind: Kind, other: Kind) -> Kind:
+    """The kind that may hold numbers of both kinds; the first where there is none."""
+    if kind == other or kind.kind not in "iuf" or other.kind not in "iuf":
+        return kind
+    return FLOAT if "f" in (kind.kind, other.kind) else INTEGER
+
+
+def fit_or_refuse(value: object, kind: Kind) -> Any:
+    stored = fit(value, kind)
+    if stored is None:
+        raise InputError(f"the column is of type {describe(kind)} and cannot hold {show(value)}")
+    return stored
+
+
+def is_orderable(kind: Kind) -> bool:
+    return not (kind.shape or kind.names or kind.kind == "c")
+
+
+def check_orderable(name: str, kind: Kind) -> None:
+    if not is_orderable(kind):
+        raise InputError(f"cannot order by {name!r}: values of type {describe(kind)} have no order")
+
+
+def sort_key(value: Any) -> tuple[int, Any]:
+    """Orders values as a column does: ascending, then NaN and NaT, then missing ones."""
+    if value is None:
+        return 2, 0
+    if isinstance(value, np.void):
+        return 0, value.tobytes()
+    if value != value:
+        return 1, 0
+    return 0, value.item() if isinstance(value, np.integer | np.floating) else value
