@@ -1,0 +1,1 @@
+"""The TREE state: edits over a FLAT base."""

@@ -1,0 +1,119 @@
+"""Merging a TREE's edits into its base.
+
+The edits are sorted in Python, in O(k log k). All that scales with the base is done on arrays.
+"""
+
+from __future__ import annotations
+
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dgl.flat.columns import Column
+from dgl.flat.contents import Contents, Sheet
+from dgl.flat.ids import Ids
+from dgl.flat.strings import as_objects
+from dgl.flat.topology import Ends
+from dgl.flat.words import WORD
+from dgl.tree.members import Entry, Members
+from dgl.values import Array
+
+
+class Lineup(NamedTuple):
+    """The members in id order."""
+
+    ids: Ids
+    entries: list[Entry]  # those that were added
+    origin: Array | None  # of each, an index into the base's and then `entries`; None if the same
+
+
+class Structure(NamedTuple):
+    contents: Contents  # only its topology and costs count
+    nodes: Lineup
+    edges: Lineup
+
+
+def merge_structure(base: Contents, nodes: Members, edges: Members, floats: bool) -> Structure:
+    node_line, edge_line = _line_up(nodes), _line_up(edges)
+    if node_line.origin is None and edge_line.origin is None:
+        return Structure(base, node_line, edge_line)
+    base.audit()
+    topology, entries = base.topology, edge_line.entries
+    old = topology.ends()
+    sources, targets = old.sources, old.targets
+    if node_line.origin is not None:
+        moved = np.zeros(nodes.ids.count + len(node_line.entries), WORD)
+        moved[node_line.origin] = np.arange(len(node_line.origin), dtype=WORD)
+        sources, targets = moved[sources], moved[targets]
+
+    def merged(old_values: Array, new_values: Any, dtype: Any) -> Array:
+        with np.errstate(invalid="ignore"):  # floats become integers only once all are removed
+            both = np.concatenate([old_values, new_values], dtype=dtype, casting="unsafe")
+        return both if edge_line.origin is None else both.take(edge_line.origin)
+
+    one_way = None
+    if topology.version == 3:
+        old_flags = np.zeros(len(sources), bool) if old.one_way is None else old.one_way
+        one_way = merged(old_flags, [entry.directed for entry in entries], bool)
+    ends = Ends(
+        merged(sources, _positions(node_line.ids, [entry.source for entry in entries]), WORD),
+        merged(targets, _positions(node_line.ids, [entry.target for entry in entries]), WORD),
+        one_way,
+    )
+    dtype = np.float64 if floats else np.int64
+    costs = merged(base.costs.by_row(topology), np.array([e.cost for e in entries], dtype), dtype)
+    contents = Contents.build(topology.version, node_line.ids, edge_line.ids, ends, costs)
+    return Structure(contents, node_line, edge_line)
+
+
+def _id_array(ids: list[Any]) -> Array:
+    return as_objects(ids) if ids and isinstance(ids[0], str) else np.array(ids, np.int64)
+
+
+def _positions(ids: Ids, wanted: list[Any]) -> Array:
+    if isinstance(ids.stored, range):
+        return _id_array(wanted) - ids.stored.start
+    if not ids.is_text:
+        return np.searchsorted(ids.array, _id_array(wanted))
+    distinct = list(set(wanted))
+    ranks = dict(zip(distinct, map(ids.rank, distinct), strict=True))
+    return np.array([ranks[node] for node in wanted], WORD)
+
+
+def _line_up(members: Members) -> Lineup:
+    if not members.added and not members.removed:
+        return Lineup(members.ids, [], None)
+    entries = sorted(members.added.values(), key=attrgetter("id"))
+    new_ids = _id_array([entry.id for entry in entries])
+    count = members.ids.count
+    kept = np.delete(np.arange(count), np.array(list(members.removed), np.intp))
+    old_ids = members.ids.take(kept) if len(kept) else new_ids[:0]
+    where = np.searchsorted(old_ids, new_ids, side="right")
+    origin = np.insert(kept, where, np.arange(count, count + len(entries)))
+    return Lineup(Ids.pack(np.insert(old_ids, where, new_ids)), entries, origin)
+
+
+def merge_sheet(base: Contents, members: Members, lineup: Lineup) -> Sheet:
+    columns = {name: _merge_column(base, members, lineup, name) for name in members.kinds}
+    return Sheet(columns, members.prioritizers)
+
+
+def _merge_column(base: Contents, members: Members, lineup: Lineup, name: str) -> Column:
+    kind, count = members.kinds[name], members.ids.count
+    old = members.columns.get(name)
+    changed = {p: v for p, v in members.changed.get(name, {}).items() if p not in members.removed}
+    if old is not None and old.kind == kind and lineup.origin is None and not changed:
+        return old
+    base.audit()
+    values = [members.read(entry, name) for entry in lineup.entries]
+    new = Column.from_fitted(kind, [*values, *changed.values(), None])
+    # Where in `old` followed by `new` each value lies. Without `old`, all take the final None.
+    start = 0 if old is None else count
+    places = np.arange(count + len(values)) + (start - count)
+    if old is None:
+        places[:count] = len(new) - 1
+    places[list(changed)] = np.arange(len(changed)) + (start + len(values))
+    if lineup.origin is not None:
+        places = places[lineup.origin]
+    return (new if old is None else old.joined(new)).take(places)

@@ -1,0 +1,50 @@
+"""Running facts about a TREE's costs, so that no edit or search has to scan them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from dgl.errors import CostError
+from dgl.flat.contents import Contents
+from dgl.flat.words import beyond_floats
+from dgl.values import Cost, inexact_cost
+
+
+class Ledger:
+    """One float cost makes all costs floats, so it rules out integers that a float would round."""
+
+    def __init__(self, base: Contents) -> None:
+        self._base = base.costs
+        self.float_count = len(base.costs.values) if base.costs.is_float else 0
+        self.negative_count = base.costs.negative_count
+        self._integer_change = 0
+        self._inexact_change = 0
+
+    def check(self, cost: Cost) -> None:
+        if isinstance(cost, int):
+            if self.float_count and float(cost) != cost:
+                raise inexact_cost(cost)
+        elif not self.float_count and self._base_inexact_count + self._inexact_change:
+            raise CostError(
+                f"the float cost {cost} would round the integer costs above 2**53 that the graph "
+                "has; make all costs integers, or all floats"
+            )
+
+    def count(self, cost: Cost, change: int) -> None:
+        """Note an edge that was added (+1) or removed (-1)."""
+        if cost < 0:
+            self.negative_count += change
+        if isinstance(cost, float):
+            self.float_count += change
+        else:
+            self._integer_change += change * cost
+            if float(cost) != cost:
+                self._inexact_change += change
+
+    def integer_total(self) -> Cost:
+        return (0 if self._base.is_float else self._base.total) + self._integer_change
+
+    @cached_property
+    def _base_inexact_count(self) -> int:
+        large = self._base.values[beyond_floats(self._base.values)].tolist()
+        return sum(float(cost) != cost for cost in large)
