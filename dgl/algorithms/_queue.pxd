@@ -1,0 +1,176 @@
+"""The search queue: a ring of buckets for the near future, and a heap for all beyond it.
+
+A key is a distance as 64 bits: the integer itself, or the bits of a float, which for floats that
+are not negative sort in the same order. A bucket holds a range of keys, unsorted, so a node may be
+taken before its key is final and must then be taken again (Dial's buckets, with Meyer and Sanders'
+correction of labels). With a window of no buckets, every entry goes through the heap, in the strict
+order of (key, node), and that is Dijkstra's algorithm.
+"""
+
+from libc.stdint cimport uint32_t, uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
+
+cdef enum:
+    RING = 256
+
+cdef struct Entry:
+    uint64_t key
+    uint32_t node
+
+cdef struct Pile:
+    Entry* items
+    size_t size
+    size_t room
+
+cdef struct Queue:
+    Pile ring[RING]
+    Pile heap
+    uint64_t window  # RING, or 0
+    uint64_t current  # the number of the bucket that is being emptied
+    size_t taken  # how much of that bucket has been
+    size_t waiting  # the entries in the ring, that bucket's included
+    uint64_t low  # every key below this has been taken
+    bint floats
+    int shift  # a bucket is 2**shift wide
+    double per_width  # and for floats, this is 2**-shift
+
+
+cdef inline double as_float(uint64_t key) noexcept nogil:
+    cdef double value
+    memcpy(&value, &key, 8)
+    return value
+
+
+cdef inline uint64_t as_key(double value) noexcept nogil:
+    cdef uint64_t key
+    memcpy(&key, &value, 8)
+    return key
+
+
+cdef inline uint64_t float_bucket(Queue* queue, uint64_t key) noexcept nogil:
+    cdef double number = as_float(key) * queue.per_width
+    return <long long>(number if number < 1e15 else 1e15)
+
+
+cdef inline uint64_t bucket_of(Queue* queue, uint64_t key) noexcept nogil:
+    return float_bucket(queue, key) if queue.floats else key >> queue.shift
+
+
+cdef inline int grow(Pile* pile) except -1 nogil:
+    cdef size_t room = 2 * pile.room + 16
+    cdef Entry* items = <Entry*>realloc(pile.items, room * sizeof(Entry))
+    if items == NULL:
+        with gil:
+            raise MemoryError
+    pile.items, pile.room = items, room
+    return 0
+
+
+cdef inline bint before(Entry a, Entry b) noexcept nogil:
+    return (a.key < b.key) | ((a.key == b.key) & (a.node < b.node))
+
+
+cdef inline int heap_push(Pile* heap, Entry entry) except -1 nogil:
+    if heap.size == heap.room:
+        grow(heap)
+    heap.size += 1
+    heap_lift(heap.items, heap.size - 1, entry)
+    return 0
+
+
+cdef inline void heap_lift(Entry* items, size_t hole, Entry entry) noexcept nogil:
+    while hole and before(entry, items[(hole - 1) >> 1]):
+        items[hole] = items[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    items[hole] = entry
+
+
+cdef inline Entry heap_pop(Pile* heap) noexcept nogil:
+    """The hole sinks all the way, without a branch on the keys, and the last entry rises to it."""
+    cdef Entry* items = heap.items
+    cdef Entry top = items[0]
+    cdef size_t hole = 0, child = 1
+    heap.size -= 1
+    while child < heap.size:
+        child += before(items[child + 1], items[child])
+        items[hole] = items[child]
+        hole, child = child, 2 * child + 1
+    heap_lift(items, hole, items[heap.size])
+    return top
+
+
+cdef inline int ring_push(Queue* queue, uint64_t bucket, Entry entry) except -1 nogil:
+    cdef Pile* pile = &queue.ring[bucket % RING]
+    if pile.size == pile.room:
+        grow(pile)
+    pile.items[pile.size] = entry
+    pile.size += 1
+    queue.waiting += 1
+    return 0
+
+
+cdef inline int push(Queue* queue, uint64_t bucket, Entry entry) except -1 nogil:
+    if bucket - queue.current < queue.window:
+        return ring_push(queue, bucket, entry)
+    return heap_push(&queue.heap, entry)
+
+
+cdef inline size_t length(Queue* queue) noexcept nogil:
+    return queue.waiting - queue.taken + queue.heap.size
+
+
+cdef inline int refill(Queue* queue) except -1 nogil:
+    """Move on from an emptied bucket. Return 0 if nothing is left."""
+    cdef Pile* heap = &queue.heap
+    cdef uint64_t far = ~(<uint64_t>0)
+    queue.waiting -= queue.taken
+    queue.ring[queue.current % RING].size = queue.taken = 0
+    if not queue.waiting and not heap.size:
+        queue.low = far
+        return 0
+    if not queue.window:
+        queue.low = heap.items[0].key
+        ring_push(queue, queue.current, heap_pop(heap))
+        return 1
+    if heap.size:
+        far = bucket_of(queue, heap.items[0].key)
+    if not queue.waiting:
+        queue.current = far
+    while queue.current != far and not queue.ring[queue.current % RING].size:
+        queue.current += 1
+    while heap.size and bucket_of(queue, heap.items[0].key) == queue.current:
+        ring_push(queue, queue.current, heap_pop(heap))
+    if queue.floats:
+        queue.low = as_key(queue.current / queue.per_width)
+    else:
+        queue.low = queue.current << queue.shift
+    return 1
+
+
+cdef inline int close_window(Queue* queue) except -1 nogil:
+    """Give up the buckets, and go on with the heap alone."""
+    cdef size_t bucket, i
+    cdef Pile* pile
+    for bucket in range(RING):
+        pile = &queue.ring[bucket]
+        for i in range(queue.taken if bucket == queue.current % RING else 0, pile.size):
+            heap_push(&queue.heap, pile.items[i])
+        pile.size = 0
+    queue.window = queue.waiting = queue.taken = 0
+    return 0
+
+
+cdef inline void empty(Queue* queue) noexcept nogil:
+    cdef size_t bucket
+    if queue.waiting:
+        for bucket in range(RING):
+            queue.ring[bucket].size = 0
+    queue.heap.size = queue.waiting = queue.taken = queue.current = queue.low = 0
+
+
+cdef inline void release(Queue* queue) noexcept nogil:
+    cdef size_t bucket
+    for bucket in range(RING):
+        free(queue.ring[bucket].items)
+    free(queue.heap.items)

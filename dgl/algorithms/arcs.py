@@ -1,0 +1,38 @@
+"""A graph as a plain list of one-way arcs, which is what the whole-graph kernels take."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgl.flat._group import group
+from dgl.flat.topology import Ends
+from dgl.flat.words import WORD
+from dgl.values import Array
+
+
+class Arcs(NamedTuple):
+    sources: Array
+    targets: Array
+    rows: Array  # of the edge that each arc comes from; ascending
+
+    def where(self, keep: Array) -> Arcs:
+        return self if keep.dtype == bool and keep.all() else Arcs(*(a[keep] for a in self))
+
+    def grouped(self, node_count: int) -> tuple[Array, Array, Array]:
+        """Compressed sparse rows: (first, targets, the index of each arc here)."""
+        first, order = group(self.sources, node_count)
+        return first, self.targets.take(order), order
+
+
+def arcs_of(ends: Ends, both_ways: bool) -> Arcs:
+    """An arc for each edge. With `both_ways`, also one back, unless the edge is marked one-way."""
+    sources, targets, one_way = ends
+    rows = np.arange(len(sources), dtype=WORD)
+    if not both_ways:
+        return Arcs(sources, targets, rows)
+    keep = np.ones((len(rows), 2), bool)
+    keep[:, 1] = sources != targets if one_way is None else (sources != targets) & ~one_way
+    pairs = (sources, targets), (targets, sources), (rows, rows)
+    return Arcs(*(np.stack(pair, axis=1).ravel() for pair in pairs)).where(keep.ravel())

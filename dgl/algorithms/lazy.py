@@ -1,0 +1,111 @@
+"""Dijkstra's algorithm in plain Python, reading edges only as it comes to them.
+
+It serves clips, users' own kinds of graph, and short searches on a TREE that has been edited. On
+our graphs it takes nodes in order of (distance, id), as the kernel does in strict order, and so the
+two give the very same paths.
+"""
+
+from __future__ import annotations
+
+import math
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any, NamedTuple
+
+from dgl.algorithms.path import Leg, Path, checked_distance, negative_edge
+from dgl.algorithms.terms import Terms
+from dgl.values import Cost
+
+
+class _Label(NamedTuple):
+    distance: Cost
+    previous: Any  # the node that it was reached from
+    leg: Leg | None  # None at a source
+
+
+class LazySearch:
+    """An error from a clip or a graph leaves the search as it was before that node."""
+
+    def __init__(self, terms: Terms, sources: list[Any], reverse: bool = False) -> None:
+        self._terms, self._reverse = terms, reverse
+        self._labels: dict[Any, _Label] = {}
+        self._heap: list[tuple[Cost, Any, Any]] = []
+        self._done: set[Any] = set()
+        self._order: list[Any] = []
+        self._arrivals = count()
+        # A clip may skip or reprice the negative edges. Only seeing them all shows that it does.
+        self._must_finish = terms.has_negative
+        zero = terms.zero
+        for source in sources:
+            self._offer(source, _Label(zero, None, None))
+
+    def distance(self, target: Any) -> Cost:
+        while (low := self._low()) is not None:
+            if target in self._labels and self._labels[target].distance <= low:
+                break
+            self._scan()
+        if target not in self._labels:
+            return math.inf
+        return checked_distance(self._labels[target].distance, target)
+
+    def path(self, target: Any) -> Path | None:
+        cost = self.distance(target)
+        if cost == math.inf:
+            return None
+        nodes, legs = [target], []
+        while (label := self._labels[nodes[-1]]).leg is not None:
+            nodes.append(label.previous)
+            legs.append(label.leg)
+        legs.reverse()
+        return Path(cost, nodes[::-1], [leg.edge.id for leg in legs], legs)
+
+    def nearest(self, rank: int, limit: Cost = math.inf) -> tuple[Any, Cost] | None:
+        """The node that is taken after `rank` others, and its distance."""
+        while (low := self._low()) is not None and low <= limit and len(self._order) <= rank:
+            self._scan()
+        if rank >= len(self._order):
+            return None
+        node = self._order[rank]
+        distance = self._labels[node].distance
+        return (node, checked_distance(distance, node)) if distance <= limit else None
+
+    def _low(self) -> Cost | None:
+        """The distance of the next node to scan, or None when there is none."""
+        while self._heap:
+            if self._heap[0][2] in self._done:
+                heappop(self._heap)
+            elif self._must_finish:
+                self._scan()
+            else:
+                return self._heap[0][0]
+        return None
+
+    def _scan(self) -> None:
+        node = self._heap[0][2]
+        for other, label in self._onward(node):
+            if other not in self._labels or label.distance < self._labels[other].distance:
+                self._offer(other, label)
+        self._done.add(node)
+        self._order.append(node)
+
+    def _onward(self, node: Any) -> list[tuple[Any, _Label]]:
+        terms = self._terms
+        distance, _, leg = self._labels[node]
+        fee = 0 if leg is None else terms.fee(node)
+        if fee == math.inf:
+            return []
+        distance += fee
+        found = []
+        for edge in terms.edges(node, self._reverse):
+            price = terms.price(edge, leg and leg.edge, distance)
+            if price < 0:
+                raise negative_edge(edge, price)
+            if price != math.inf:
+                label = _Label(distance + price, node, Leg(edge, fee, price))
+                found.append((edge.source if self._reverse else edge.target, label))
+        return found
+
+    def _offer(self, node: Any, label: _Label) -> None:
+        tie = node if self._terms.is_store else next(self._arrivals)  # users' nodes may not sort
+        heappush(self._heap, (label.distance, tie, node))
+        self._labels[node] = label

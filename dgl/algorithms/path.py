@@ -1,0 +1,84 @@
+"""What a search returns: a path, and the report of its steps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from dgl.errors import CostError, CostOverflowError
+from dgl.records import Edge, name_edge
+from dgl.values import INT_MAX, Cost, NodeId, show
+
+
+class Step(NamedTuple):
+    """One edge of a path.
+
+    `cost` is what was paid for it, the cost of passing through `source` included, and `distance`
+    is the path's cost so far, on reaching `target`.
+    """
+
+    source: NodeId
+    target: NodeId
+    edge: Edge
+    cost: Cost
+    distance: Cost
+
+
+class Leg(NamedTuple):
+    edge: Edge  # facing the way it is travelled
+    fee: Cost
+    price: Cost
+
+
+class Path:
+    """A cheapest route: its `cost`, and the ids of its `nodes` and its `edges`, in order."""
+
+    def __init__(
+        self,
+        cost: Cost,
+        nodes: list[NodeId],
+        edges: list[int],
+        legs: list[Leg] | Callable[[], list[Leg]],
+    ) -> None:
+        self.cost, self.nodes, self.edges = cost, nodes, edges
+        self._legs = legs  # a function, where reading the edges can wait until they are wanted
+
+    def steps(self) -> list[Step]:
+        """Each edge with its cost and the distance so far."""
+        steps, distance = [], type(self.cost)(0)
+        for edge, fee, price in self._read_legs():
+            distance = distance + fee + price
+            steps.append(Step(edge.source, edge.target, edge, fee + price, distance))
+        return steps
+
+    def _read_legs(self) -> list[Leg]:
+        return self._legs() if callable(self._legs) else self._legs
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Path):
+            return NotImplemented
+        return (self.cost, self.nodes, self.edges) == (other.cost, other.nodes, other.edges)
+
+    def __repr__(self) -> str:
+        ends = f"{self.nodes[0]!r} to {self.nodes[-1]!r}"
+        return f"<Path from {ends}, cost {self.cost}, {len(self.edges)} edges>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Path, (self.cost, self.nodes, self.edges, self._read_legs())
+
+
+def overflow(node: object) -> CostOverflowError:
+    return CostOverflowError(f"the cost of the route to node {show(node)} does not fit in 64 bits")
+
+
+def checked_distance(distance: Cost, node: object) -> Cost:
+    """The distance to a node that was reached, unless the sum overflowed."""
+    if distance == math.inf or (isinstance(distance, int) and distance > INT_MAX):
+        raise overflow(node)
+    return distance
+
+
+def negative_edge(edge: Any, cost: Cost) -> CostError:
+    name = name_edge(edge.id, edge.source, edge.target)
+    return CostError(f"{name} has the negative cost {cost}, which shortest paths do not allow")
