@@ -1,0 +1,69 @@
+"""A graph store: edit a graph, flatten it, save it as one file, then map it and search at once."""
+
+from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
+from dgl.algorithms.derive import subgraph, to_undirected
+from dgl.algorithms.minimum import minimum_spanning
+from dgl.algorithms.path import Path, Step
+from dgl.algorithms.paths import Search, distances, shortest_distance, shortest_path
+from dgl.algorithms.spanning import breadth_spanning, depth_spanning
+from dgl.algorithms.terms import ClipStep
+from dgl.errors import (
+    ChangedError,
+    CostError,
+    FormatError,
+    GraphError,
+    InputError,
+    NotFoundError,
+    StateError,
+    VersionError,
+)
+from dgl.flat.graph import FlatGraph
+from dgl.formats.aio import load_async, save_async
+from dgl.formats.chunks import Decoder, Encoder
+from dgl.formats.store import load, open, save
+from dgl.graph import Graph
+from dgl.records import Edge, Family, Node, Status
+from dgl.traversers import Traverser
+from dgl.tree.graph import TreeGraph
+
+__all__ = [
+    "ChangedError",
+    "ClipStep",
+    "CostError",
+    "Decoder",
+    "Edge",
+    "Encoder",
+    "Family",
+    "FlatGraph",
+    "FormatError",
+    "Graph",
+    "GraphError",
+    "InputError",
+    "Node",
+    "NotFoundError",
+    "Path",
+    "Search",
+    "StateError",
+    "Status",
+    "Step",
+    "Traverser",
+    "TreeGraph",
+    "VersionError",
+    "articulation_points",
+    "breadth_spanning",
+    "bridges",
+    "component_graphs",
+    "components",
+    "depth_spanning",
+    "distances",
+    "load",
+    "load_async",
+    "minimum_spanning",
+    "open",
+    "save",
+    "save_async",
+    "shortest_distance",
+    "shortest_path",
+    "subgraph",
+    "to_undirected",
+]

@@ -1,0 +1,66 @@
+"""The `dgl` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import NoReturn
+
+import click
+
+from dgl.cli import analyse, store
+from dgl.cli.common import printable
+from dgl.errors import GraphError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="dgl-store")
+def command() -> None:
+    """Store graphs in one file, and search them in place.
+
+    \b
+    Examples:
+      dgl convert roads.gr.gz roads.dgl
+      dgl route roads.dgl 1 3353
+    """
+
+
+for _each in (
+    store.convert,
+    store.info,
+    store.check,
+    analyse.route,
+    analyse.span,
+    analyse.components,
+):
+    command.add_command(_each)
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    """Run a command. A mistake ends in one line on stderr."""
+    try:
+        status = command.main(arguments, "dgl", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        status = 0
+    except click.UsageError as error:
+        where = error.ctx.command_path if error.ctx else "dgl"
+        status = _fail(f"{error.format_message()} Try '{where} --help'.", 2)
+    except (click.Abort, KeyboardInterrupt):
+        status = 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
+        status = 1
+    except OSError as error:
+        status = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (GraphError, click.ClickException) as error:
+        status = _fail(str(error))
+    except MemoryError:
+        status = _fail("out of memory")
+    sys.exit(status or 0)
+
+
+def _fail(message: str, status: int = 1) -> int:
+    click.echo(f"dgl: {printable(message)}", err=True)
+    return status

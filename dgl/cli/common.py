@@ -1,0 +1,76 @@
+"""What the commands share: finding the graph and its nodes, and printing."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from typing import Any
+
+import click
+import numpy as np
+
+import dgl
+from dgl.formats.numbers import INTEGER
+from dgl.formats.store import is_mappable
+from dgl.values import NodeId
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+costs_option = click.option("--costs", metavar="COLUMN", help="Take the costs from this column.")
+
+
+def read_graph(path: str, format: str | None = None, **options: Any) -> dgl.FlatGraph:
+    """Map the file if it can be mapped, else load it. `-` is standard input."""
+    if path == "-":
+        return dgl.load(sys.stdin.buffer, format, **options)
+    if format is None and not options and is_mappable(path):
+        return dgl.open(path)
+    return dgl.load(path, format, **options)
+
+
+def write_graph(graph: dgl.Graph, path: str, format: str | None = None, **options: Any) -> None:
+    dgl.save(graph, sys.stdout.buffer if path == "-" else path, format, **options)
+
+
+def node_id(graph: dgl.FlatGraph, text: str) -> NodeId:
+    """An argument as an id of the type that the graph has."""
+    return int(text) if not graph._topology.nodes.is_text and INTEGER.fullmatch(text) else text
+
+
+def printable(value: object) -> str:
+    """Users' text on one line, and without control codes that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def say(*lines: object) -> None:
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    text = "\n".join(map(printable, lines))
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def say_json(result: dict[str, Any]) -> None:
+    click.echo(json.dumps(_plain(result), allow_nan=False))
+
+
+def number(value: float) -> str:
+    """A cost for people to read: 2280.05, not the 2280.0499999999997 that a sum gives."""
+    return str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's types. What is not a finite number is null, and bytes are hex."""
+    if isinstance(value, np.ndarray | np.generic):
+        return str(value) if value.dtype.kind in "mM" else _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, bytes):
+        return value.hex()
+    return value if value is None or isinstance(value, int | str) else str(value)

@@ -1,0 +1,1 @@
+"""Loading, saving and opening graphs, with one module for each outside format."""

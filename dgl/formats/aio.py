@@ -1,0 +1,39 @@
+"""The encoder and the decoder over asyncio's streams."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from dgl.algorithms.convert import as_flat
+from dgl.flat.graph import FlatGraph
+from dgl.formats.chunks import Decoder, Encoder, lost_byte
+from dgl.formats.files import BLOCK
+from dgl.graph import GraphLike
+
+if TYPE_CHECKING:
+    from asyncio import StreamReader, StreamWriter
+
+
+async def save_async(
+    graph: GraphLike, writer: StreamWriter, format: str | None = None, **options: Any
+) -> None:
+    """Write a graph to a stream, and leave the stream open. Checksums are made in a thread."""
+    from asyncio import to_thread
+
+    snapshot = FlatGraph(as_flat(graph)._contents())  # other tasks may go on editing the graph
+    for chunk in await to_thread(Encoder, snapshot, format, **options):
+        writer.write(chunk)
+        await writer.drain()
+
+
+async def load_async(reader: StreamReader, format: str | None = None, **options: Any) -> FlatGraph:
+    """Read one graph from a stream, exactly to its end. It is verified in a thread."""
+    from asyncio import to_thread
+
+    decoder = Decoder(format, **options)
+    while not decoder.done and (data := await reader.read(min(decoder.wanted, BLOCK))):
+        may_be_last = len(data) == decoder.wanted
+        used = await to_thread(decoder.feed, data) if may_be_last else decoder.feed(data)
+        if used < len(data):
+            raise lost_byte()
+    return decoder.finish()

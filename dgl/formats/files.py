@@ -1,0 +1,223 @@
+"""Paths and streams as bytes: opening them, compression, and replacing a file safely."""
+
+from __future__ import annotations
+
+import io
+import os
+import stat
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Any, TypeAlias
+
+from dgl.errors import FormatError, InputError
+from dgl.values import show
+
+PathLike: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+File: TypeAlias = PathLike | IO[bytes] | io.IOBase
+
+BLOCK = 1 << 20
+_GZIP, _XZ = b"\x1f\x8b", b"\xfd7"
+
+
+def as_path(file: object) -> str | None:
+    if not isinstance(file, str | bytes | os.PathLike):
+        return None
+    path = os.fsdecode(file)
+    if "\0" in path:
+        raise InputError(f"{show(file)} is not a path; wrap a file's bytes in io.BytesIO")
+    return path
+
+
+def name_of(file: object) -> str | None:
+    """The path, or the name of an open file."""
+    return as_path(file) or as_path(getattr(file, "name", None)) or None
+
+
+def suffix_of(file: object) -> str:
+    """The suffix that tells the format: that of `roads.GR.gz` is `.gr`."""
+    stem, suffix = os.path.splitext((name_of(file) or "").lower())
+    return os.path.splitext(stem)[1] if suffix in (".gz", ".xz") else suffix
+
+
+def first_bytes(path: str) -> bytes:
+    """The two bytes that tell a binary format. A pipe gives none, so that none are lost."""
+    if not os.path.isfile(path):
+        return b""
+    with open(path, "rb") as stream:
+        return stream.read(2)
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Put the file's name in front of a complaint about its contents."""
+    try:
+        yield
+    except FormatError as error:
+        if name_of(file) and not hasattr(error, "filename"):
+            error.args = (f"{name_of(file)}: {error}",)
+            vars(error)["filename"] = name_of(file)
+        raise
+
+
+def _binary(stack: ExitStack, stream: Any, mode: str) -> Any:
+    if hasattr(stream, "makefile"):  # a socket
+        return stack.enter_context(stream.makefile(mode, buffering=0))
+    if isinstance(stream, io.TextIOBase):
+        raise InputError(f'the stream is in text mode; open it with mode "{mode}"')
+    if not hasattr(stream, "read" if mode == "rb" else "write"):
+        raise InputError(f"{show(stream)} is neither a path nor a binary stream")
+    return stream
+
+
+def _would_block() -> InputError:
+    return InputError("the stream is non-blocking; use dgl.Encoder or dgl.Decoder with it")
+
+
+class Source(io.RawIOBase):
+    """A stream that can look ahead, yet takes no byte from beneath it before it is asked for."""
+
+    def __init__(self, stream: Any, alone: bool) -> None:
+        self.alone = alone  # it must hold one graph and nothing more
+        self._stream = stream
+        self._ahead = b""
+
+    def readable(self) -> bool:
+        return True
+
+    def look(self, count: int) -> bytes:
+        """The next `count` bytes, or all that are left. They will be read again."""
+        while len(self._ahead) < count and (more := self._fetch(count - len(self._ahead))):
+            self._ahead += more
+        return self._ahead[:count]
+
+    def take(self, most: int) -> bytes:
+        if not self._ahead:
+            return self._fetch(most)
+        data, self._ahead = self._ahead[:most], self._ahead[most:]
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.take(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def offer_byte(self, feed: Callable[[bytes], int]) -> int | None:
+        """Show the next byte to `feed`, and leave it in the stream if that does not use it.
+
+        Return None at the end of the input, and -1 if the byte could not be put back.
+        """
+        peeks = not self._ahead and not self.alone and hasattr(self._stream, "peek")
+        byte = self._stream.peek(1)[:1] if peeks else self.take(1)
+        if not byte:
+            return None
+        used = feed(byte)
+        if peeks:
+            self.take(used)
+        elif not used:
+            if not getattr(self._stream, "seekable", bool)():
+                return -1
+            self._stream.seek(-1, os.SEEK_CUR)
+        return used
+
+    def _fetch(self, most: int) -> bytes:
+        try:
+            data: bytes | None = self._stream.read(most)
+        except Exception as error:
+            origin = type(error).__module__
+            if isinstance(error, EOFError) or origin in ("gzip", "zlib", "_lzma"):
+                if isinstance(error, FormatError):
+                    raise
+                raise FormatError(f"the compressed data is damaged or cut short: {error}") from None
+            raise
+        if data is None:
+            raise _would_block()
+        if isinstance(data, str):
+            raise InputError('the stream is in text mode; open it with mode "rb"')
+        return data
+
+
+@contextmanager
+def reading(file: File) -> Iterator[Source]:
+    """The file's bytes, decompressed if they begin as gzip or xz do."""
+    with ExitStack() as stack, naming(file):
+        path = as_path(file)
+        stream = (
+            _binary(stack, file, "rb") if path is None else stack.enter_context(open(path, "rb"))
+        )
+        source = Source(stream, alone=path is not None)
+        if source.look(2) == _GZIP:
+            import gzip
+
+            source = Source(stack.enter_context(gzip.GzipFile(fileobj=source, mode="rb")), True)
+        elif source.look(2) == _XZ:
+            import lzma
+
+            source = Source(stack.enter_context(lzma.LZMAFile(io.BufferedReader(source))), True)
+        yield source
+
+
+def write(file: File, buffers: Iterable[memoryview]) -> None:
+    """Write to a stream, or replace the file at a path, compressed if its suffix says so."""
+    path = as_path(file)
+    with ExitStack() as stack:
+        if path is None:
+            stream = _binary(stack, file, "wb")
+        else:
+            stream = _compressed(stack, path, stack.enter_context(_replacing(path)))
+        for buffer in buffers:
+            while len(buffer):
+                written = stream.write(buffer[:BLOCK])
+                if not written and isinstance(stream, io.RawIOBase):
+                    raise _would_block()
+                buffer = buffer[written or BLOCK :]  # a plain object's write may return nothing
+        if path is None and hasattr(stream, "flush"):
+            stream.flush()
+
+
+def _compressed(stack: ExitStack, path: str, stream: Any) -> Any:
+    if path.lower().endswith(".gz"):
+        import gzip
+
+        # No name and no time in the header, so that the same graph gives the same bytes.
+        return stack.enter_context(gzip.GzipFile("", "wb", 6, stream, mtime=0))
+    if path.lower().endswith(".xz"):
+        import lzma
+
+        return stack.enter_context(lzma.LZMAFile(stream, "wb", preset=1))
+    return stream
+
+
+@contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    """A sibling file that takes the path's place once it is whole and on disk.
+
+    Writing into the path itself would kill whoever has the old file mapped.
+    """
+    old = os.stat(path) if os.path.exists(path) else None
+    if old is not None and not stat.S_ISREG(old.st_mode):  # a pipe or a device
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    target = os.path.realpath(path)
+    folder = os.path.dirname(target)
+    temporary = os.path.join(folder, f".dgl-{os.urandom(8).hex()}.tmp")
+    try:
+        with open(temporary, "xb") as stream:
+            if old is not None:
+                os.chmod(temporary, stat.S_IMODE(old.st_mode))
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(temporary, target)
+    except BaseException as error:
+        with suppress(OSError):
+            os.unlink(temporary)
+        if isinstance(error, OSError) and error.errno and error.filename in (temporary, None):
+            raise OSError(error.errno, error.strerror, path) from None
+        raise
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

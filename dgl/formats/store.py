@@ -1,0 +1,117 @@
+"""`load`, `save` and `open`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from dgl.errors import FormatError, InputError
+from dgl.flat.graph import FlatGraph
+from dgl.flat.mapping import MappedFile, trailing_bytes
+from dgl.formats import csv_edges, dimacs, files, registry, text
+from dgl.formats.chunks import Decoder, lost_byte
+from dgl.formats.files import BLOCK, File, PathLike, Source
+from dgl.formats.registry import Format
+from dgl.graph import GraphLike
+from dgl.values import show
+
+
+def save(graph: GraphLike, file: File, format: str | None = None, **options: Any) -> None:
+    """Write a graph to a path or a binary stream: in `format`, or by suffix, else in our own.
+
+    At a path, the old file stays whole until the new one is whole and on disk, and graphs that
+    have it mapped go on reading it. A stream is flushed and left open.
+    """
+    if format is None:
+        chosen = registry.by_suffix(files.suffix_of(file)) or registry.DGL
+    else:
+        chosen = registry.by_name(format)
+    files.write(file, registry.encoded(graph, chosen, options))
+
+
+def load(file: File, format: str | None = None, **options: Any) -> FlatGraph:
+    """Read a graph into memory and verify it. The format is told by content, then by suffix.
+
+    A binary format is read from a stream exactly to the graph's end, so that the next call reads
+    the next graph. After the last, that call raises an `EOFError`.
+    """
+    chosen = None if format is None else registry.by_name(format)
+    with files.reading(file) as source:
+        chosen = chosen or _detect(source, file)
+        if chosen is None:
+            raise FormatError(
+                f"cannot tell the format; name one of {', '.join(registry.FORMATS)} with format="
+            )
+        if chosen.read is None:
+            return _decode(source, Decoder(chosen.name, **options))
+        registry.check_options(chosen, chosen.read, options)
+        return FlatGraph(chosen.read(source, **options))
+
+
+def open(path: PathLike, mode: str = "r") -> FlatGraph:
+    """Map a file in our own format. This reads the header alone, whatever the file's size.
+
+    Mode "r" is read-only, "c" edits attributes in memory, and "r+" edits them in the file.
+    """
+    name = files.as_path(path)
+    if name is None:
+        raise InputError(f"dgl.open maps a path, and {show(path)} is not one; use dgl.load")
+    if mode not in ("r", "c", "r+"):
+        raise InputError(f'mode must be "r", "c" or "r+", not {show(mode)}')
+    try:
+        mapped = MappedFile(name, mode)
+        return FlatGraph(mapped.contents(), mapped)
+    except FormatError as error:
+        raise FormatError(f"{name}: {_advice(name) or error}") from None
+
+
+def is_mappable(path: str) -> bool:
+    """Whether the path is a regular file that begins as ours do."""
+    return registry.by_start(files.first_bytes(path)) is registry.DGL
+
+
+def _advice(path: str) -> str | None:
+    """What to do with a file that can be loaded but not mapped."""
+    if not files.first_bytes(path) or is_mappable(path):
+        return None
+    try:
+        with files.reading(path) as source:
+            found = _detect(source, None)
+    except FormatError:
+        return None
+    if found is None:
+        return None
+    what = {"dgl": "compressed", "dglib": "DGLib"}.get(found.name, found.name.upper())
+    return (
+        f"a {what} file cannot be mapped; convert it with `dgl convert`, or read it with dgl.load"
+    )
+
+
+def _detect(source: Source, file: File | None) -> Format | None:
+    if not source.look(2):
+        return registry.DGL  # whose reader says that there is nothing to read
+    binary = registry.by_start(source.look(2))
+    if binary is not None:
+        return binary
+    preview = text.preview(source)
+    if dimacs.recognise(preview):
+        return registry.DIMACS
+    named = registry.by_suffix(files.suffix_of(file))
+    return named or (registry.CSV if csv_edges.recognise(preview) else None)
+
+
+def _decode(source: Source, decoder: Decoder) -> FlatGraph:
+    decoder._alone = source.alone
+    while not decoder.done:
+        if decoder.wanted == 1:  # perhaps only to look at
+            used = source.offer_byte(decoder.feed)
+        else:
+            data = source.take(min(decoder.wanted, BLOCK))
+            used = decoder.feed(data) if data else None
+        if used is None:
+            break
+        if used < 0:
+            raise lost_byte()
+    graph = decoder.finish()
+    if source.alone and source.look(1):
+        raise trailing_bytes()
+    return graph
