@@ -58,6 +58,8 @@ def as_integer(value: object, what: str) -> int:
 
 
 def as_text(value: str, what: str) -> str:
+    if type(value) is str and value.isascii():
+        return value
     try:
         return value.encode().decode()  # also turns a subclass into a plain str
     except UnicodeEncodeError:

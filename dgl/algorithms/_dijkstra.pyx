@@ -142,6 +142,16 @@ cdef inline int relax(
     return 0
 
 
+cdef inline void fetch_edges(const Side* side, const cost_t* costs, uint32_t node) noexcept nogil:
+    """Have the node's edges in the cache by its turn. A wild address does no harm here."""
+    cdef size_t start = side.first[node]
+    prefetch(side.node + start)
+    if side.slot == NULL:
+        prefetch(costs + start)
+    else:
+        prefetch(side.slot + start)
+
+
 cdef int scan(
     State* state,
     const cost_t* costs,
@@ -165,6 +175,8 @@ cdef int scan(
         if entry.key > bound and queue.low > bound:
             return 0
         queue.taken += 1
+        if queue.taken + 1 < pile.size:
+            fetch_edges(&state.sides[0], costs, pile.items[queue.taken + 1].node)
         if entry.key > bound or ~entry.key != state.labels[entry.node]:
             continue
         if opposite != NULL and opposite[entry.node]:
@@ -193,7 +205,7 @@ cdef int advance(
     State* state, uint64_t bound, const uint64_t* opposite, Meeting* meeting
 ) except -1 nogil:
     """One stint of `scan`: short at first, so that a short search does not overshoot."""
-    cdef size_t effort = min(8 + state.work // 32, 4096), before = state.work
+    cdef size_t effort = min(8 + state.work // 32, <size_t>4096), before = state.work
     cdef const void* costs = state.costs
     cdef int more
     if state.queue.window and (
@@ -254,7 +266,7 @@ cdef class Frontier:
         release(&self.state.queue)
 
     def start(self, sides, costs, fees, sources, double width, bint paths, bint strict):
-        """Begin a search on a clear frontier. Buckets are about `width` wide."""
+        """Begin a search on a clear frontier. A bucket is between half `width` and all of it."""
         cdef State* state = &self.state
         cdef size_t n = len(sides[0][0]) - 1, m = len(costs)
         cdef uint32_t source

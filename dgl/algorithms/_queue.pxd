@@ -150,11 +150,12 @@ cdef inline int refill(Queue* queue) except -1 nogil:
 
 cdef inline int close_window(Queue* queue) except -1 nogil:
     """Give up the buckets, and go on with the heap alone."""
-    cdef size_t bucket, i
+    cdef int bucket
+    cdef size_t i
     cdef Pile* pile
     for bucket in range(RING):
         pile = &queue.ring[bucket]
-        for i in range(queue.taken if bucket == queue.current % RING else 0, pile.size):
+        for i in range(queue.taken if bucket == <int>(queue.current % RING) else 0, pile.size):
             heap_push(&queue.heap, pile.items[i])
         pile.size = 0
     queue.window = queue.waiting = queue.taken = 0
@@ -162,7 +163,7 @@ cdef inline int close_window(Queue* queue) except -1 nogil:
 
 
 cdef inline void empty(Queue* queue) noexcept nogil:
-    cdef size_t bucket
+    cdef int bucket
     if queue.waiting:
         for bucket in range(RING):
             queue.ring[bucket].size = 0
@@ -170,7 +171,7 @@ cdef inline void empty(Queue* queue) noexcept nogil:
 
 
 cdef inline void release(Queue* queue) noexcept nogil:
-    cdef size_t bucket
+    cdef int bucket
     for bucket in range(RING):
         free(queue.ring[bucket].items)
     free(queue.heap.items)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgl.flat._group import group
+from dgl.flat._permute import group
 from dgl.flat.topology import Ends
-from dgl.flat.words import WORD
+from dgl.flat.words import WORD, gather
 from dgl.values import Array
 
 
@@ -23,7 +23,7 @@ class Arcs(NamedTuple):
     def grouped(self, node_count: int) -> tuple[Array, Array, Array]:
         """Compressed sparse rows: (first, targets, the index of each arc here)."""
         first, order = group(self.sources, node_count)
-        return first, self.targets.take(order), order
+        return first, gather(self.targets, order), order
 
 
 def arcs_of(ends: Ends, both_ways: bool) -> Arcs:

@@ -9,7 +9,7 @@ import numpy as np
 from dgl.algorithms import _forests, _walks
 from dgl.algorithms.arcs import arcs_of
 from dgl.algorithms.convert import Picker, as_flat, like
-from dgl.flat._group import group
+from dgl.flat._permute import group
 from dgl.flat.graph import FlatGraph
 from dgl.flat.topology import Ends, Topology
 from dgl.flat.words import WORD

@@ -18,11 +18,8 @@ from dgl.errors import damaged
 from dgl.flat import inputs
 from dgl.flat.costs import Costs
 from dgl.flat.reader import Reader
-from dgl.flat.words import gather
 from dgl.records import turned
 from dgl.values import INT_MAX, Array, Cost, NodeId
-
-_WIDTH = 0.5  # of a bucket, as a share of the typical cost
 
 # Cleared frontiers, so that the next search finds its pages ready. One for a graph above the size
 # limit is freed instead: keeping it would hold on to hundreds of megabytes.
@@ -134,8 +131,9 @@ class KernelSearch:
             sides.append((*ways[1], topology.one_way))
         frontier = _frontier(topology.nodes.count)
         self._frontiers.append(frontier)
-        width = costs.typical * _WIDTH
-        frontier.start(sides, costs.values, fees, positions, width, self._paths, self._strict)
+        frontier.start(
+            sides, costs.values, fees, positions, costs.typical, self._paths, self._strict
+        )
         return frontier
 
 
@@ -151,7 +149,7 @@ def _search_costs(terms: Terms, reader: Reader) -> Costs:
     """The costs to search over: none negative, and floats if the node costs are."""
     topology, costs = reader.topology, reader.costs
     if terms.prices is not None:
-        costs = Costs.pack(gather(terms.prices, topology.out_row))
+        costs = Costs.pack(terms.prices, topology)
     if costs.negative_count:
         slots = np.flatnonzero(costs.values < 0)
         if not len(slots):

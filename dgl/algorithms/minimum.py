@@ -59,8 +59,9 @@ def _forest(terms: Terms, picker: Picker) -> Contents:
     arcs = arcs_of(picker.ends, both_ways=False)
     prices = picker.costs if terms.prices is None else terms.prices
     if terms.clip is not None:
+        zero = terms.zero
         asked = [
-            max(terms.price(way, None, terms.zero) for way in (edge, turned(edge)))
+            max(terms.price(edge, None, zero), terms.price(turned(edge), None, zero))
             for edge in flat.edges()
         ]
         prices = inputs.as_costs(asked, "costs", len(asked), flat._parts.reader.name)

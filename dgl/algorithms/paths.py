@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from itertools import count
+from operator import methodcaller
 from typing import Any, TypeVar
 
 import numpy as np
@@ -98,8 +98,10 @@ def distances(
         with KernelSearch(terms, sources, reverse=reverse) as search:
             return search.distances(bound)
     lazy, out = LazySearch(terms, sources, reverse), np.full(flat.node_count, np.inf)
-    for node, distance in _in_turn(lambda rank: lazy.nearest(rank, bound)):
-        out[flat._node_handle(node)] = distance
+    rank = 0
+    while found := lazy.nearest(rank, bound):
+        out[flat._node_handle(found[0])] = found[1]
+        rank += 1
     return out
 
 
@@ -137,7 +139,10 @@ class Search:
         return self._ask(lambda engine: engine.distance(self._terms.node(node)))
 
     def __iter__(self) -> Iterator[tuple[NodeId, Cost]]:
-        return _in_turn(lambda rank: self._ask(lambda engine: engine.nearest(rank)))
+        rank = 0
+        while found := self._ask(methodcaller("nearest", rank)):
+            yield found
+            rank += 1
 
     def _kernel(self) -> KernelSearch:
         return KernelSearch(self._terms, [self._source], paths=True, strict=True)
@@ -179,14 +184,6 @@ def _ask_once(terms: Terms, source: Any, question: Callable[[Engine], T], paths:
     strict = paths and isinstance(terms.graph, TreeGraph)
     with KernelSearch(terms, [source], paths=paths, strict=strict) as search:
         return question(search)
-
-
-def _in_turn(nearest: Callable[[int], T | None]) -> Iterator[T]:
-    for rank in count():
-        found = nearest(rank)
-        if found is None:
-            return
-        yield found
 
 
 def _as_limit(limit: object) -> Cost:

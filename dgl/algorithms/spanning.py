@@ -60,7 +60,7 @@ def _span(terms: Terms, root: Any, deep: bool) -> Contents:
     root = terms.node(root)
     terms.ration(0)
     try:
-        return _assemble(terms, root, list(_walk(terms, root, deep)))
+        return _assemble(terms, root, _walk(terms, root, deep))
     except OverBudget:
         pass
     flat = as_flat(terms.graph)
@@ -89,14 +89,14 @@ def reached(tree: Arcs, node_count: int, start: int) -> Array:
     return np.flatnonzero(marks)
 
 
-def _walk(terms: Terms, root: Any, deep: bool) -> Iterator[tuple[Any, Cost]]:
+def _walk(terms: Terms, root: Any, deep: bool) -> list[tuple[Any, Cost]]:
     """The tree's edges, each with its price."""
 
     def edges(node: Any) -> Iterator[Any]:
         found = terms.edges(node)
         return iter(sorted(found, key=attrgetter("id")) if terms.is_store else found)
 
-    seen = {root}
+    seen, taken = {root}, []
     pending: deque[tuple[Iterator[Any], Any, Cost]] = deque([(edges(root), None, terms.zero)])
     while pending:
         untried, previous_edge, distance = pending[-1 if deep else 0]
@@ -107,9 +107,10 @@ def _walk(terms: Terms, root: Any, deep: bool) -> Iterator[tuple[Any, Cost]]:
             price = terms.price(edge, previous_edge, distance)
             if price != math.inf:
                 seen.add(edge.target)
-                yield edge, price
+                taken.append((edge, price))
                 if (fee := terms.fee(edge.target)) != math.inf:
                     pending.append((edges(edge.target), edge, distance + price + fee))
+    return taken
 
 
 def _assemble(terms: Terms, root: Any, found: list[tuple[Any, Cost]]) -> Contents:

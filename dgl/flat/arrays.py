@@ -10,11 +10,12 @@ import numpy as np
 from dgl import kinds
 from dgl.errors import InputError, VersionError
 from dgl.flat import inputs
+from dgl.flat._permute import mark
 from dgl.flat.contents import Contents, Sheet
 from dgl.flat.ids import Ids
 from dgl.flat.strings import as_objects
 from dgl.flat.topology import Ends
-from dgl.flat.words import WORD
+from dgl.flat.words import WORD, gather
 from dgl.values import NO_OPAQUE, Array, as_cost, as_direction, as_version, each, show
 
 _DENSE = 4  # ids that span no more than this many times their number are ranked by a table
@@ -83,14 +84,15 @@ def _rank_strings(groups: list[list[str]]) -> tuple[Ids, list[Array]]:
 
 
 def _rank_dense(groups: list[Array], low: int, span: int) -> tuple[Ids, list[Array]]:
-    offsets = [np.subtract(group, low, dtype=np.int64) for group in groups]
+    offsets = [group.astype(WORD) for group in groups]
     present = np.zeros(span, bool)
-    for group in offsets:
-        present[group] = True
+    for part in offsets:
+        part -= low % 2**32  # the span fits a word, so the low words tell the ids apart
+        mark(present.view(np.uint8), part)
     if present.all():
-        return Ids(range(low, low + span)), [group.astype(WORD) for group in offsets]
+        return Ids(range(low, low + span)), offsets
     position = np.cumsum(present, dtype=WORD) - 1
-    return Ids.pack(np.flatnonzero(present) + low), [position[group] for group in offsets]
+    return Ids.pack(np.flatnonzero(present) + low), [gather(position, part) for part in offsets]
 
 
 def _refuse_repeats(what: str, ids: Array, keys: Array, argument: str, remedy: str = "") -> None:

@@ -55,7 +55,7 @@ def _spell(kind: Kind) -> Any:
         return {"base": _spell(kind.base), "shape": kind.shape}
     if kind.names and kind.fields:
         fields = [[name, _spell(kind[name]), kind.fields[name][1]] for name in kind.names]
-        return {"fields": fields, "size": kind.itemsize}
+        return {"fields": fields, "size": kind.itemsize, "aligned": kind.isalignedstruct}
     return kind.str
 
 
@@ -76,5 +76,6 @@ def _dtype(spelt: Any) -> Kind:
         names, types, offsets = zip(*spelt["fields"], strict=True)
         formats = [_dtype(field) for field in types]
         spec = {"names": names, "formats": formats, "offsets": offsets, "itemsize": spelt["size"]}
+        spec["aligned"] = bool(spelt["aligned"])
     kind: Kind = np.dtype(spec)
     return kind

@@ -48,7 +48,7 @@ class Contents:
     def build(cls, version: int, nodes: Ids, edges: Ids, ends: Ends, costs: Array) -> Contents:
         """From an edge list and its costs, both by row."""
         topology = Topology.build(version, nodes, edges, ends)
-        return cls(topology, Costs.pack(costs.take(topology.out_row)))
+        return cls(topology, Costs.pack(costs, topology))
 
     @classmethod
     def empty(cls, version: int) -> Contents:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dgl.errors import damaged
 from dgl.flat.topology import Topology
-from dgl.flat.words import WORD, gather, narrowed
+from dgl.flat.words import WORD, gather, narrowed, widened
 from dgl.values import Array, Cost
 
 _SAMPLE = 4096
@@ -26,8 +26,8 @@ class Costs:
     known_order: Array | None = None
 
     @classmethod
-    def pack(cls, by_slot: Array) -> Costs:
-        values = narrowed(by_slot if len(by_slot) else np.zeros(0, np.int32))
+    def pack(cls, by_row: Array, topology: Topology) -> Costs:
+        values = gather(narrowed(by_row if len(by_row) else np.zeros(0, int)), topology.out_row)
         return cls(values, int(np.count_nonzero(values < 0)), _typical(values))
 
     @property
@@ -76,7 +76,7 @@ class Costs:
 
 def _typical(values: Array) -> float:
     """The mean of a sample of the open costs, less the dearest twentieth, which may be absurd."""
-    sample = values[:: len(values) // _SAMPLE | 1]
+    sample = widened(values[:: len(values) // _SAMPLE | 1])
     usable = sorted(sample[(sample > 0) & (sample < 1e300)].tolist())
     usable = usable[: len(usable) - len(usable) // 20]
     return math.fsum(usable) / len(usable) if usable else 1.0

@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 from dgl import kinds
 from dgl.errors import InputError, damaged
 from dgl.flat import arrays, codec, inputs
+from dgl.flat._permute import inverse
 from dgl.flat.contents import Contents
 from dgl.flat.costs import Costs
 from dgl.flat.mapping import MappedFile, Reference
 from dgl.flat.reader import Reader
 from dgl.flat.table import AttrArrays, Table, closed, read_only_graph
 from dgl.flat.topology import Topology
-from dgl.flat.words import gather, inverse, widened
+from dgl.flat.words import widened
 from dgl.graph import BY_COST, Graph
 from dgl.records import STATUSES, Attrs, Edge, Node
 from dgl.traversers import Order, Ranks
@@ -115,8 +116,8 @@ class FlatGraph(Graph):
 
     def with_costs(self, costs: str | ArrayLike) -> FlatGraph:
         """This graph with other costs: an edge column's name, or an array in `edge_ids` order."""
-        by_slot = gather(self._prices(costs), self._topology.out_row)
-        return FlatGraph(replace(self._contents(), costs=Costs.pack(by_slot)))
+        packed = Costs.pack(self._prices(costs), self._topology)
+        return FlatGraph(replace(self._contents(), costs=packed))
 
     def verify(self) -> None:
         """Read everything, and raise `FormatError` if a checksum or the structure is wrong."""

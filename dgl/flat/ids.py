@@ -11,7 +11,7 @@ import numpy as np
 
 from dgl.errors import damaged
 from dgl.flat.strings import Strings, as_objects
-from dgl.flat.words import gather, narrowed, read_only
+from dgl.flat.words import narrowed, read_only
 from dgl.values import Array, lookup_id
 
 
@@ -63,10 +63,10 @@ class Ids:
     def take(self, positions: Array | Sequence[int]) -> Array:
         """The ids at these positions, in time proportional to their number."""
         places = np.asarray(positions, np.int64)
-        if isinstance(self.stored, np.ndarray):
-            return gather(self.stored, places).astype(np.int64, copy=False)
         if len(places) and places.max() >= self.count:
             raise damaged("a position is out of range")
+        if isinstance(self.stored, np.ndarray):
+            return self.stored[places].astype(np.int64, copy=False)
         if isinstance(self.stored, range):
             return places + self.stored.start
         return as_objects(self.stored.take(places).tolist())

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl.errors import damaged
-from dgl.flat._group import group
+from dgl.flat._permute import group, inverse, mark
 from dgl.flat.ids import Ids
-from dgl.flat.words import WORD, check_offsets, gather, inverse
+from dgl.flat.words import WORD, check_offsets, gather
 from dgl.values import Array, check_count
 
 
@@ -61,17 +61,17 @@ class Topology:
         index = tails = one_way = None
         if version == 1:
             is_tail = np.zeros(nodes.count, bool)
-            is_tail[targets] = True
+            mark(is_tail.view(np.uint8), targets)
             tails = np.packbits(is_tail, bitorder="little")
         else:
             index = _index(nodes.count, sources, targets, inverse(out_row))
             is_tail = index.in_first[1:] != index.in_first[:-1]
         if version == 3 and ends.one_way is not None and ends.one_way.any():
-            one_way = ends.one_way.take(out_row).astype(np.uint8)
+            one_way = gather(ends.one_way, out_row).view(np.uint8)
         head, tail, alone = (
             int(np.count_nonzero(flags)) for flags in (is_head, is_tail, ~(is_head | is_tail))
         )
-        outward = out_first, targets.take(out_row), out_row
+        outward = out_first, gather(targets, out_row), out_row
         return cls(version, nodes, edges, *outward, one_way, index, tails, (head, tail, alone))
 
     @cached_property
@@ -90,7 +90,7 @@ class Topology:
         """The whole edge list, checked: whatever the file held, these index the nodes."""
         check_offsets(self.out_first, self.edges.count, "the out-edges")
         owners = np.repeat(np.arange(self.nodes.count, dtype=WORD), np.diff(self.out_first))
-        slots = self.row_slot.astype(np.intp)
+        slots = self.row_slot
         targets = gather(self.out_node, slots)
         if len(targets) and targets.max() >= self.nodes.count:
             raise damaged("an edge leads to a node that does not exist")
@@ -145,5 +145,4 @@ class Topology:
 
 def _index(node_count: int, sources: Array, targets: Array, row_slot: Array) -> Index:
     in_first, in_row = group(targets, node_count)
-    rows = in_row.astype(np.intp)
-    return Index(in_first, sources.take(rows), gather(row_slot, rows), row_slot)
+    return Index(in_first, gather(sources, in_row), gather(row_slot, in_row), row_slot)

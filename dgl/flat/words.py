@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dgl.errors import damaged
+from dgl.flat._permute import take
 from dgl.values import Array
 
 WORD = np.dtype(np.uint32)
@@ -32,22 +33,10 @@ def read_only(values: Array) -> Array:
 
 
 def gather(values: Array, places: Array) -> Array:
-    """`values[places]`, for places that come from a file."""
-    try:
-        return values.take(places, axis=0)
-    except IndexError:
-        raise damaged("a position is out of range") from None
-
-
-def inverse(order: Array) -> Array:
-    """The inverse of a permutation. Anything else is damage."""
-    count = len(order)
-    result = np.full(count, count, WORD)
-    if count and order.max() < count:
-        result[order] = np.arange(count, dtype=WORD)
-    if count and result.max() == count:
-        raise damaged("an order does not list each item once")
-    return result
+    """`values[places]`, for a column of flags or numbers and places that may come from a file."""
+    out, bits = np.empty(len(places), values.dtype), f"u{values.itemsize}"
+    take(np.require(values, requirements="CA").view(bits), places, out.view(bits))
+    return out
 
 
 def check_offsets(offsets: Array, end: int, what: str) -> None:

@@ -15,8 +15,8 @@ from dgl.flat.contents import Contents, Sheet
 from dgl.flat.ids import Ids
 from dgl.flat.strings import as_objects
 from dgl.flat.topology import Ends
-from dgl.flat.words import WORD
-from dgl.tree.members import Entry, Members
+from dgl.flat.words import WORD, gather
+from dgl.tree.members import Members
 from dgl.values import Array
 
 
@@ -24,7 +24,7 @@ class Lineup(NamedTuple):
     """The members in id order."""
 
     ids: Ids
-    entries: list[Entry]  # those that were added
+    entries: list[Any]  # those that were added
     origin: Array | None  # of each, an index into the base's and then `entries`; None if the same
 
 
@@ -45,12 +45,12 @@ def merge_structure(base: Contents, nodes: Members, edges: Members, floats: bool
     if node_line.origin is not None:
         moved = np.zeros(nodes.ids.count + len(node_line.entries), WORD)
         moved[node_line.origin] = np.arange(len(node_line.origin), dtype=WORD)
-        sources, targets = moved[sources], moved[targets]
+        sources, targets = gather(moved, sources), gather(moved, targets)
 
     def merged(old_values: Array, new_values: Any, dtype: Any) -> Array:
         with np.errstate(invalid="ignore"):  # floats become integers only once all are removed
             both = np.concatenate([old_values, new_values], dtype=dtype, casting="unsafe")
-        return both if edge_line.origin is None else both.take(edge_line.origin)
+        return both if edge_line.origin is None else gather(both, edge_line.origin)
 
     one_way = None
     if topology.version == 3:
@@ -87,7 +87,7 @@ def _line_up(members: Members) -> Lineup:
     entries = sorted(members.added.values(), key=attrgetter("id"))
     new_ids = _id_array([entry.id for entry in entries])
     count = members.ids.count
-    kept = np.delete(np.arange(count), np.array(list(members.removed), np.intp))
+    kept = np.delete(np.arange(count, dtype=WORD), np.array(list(members.removed), np.intp))
     old_ids = members.ids.take(kept) if len(kept) else new_ids[:0]
     where = np.searchsorted(old_ids, new_ids, side="right")
     origin = np.insert(kept, where, np.arange(count, count + len(entries)))

@@ -20,8 +20,18 @@ from dgl.traversers import Order
 from dgl.tree.flatten import Structure, merge_sheet, merge_structure
 from dgl.tree.ledger import Ledger
 from dgl.tree.links import Hub, Links
-from dgl.tree.members import BaseCosts, Entry, Handle, MemberOrder, Members, Prepared
-from dgl.values import INT_MAX, INT_MIN, NO_OPAQUE, Array, Cost, NodeId, lookup_id, show
+from dgl.tree.members import EdgeCosts, EdgeEntry, Entry, Handle, MemberOrder, Members, Prepared
+from dgl.values import (
+    INT_MAX,
+    INT_MIN,
+    NO_OPAQUE,
+    Array,
+    Cost,
+    NodeId,
+    as_direction,
+    lookup_id,
+    show,
+)
 
 
 class TreeGraph(Graph):
@@ -60,7 +70,7 @@ class TreeGraph(Graph):
         self._base = base
         self._version = topology.version
         self._kept_notes = base.opaque, base.family
-        costs = BaseCosts(partial(base.costs.at, topology), partial(base.costs.order, topology))
+        costs = EdgeCosts(partial(_cost_of, base), partial(base.costs.order, topology))
         self._nodes = Members("node", topology.nodes, base.nodes, None, ids_repeat=False)
         self._edges = Members("edge", topology.edges, base.edges, costs, self._version == 1)
         self._reader = Reader(topology, base.costs, self._edges)
@@ -187,11 +197,12 @@ class TreeGraph(Graph):
 
     def _admit(self, value: object) -> NodeId:
         """The value as an id that this graph can take."""
-        node = value if type(value) is int and INT_MIN <= value <= INT_MAX else None
-        checked = values.as_node_id(value) if node is None else node
-        if type(checked) is not self._id_type and self._nodes:
-            raise InputError(mixed_ids(next(self.nodes()).id, checked))
-        return checked
+        if type(value) is int is self._id_type and INT_MIN <= value <= INT_MAX:
+            return value
+        node = values.as_node_id(value)
+        if type(node) is not self._id_type and self._nodes:
+            raise InputError(mixed_ids(next(self.nodes()).id, node))
+        return node
 
     def _draft(
         self,
@@ -202,17 +213,15 @@ class TreeGraph(Graph):
         edge_id: object,
         directed: object,
         own_id: int | None = None,
-    ) -> tuple[Entry, Prepared | None]:
+    ) -> tuple[EdgeEntry, Prepared | None]:
         """An edge that is sure to go in. All checks are here, and none changes anything."""
-        entry = Entry()
+        entry = EdgeEntry()
         try:
             entry.source, entry.target = self._admit(source), self._admit(target)
             if type(entry.source) is not type(entry.target):
                 raise InputError(mixed_ids(source, target))
-            plain = type(cost) is int and INT_MIN <= cost <= INT_MAX
-            entry.cost = cost if plain else values.as_cost(cost)
-            self._ledger.check(entry.cost)
-            entry.directed = values.as_direction(directed, self._version)
+            entry.cost = self._ledger.admit(cost)
+            entry.directed = as_direction(directed, self._version)
             entry.id = self._free_id(edge_id) if own_id is None else own_id
             return entry, None if attrs is None else self._edges.prepare(attrs)
         except (InputError, VersionError) as error:
@@ -230,7 +239,7 @@ class TreeGraph(Graph):
             raise InputError("the id is in use; only version 1 lets edge ids repeat")
         return edge_id
 
-    def _insert(self, entry: Entry, attrs: Prepared | None) -> int:
+    def _insert(self, entry: EdgeEntry, attrs: Prepared | None) -> int:
         hubs = self._links.hubs
         start = hubs.get(entry.source) or self._hub(entry.source)
         end = hubs.get(entry.target) or self._hub(entry.target)
@@ -252,15 +261,19 @@ class TreeGraph(Graph):
 
     def _hub(self, node: NodeId) -> Hub:
         """The node's hub. A node that is not in the graph is added."""
-        handle = self._nodes.find(node)
-        return self._new_node(node, None) if handle is None else self._links.touch(node, handle)
+        if node in self._links.hubs:
+            return self._links.hubs[node]
+        position = self._nodes.find(node)
+        if isinstance(position, int):
+            return self._links.open(node, position)
+        return self._new_node(node, None)
 
     def _new_node(self, node: NodeId, attrs: Prepared | None) -> Hub:
-        entry = Entry()
-        entry.id, self._id_type = node, type(node)
-        self._nodes.add(entry, attrs)
+        hub = self._links.open(node, None)
+        self._nodes.add(hub, attrs)
+        self._id_type = type(node)
         self._revision += 1
-        return self._links.touch(node, entry)
+        return hub
 
     def _given_edge(self, edge: int | Edge) -> Any:
         if isinstance(edge, Edge) and getattr(edge.attrs, "_store", None) is self._edges:
@@ -306,8 +319,8 @@ class TreeGraph(Graph):
         node = self._nodes.id_of(handle)
         return Node(node, STATUSES[self._links.status(node, handle)], Attrs(self._nodes, handle))
 
-    def _read_edge(self, handle: Handle) -> Edge:
-        if not isinstance(handle, Entry):
+    def _read_edge(self, handle: Any) -> Edge:
+        if not isinstance(handle, EdgeEntry):
             return self._reader.edge(handle)
         attrs = Attrs(self._edges, handle)
         return Edge(handle.id, handle.source, handle.target, handle.cost, handle.directed, attrs)
@@ -372,3 +385,7 @@ class TreeGraph(Graph):
 
     def _set_prioritizers(self, what: str, names: tuple[str, ...]) -> None:
         self._members(what).set_prioritizers(names)
+
+
+def _cost_of(base: Contents, handle: int | EdgeEntry) -> Cost:
+    return base.costs.at(base.topology, handle) if isinstance(handle, int) else handle.cost

@@ -7,7 +7,7 @@ from functools import cached_property
 from dgl.errors import CostError
 from dgl.flat.contents import Contents
 from dgl.flat.words import beyond_floats
-from dgl.values import Cost, inexact_cost
+from dgl.values import Cost, as_cost, inexact_cost
 
 
 class Ledger:
@@ -20,7 +20,11 @@ class Ledger:
         self._integer_change = 0
         self._inexact_change = 0
 
-    def check(self, cost: Cost) -> None:
+    def admit(self, value: object) -> Cost:
+        """The value as a cost that can stand beside the others."""
+        if type(value) is int and -(2**53) <= value <= 2**53:
+            return value
+        cost = as_cost(value)
         if isinstance(cost, int):
             if self.float_count and float(cost) != cost:
                 raise inexact_cost(cost)
@@ -29,6 +33,7 @@ class Ledger:
                 f"the float cost {cost} would round the integer costs above 2**53 that the graph "
                 "has; make all costs integers, or all floats"
             )
+        return cost
 
     def count(self, cost: Cost, change: int) -> None:
         """Note an edge that was added (+1) or removed (-1)."""
@@ -38,7 +43,7 @@ class Ledger:
             self.float_count += change
         else:
             self._integer_change += change * cost
-            if float(cost) != cost:
+            if abs(cost) > 2**53 and float(cost) != cost:
                 self._inexact_change += change
 
     def integer_total(self) -> Cost:

@@ -1,27 +1,33 @@
-"""Which edges meet at each node of a TREE, and the statuses that follow from that."""
+"""Which edges meet at each node of a TREE, and the statuses that follow from that.
+
+A node's added edges are chained through the edges themselves, newest first. Two lists for each node
+would be plainer, but they double the objects that Python's garbage collector keeps walking, and that
+is half the time of building a large graph.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
 from dgl.flat.topology import Topology
-from dgl.tree.members import Entry, Handle
+from dgl.tree.members import EdgeEntry, Entry, Handle
 from dgl.values import NodeId
 
 _HEAD, _TAIL = 1, 2
 
 
-class Hub:
-    """What has changed at one node. Pairs are (outward, inward)."""
+class Hub(Entry):
+    """What has changed at one node. For an added node, the hub is also its entry."""
 
-    __slots__ = ("added", "handle", "id", "lost", "status")
+    __slots__ = ("first_in", "first_out", "in_change", "out_change", "position", "status")
 
-    def __init__(self, node: NodeId, handle: Handle, status: int) -> None:
+    def __init__(self, node: NodeId, position: int | None, status: int) -> None:
         self.id = node
-        self.handle = handle
+        self.position = position  # in the base
         self.status = status  # an index into STATUSES
-        self.added: tuple[dict[Entry, None], dict[Entry, None]] = {}, {}  # sets, kept in order
-        self.lost = 0, 0  # how many of the base's edges were removed
+        self.first_out: EdgeEntry | None = None
+        self.first_in: EdgeEntry | None = None
+        self.out_change = self.in_change = 0  # in its degrees, from the base's
 
 
 class Links:
@@ -32,12 +38,12 @@ class Links:
         self._base = base
         self._change = [0, 0, 0, 0]  # in the number of nodes of each status
 
-    def touch(self, node: NodeId, handle: Handle) -> Hub:
-        hub = self.hubs.get(node)
-        if hub is None:
-            hub = self.hubs[node] = Hub(node, handle, self.status(node, handle))
-            if isinstance(handle, Entry):
-                self._change[0] += 1
+    def open(self, node: NodeId, position: int | None) -> Hub:
+        """Give a hub to the base's node at this position, or to a new node."""
+        if position is None:
+            self._change[0] += 1
+        status = 0 if position is None else self._base.status(position)
+        hub = self.hubs[node] = Hub(node, position, status)
         return hub
 
     def drop(self, hub: Hub) -> None:
@@ -45,36 +51,53 @@ class Links:
         del self.hubs[hub.id]
         self._change[0] -= 1
 
-    def join(self, start: Hub, end: Hub, entry: Entry) -> None:
-        start.added[0][entry] = end.added[1][entry] = None
-        if not start.status & _HEAD:
+    def join(self, start: Hub, end: Hub, entry: EdgeEntry) -> None:
+        entry.next_out, entry.next_in = start.first_out, end.first_in
+        entry.previous_out = entry.previous_in = None
+        if start.first_out is not None:
+            start.first_out.previous_out = entry
+        elif not start.status & _HEAD:
             self._set_status(start, start.status | _HEAD)
-        if not end.status & _TAIL:
+        if end.first_in is not None:
+            end.first_in.previous_in = entry
+        elif not end.status & _TAIL:
             self._set_status(end, end.status | _TAIL)
+        start.first_out = end.first_in = entry
+        start.out_change += 1
+        end.in_change += 1
 
     def part(self, start: Hub, end: Hub, handle: Handle) -> None:
-        if isinstance(handle, Entry):
-            del start.added[0][handle], end.added[1][handle]
-        else:
-            start.lost = start.lost[0] + 1, start.lost[1]
-            end.lost = end.lost[0], end.lost[1] + 1
-        for hub, inward, bit in ((start, False, _HEAD), (end, True, _TAIL)):
-            if not hub.added[inward] and not self.degree(hub.id, hub.handle, inward):
-                self._set_status(hub, hub.status & ~bit)
+        # These read the base, which may be damaged, so they come before any change.
+        outward = self.degree(start.id, start.position, inward=False)
+        inward = self.degree(end.id, end.position, inward=True)
+        if isinstance(handle, EdgeEntry):
+            _unchain(start, handle, "first_out", "previous_out", "next_out")
+            _unchain(end, handle, "first_in", "previous_in", "next_in")
+        start.out_change -= 1
+        end.in_change -= 1
+        if outward == 1:
+            self._set_status(start, start.status & ~_HEAD)
+        if inward == 1:
+            self._set_status(end, end.status & ~_TAIL)
 
-    def added(self, node: NodeId, inward: bool) -> list[Entry]:
-        hub = self.hubs.get(node)
-        return list(hub.added[inward]) if hub else []
+    def added(self, node: NodeId, inward: bool) -> list[EdgeEntry]:
+        """The edges that were added at a node that has a hub, in the order that they came."""
+        hub, entries = self.hubs[node], []
+        entry = hub.first_in if inward else hub.first_out
+        while entry is not None:
+            entries.append(entry)
+            entry = entry.next_in if inward else entry.next_out
+        return entries[::-1]
 
-    def degree(self, node: NodeId, handle: Handle, inward: bool) -> int:
-        start, end = (0, 0) if isinstance(handle, Entry) else self._base.span(handle, inward)
+    def degree(self, node: NodeId, handle: Handle | None, inward: bool) -> int:
+        start, end = self._base.span(handle, inward) if isinstance(handle, int) else (0, 0)
         hub = self.hubs.get(node)
-        return end - start + (len(hub.added[inward]) - hub.lost[inward] if hub else 0)
+        return end - start + (0 if hub is None else hub.in_change if inward else hub.out_change)
 
     def status(self, node: NodeId, handle: Handle) -> int:
-        if node in self.hubs:
-            return self.hubs[node].status
-        return 0 if isinstance(handle, Entry) else self._base.status(handle)
+        if isinstance(handle, int) and node not in self.hubs:
+            return self._base.status(handle)
+        return self.hubs[node].status
 
     def status_counts(self) -> tuple[int, int, int]:
         heads, tails, alone = self._base.status_counts
@@ -85,3 +108,13 @@ class Links:
         self._change[hub.status] -= 1
         self._change[status] += 1
         hub.status = status
+
+
+def _unchain(hub: Hub, entry: EdgeEntry, first: str, previous: str, following: str) -> None:
+    before, after = getattr(entry, previous), getattr(entry, following)
+    if before is None:
+        setattr(hub, first, after)
+    else:
+        setattr(before, following, after)
+    if after is not None:
+        setattr(after, previous, before)

@@ -27,23 +27,35 @@ T = TypeVar("T")
 class Entry:
     """An added node or edge. Its serial orders it after all that came before with its id."""
 
-    __slots__ = ("attrs", "cost", "directed", "id", "serial", "source", "target")
+    __slots__ = ("attrs", "id", "serial")
     id: Any
     serial: int
     attrs: dict[str, Any] | None
+
+
+class EdgeEntry(Entry):
+    """An added edge. It is also a link in two chains: see links.py."""
+
+    __slots__ = (
+        "cost", "directed", "next_in", "next_out", "previous_in", "previous_out", "source", "target"
+    )  # fmt: skip
     source: NodeId
     target: NodeId
     cost: Cost
     directed: bool
+    next_out: EdgeEntry | None
+    previous_out: EdgeEntry | None
+    next_in: EdgeEntry | None
+    previous_in: EdgeEntry | None
 
 
 Handle: TypeAlias = int | Entry
 
 
-class BaseCosts(NamedTuple):
-    """How to read the base's costs, by row, and their order."""
+class EdgeCosts(NamedTuple):
+    """How to read any edge's cost, and the base's rows in order of cost."""
 
-    read: Callable[[int], Cost]
+    read: Callable[[Any], Cost]
     order: Callable[[], Array]
 
 
@@ -56,7 +68,7 @@ class Prepared(NamedTuple):
 
 class Members:
     def __init__(
-        self, what: str, ids: Ids, sheet: Sheet, costs: BaseCosts | None, ids_repeat: bool
+        self, what: str, ids: Ids, sheet: Sheet, costs: EdgeCosts | None, ids_repeat: bool
     ) -> None:
         self.what, self.ids, self.columns = what, ids, sheet.columns
         self.kinds = {name: column.kind for name, column in sheet.columns.items()}
@@ -96,8 +108,9 @@ class Members:
             entry.attrs = attrs.values
             self.kinds.update(attrs.kinds)
         self.added[entry.serial if self._ids_repeat else entry.id] = entry
-        for by, order in self._orders.items():
-            order.added.add(self.mark(entry, by))
+        if self._orders:
+            for by, order in self._orders.items():
+                order.added.add(self.mark(entry, by))
 
     def remove(self, handle: Handle) -> None:
         """The item's attributes stay readable, through records that were read before."""
@@ -214,7 +227,7 @@ class Members:
         """The item's place in an order: now, or for a base item before any edit."""
         value = None
         if self._costs is not None and by == BY_COST:
-            value = handle.cost if isinstance(handle, Entry) else self._costs.read(handle)
+            value = self._costs.read(handle)
         elif by is not None and not original:
             value = self.read(handle, by)
         elif by in self.columns and isinstance(handle, int):

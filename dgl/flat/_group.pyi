@@ -1,3 +1,0 @@
-from dgl.values import Array
-
-def group(keys: Array, group_count: int) -> tuple[Array, Array]: ...

@@ -1,0 +1,89 @@
+"""Sorting and permuting by positions of one word, which turns an edge list into sparse rows.
+
+Each loop is linear. NumPy would first widen the positions to two words, and that copy costs more
+than the work itself. The positions may come from a damaged file, so each is checked.
+"""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+from dgl.flat._poll cimport poll
+
+from dgl.errors import damaged
+
+ctypedef fused item_t:
+    uint8_t
+    uint32_t
+    uint64_t
+
+
+cdef inline Py_ssize_t within(uint32_t place, Py_ssize_t count) except -1 nogil:
+    if place >= count:
+        with gil:
+            raise damaged("a position is out of range")
+    return place
+
+
+def group(const uint32_t[::1] keys, Py_ssize_t group_count):
+    """Return (first, order): order[first[k]:first[k + 1]] lists the places where keys is k.
+
+    It is a counting sort, and stable, which is what keeps each node's edges in id order.
+    """
+    first_array = np.zeros(group_count + 2, np.uint32)
+    order_array = np.empty(keys.shape[0], np.uint32)
+    cdef uint32_t[::1] first = first_array, order = order_array
+    cdef Py_ssize_t i, key
+    cdef int64_t steps = 0
+    with nogil:
+        # Counts sit two places up, so that filling moves each start down into its own place.
+        for i in range(keys.shape[0]):
+            first[within(keys[i], group_count) + 2] += 1
+            poll(&steps, 1)
+        for key in range(group_count):
+            first[key + 2] += first[key + 1]
+        for i in range(keys.shape[0]):
+            key = within(keys[i], group_count)
+            order[within(first[key + 1], keys.shape[0])] = <uint32_t>i
+            first[key + 1] += 1
+            poll(&steps, 1)
+    return first_array[:group_count + 1], order_array
+
+
+def take(const item_t[::1] values, const uint32_t[::1] places, item_t[::1] out):
+    """out = values[places]"""
+    cdef Py_ssize_t i
+    cdef int64_t steps = 0
+    if out.shape[0] != places.shape[0]:
+        raise ValueError("out does not fit places")
+    with nogil:
+        for i in range(places.shape[0]):
+            out[i] = values[within(places[i], values.shape[0])]
+            poll(&steps, 1)
+
+
+def mark(uint8_t[::1] flags, const uint32_t[::1] places):
+    """flags[places] = 1"""
+    cdef Py_ssize_t i
+    cdef int64_t steps = 0
+    with nogil:
+        for i in range(places.shape[0]):
+            flags[within(places[i], flags.shape[0])] = 1
+            poll(&steps, 1)
+
+
+def inverse(const uint32_t[::1] order):
+    """The inverse of a permutation. Anything else is damage."""
+    cdef Py_ssize_t count = order.shape[0], i, place
+    result_array = np.full(count, count, np.uint32)
+    cdef uint32_t[::1] result = result_array
+    cdef int64_t steps = 0
+    with nogil:
+        for i in range(count):
+            place = order[i]
+            if place >= count or result[place] != count:
+                with gil:
+                    raise damaged("an order does not list each item once")
+            result[place] = <uint32_t>i
+            poll(&steps, 1)
+    return result_array

@@ -1,0 +1,47 @@
+import itertools
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import dgl
+
+# Seeded and quick. DGL_EXAMPLES=5000 runs a long, unseeded search instead.
+settings.register_profile(
+    "dgl",
+    max_examples=int(os.environ.get("DGL_EXAMPLES", "100")),
+    derandomize="DGL_EXAMPLES" not in os.environ,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("dgl")
+
+
+@pytest.fixture(params=["tree", "flat", "mapped", "unflattened", "edited"])
+def in_state(request, tmp_path):
+    """Turns a TREE into the same graph in each form that a user can hold it in."""
+    numbers = itertools.count()
+
+    def convert(tree):
+        if request.param == "tree":
+            return tree
+        if request.param == "flat":
+            return tree.flatten()
+        path = tmp_path / f"state{next(numbers)}.dgl"
+        dgl.save(tree, path)
+        if request.param == "mapped":
+            return dgl.open(path)
+        graph = dgl.open(path).unflatten()
+        if request.param == "edited" and graph.node_count:
+            node = graph.nodes().first().id
+            graph.add_edge(node, node, 0, id=10**15)
+            graph.remove_edge(graph.out_edges(node).find(10**15))
+        return graph
+
+    return convert
+
+
+@pytest.fixture(params=[1, 2, 3])
+def version(request):
+    return request.param

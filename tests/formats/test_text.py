@@ -1,0 +1,191 @@
+"""CSV and DIMACS, as people really save them."""
+
+import contextlib
+import gzip
+import io
+import lzma
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dgl
+
+from support import dump, from_bytes, shared
+
+STREETS = "source,target,cost,name\n1,2,1.5,Pitkäsilta\n2,3,2,\n"
+ROADS = "c Väylä\np sp 4 2\na 1 2 5\nc more\na 2 3 7\n"
+
+
+def load(text, **options):
+    return from_bytes(text.encode(), **options)
+
+
+@pytest.mark.parametrize("text", [STREETS, ROADS])
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.encode("utf-16-be"),
+        lambda text: text.encode("utf-32"),
+        lambda text: text.replace("\n", "\r\n").encode(),
+        lambda text: text.replace("\n", "\r").encode(),
+        lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
+        lambda text: text.rstrip("\n").encode(),
+        lambda text: gzip.compress(text.encode()),
+        lambda text: lzma.compress(text.encode()),
+    ],
+)
+def test_however_it_was_saved(text, save):
+    assert dump(from_bytes(save(text))) == dump(load(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        STREETS.replace(",", ";"),
+        STREETS.replace(",", "\t"),
+        STREETS.replace(",", " , "),
+        "sep=;\n" + STREETS.replace(",", ";"),
+        "Streets of Helsinki,,,\n,,,\n" + STREETS + ",,,\n",
+        STREETS.replace("\n", ",,\n"),
+        STREETS.replace("source,target,cost", '"FROM","To",Cost'),
+        STREETS.replace("1,2,", "1.0,2.0,"),
+    ],
+)
+def test_a_table_as_spreadsheets_write_it(text):
+    expected = [(1, 1, 2, 1.5, True, {"name": "Pitkäsilta"}), (2, 2, 3, 2, True, {})]
+    assert list(load(text).edges()) == expected
+
+
+def test_a_code_page_and_a_decimal_comma_are_not_guessed():
+    with pytest.raises(dgl.FormatError, match=r"line 2 .* encoding="):
+        from_bytes(STREETS.encode("cp1252"))
+    assert dump(from_bytes(STREETS.encode("cp1252"), encoding="cp1252")) == dump(load(STREETS))
+    assert dump(from_bytes(ROADS.encode("cp1252"))) == dump(load(ROADS))  # only in a comment
+    european = STREETS.replace(",", ";").replace(".", ",")
+    with pytest.raises(dgl.FormatError, match=r"line 2, column 'cost'.* decimal="):
+        load(european)
+    assert dump(load(european, decimal=",")) == dump(load(STREETS))
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["1", "", "-12345678901"], [1, None, -12345678901]),
+        (["1", "NA", "2.5e0"], [1.0, None, 2.5]),
+        (["TRUE", "false", ""], [True, False, None]),
+        (["00100", "5", "NA"], ["00100", "5", "NA"]),
+        (["+358401", "1_0", ""], ["+358401", "1_0", None]),
+        ([str(2**64), "1", "2"], [str(2**64), "1", "2"]),
+        ([str(2**53 + 1), "0.5", "2"], [str(2**53 + 1), "0.5", "2"]),
+        (['"a,""b""\nc"', "=1+1", "٣"], ['a,"b"\nc', "=1+1", "٣"]),
+    ],
+)
+def test_a_columns_type_changes_no_value(cells, values):
+    graph = load("source,target,x\n" + "".join(f"1,2,{cell}\n" for cell in cells))
+    assert repr([edge.attrs.get("x") for edge in graph.edges()]) == repr(values)
+
+
+def test_ids_are_integers_only_if_all_are():
+    assert load(f"u,v\n{2**53 + 1},-7\n").node_ids.tolist() == [-7, 2**53 + 1]
+    assert load("u,v\n007,7\n").node_ids.tolist() == ["007", "7"]
+    graph = load("u,v\n1,2\n", nodes=io.BytesIO(b"id,x\n1,0.5\ndepot,\n"))
+    assert [(n.id, dict(n.attrs)) for n in graph.nodes()] == [
+        ("1", {"x": 0.5}),
+        ("2", {}),
+        ("depot", {}),
+    ]
+
+
+def test_named_columns():
+    text = "key,a,b,m,oneway,id\n7,1,2,inf,yes,x\n5,2,3,4,0,y\n"
+    graph = load(text, source="a", target="b", cost="m", id="key", directed="oneway", version=3)
+    assert list(graph.edges()) == [
+        (5, 2, 3, 4, False, {"m": 4, "id": "y"}),
+        (7, 1, 2, math.inf, True, {"m": math.inf, "id": "x"}),
+    ]
+
+
+def test_a_column_called_id_gives_the_ids_if_it_can():
+    assert load("id,u,v\n8,1,2\n9,2,3\n").edge_ids.tolist() == [8, 9]
+    assert load("id,u,v\n8,1,2\n8,2,3\n").edge_attrs["id"].tolist() == [8, 8]
+    assert load("u,v\n").edge_count == 0
+
+
+def test_the_undirected_kinds_of_dimacs():
+    for text in ("p tw 3 1\n1 2\n", "p edge 3 1\ne 1 2\n"):
+        assert list(load(text).edges()) == [(1, 1, 2, 1, False, {})]
+        assert [edge[1:3] for edge in load(text, version=2).edges()] == [(1, 2), (2, 1)]
+
+
+def test_dimacs_keeps_lone_nodes_and_any_cost():
+    graph = load("p sp 4 3\na 1 2 -5\na 2 3 0.5\na 2 3 7\n", version=1)
+    assert (graph.version, graph.alone_count, graph.to_arrays()[2].tolist()) == (1, 1, [-5, 0.5, 7])
+
+
+def test_the_north_east():
+    graph = dgl.load(shared("roads/NE-unweighted.gr.xz"))
+    assert (graph.version, graph.node_count, graph.edge_count) == (3, 1_524_453, 1_934_010)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("a,b\n1,2\n", {}, "no column 'source' .* the columns are 'a', 'b'"),
+        (STREETS, {"cost": "mins"}, "no column 'mins'.*'name'"),
+        (STREETS + "3,4,NaN,x\n", {}, "line 4, column 'cost': the cost is NaN"),
+        (STREETS + "3,4,,x\n", {}, "line 4, column 'cost': the cost is empty"),
+        (STREETS + "3,4,1e999,x\n", {}, "line 4, .* does not fit"),
+        (STREETS + f"3,4,{2**53 + 1},x\n", {}, "line 4, .* rounded"),
+        (STREETS + ",4,1,x\n", {}, "line 4, column 'source': the id is empty"),
+        (STREETS + "3.40177E+09,4,1,x\n", {}, "line 4, .* spreadsheet"),
+        (STREETS + "3,4\n", {}, "line 4 has 2 fields"),
+        (STREETS + "3,4,1,x,y\n", {}, "line 4 has 5 fields"),
+        (STREETS + '3,4,1,"open\n5,6,1,x\n', {}, "line 4 is not sound CSV"),
+        (STREETS + STREETS, {}, "line 4 repeats the header"),
+        ("u,v,x,x\n", {}, "two columns are named 'x'"),
+        ("k,u,v\n8,1,2\n8,2,3\n", {"id": "k"}, "line 3, .* also on line 2"),
+        ("k,u,v\nx,1,2\n", {"id": "k"}, "line 2, .* integer"),
+        ("u,v,directed\n1,2,no\n", {}, "line 2, .* version 3"),
+        (STREETS, {"nodes": io.BytesIO(b"id\n1\n1.0\n")}, "line 3, .* also on line 2"),
+        (STREETS, {"encoding": "klingon"}, "unknown text encoding"),
+        ("p sp 2 2\na 1 2 3\n", {}, "promises 2 edges, and 1 follow"),
+        ("p sp 2 1\na 0 2 3\n", {}, "line 2: the nodes are 1 to 2"),
+        ("p sp 2 1\n\na 1 2\n", {}, "line 3: expected 'a SOURCE TARGET COST'"),
+        ("p sp 2 1\na 1 2 nan\n", {}, "line 2: the cost is NaN"),
+        (f"p sp 2 2\na 1 2 {2**53 + 1}\na 1 2 0.5\n", {}, "line 3: .* rounded"),
+        ("p sp 2000000000 0\n", {}, "line 1: more than .* no edge"),
+        ("p sp 9999999999 9999999999\n", {}, "line 1: a graph holds at most"),
+        ("p sp 2000000000 2000000000\n", {}, "promises"),
+        ("p max 2 1\n", {}, "line 1: expected 'p sp"),
+        ("c only\n", {"format": "dimacs"}, "no 'p sp"),
+    ],
+)
+def test_mistakes_are_named_by_line(text, options, message):
+    with pytest.raises(dgl.GraphError, match=message):
+        load(text, **options)
+
+
+def test_an_error_names_the_file_that_it_is_in(tmp_path):
+    (tmp_path / "edges.csv").write_text("u,v\n1,2\n")
+    (tmp_path / "nodes.csv").write_text("id,x\n1\n")
+    with pytest.raises(dgl.FormatError) as caught:
+        dgl.load(tmp_path / "edges.csv", nodes=tmp_path / "nodes.csv")
+    assert str(caught.value).startswith(f"{tmp_path / 'nodes.csv'}: line 2")
+
+
+def test_an_endless_line_is_refused():
+    with pytest.raises(dgl.FormatError, match="line 1 is longer"):
+        dgl.load("/dev/zero", "csv")
+
+
+@given(
+    st.sampled_from([STREETS, ROADS]), st.integers(0, 60), st.binary(max_size=6), st.integers(0, 4)
+)
+def test_garbled_text_loads_or_gives_our_error(text, start, inserted, removed):
+    data = text.encode()
+    with contextlib.suppress(dgl.FormatError):
+        from_bytes(data[:start] + inserted + data[start + removed :]).verify()

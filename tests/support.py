@@ -1,0 +1,134 @@
+"""Helpers that many tests share."""
+
+import io
+import math
+import re
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from hypothesis import strategies as st
+
+import dgl
+from dgl.flat import container
+
+ROOT = Path(__file__).resolve().parent.parent
+FILES = ROOT / "tests" / "files"
+HELSINKI = ROOT / "examples" / "helsinki"
+
+
+def shared(name):
+    """A file of the large outside data, which is not part of the project."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not here")
+    return path
+
+
+def helsinki(**options):
+    return dgl.load(HELSINKI / "streets.csv", nodes=HELSINKI / "nodes.csv", **options)
+
+
+def tree_of(text, version=2):
+    """`a>b:3` is one-way at cost 3, `a-b:3` is two-way, and `a` is a node alone."""
+    tree = dgl.TreeGraph(version)
+
+    def node(name):
+        return int(name) if name.isdigit() else name
+
+    for word in text.split():
+        found = re.fullmatch(r"(\w+)([>-])(\w+):(.+)", word)
+        if not found:
+            tree.add_node(node(word))
+            continue
+        source, target = node(found[1]), node(found[3])
+        cost = int(found[4]) if re.fullmatch(r"-?\d+", found[4]) else float(found[4])
+        if found[2] == "-" and version < 3:
+            tree.add_edge_pair(source, target, cost)
+        else:
+            tree.add_edge(source, target, cost, directed=found[2] == ">")
+    return tree
+
+
+def to_bytes(graph, format=None, **options):
+    stream = io.BytesIO()
+    dgl.save(graph, stream, format, **options)
+    return stream.getvalue()
+
+
+def from_bytes(data, format=None, **options):
+    return dgl.load(io.BytesIO(data), format, **options)
+
+
+def dump(graph):
+    """All that a graph holds, as plain values."""
+    return (
+        graph.version,
+        graph.opaque,
+        [(node.id, node.status, dict(node.attrs)) for node in graph.nodes()],
+        [(*edge[:5], dict(edge.attrs)) for edge in graph.edges()],
+    )
+
+
+def ids(items):
+    return [item.id for item in items]
+
+
+def resealed(data):
+    """Damaged bytes with their sections' checksums made right again."""
+    head = container.read_head(data)
+    for name, section in head.sections.items():
+        total = container.section_checksum(section, memoryview(data))
+        head.sections[name] = section._replace(checksum=total)
+    packed = container.pack_head(head)
+    return packed + bytes(data[len(packed) :])
+
+
+def to_networkx(graph, closed_too=False):
+    """Every way that the graph can be travelled, as arcs."""
+    peer = nx.MultiDiGraph()
+    peer.add_nodes_from(graph.node_ids.tolist())
+    for edge in graph.edges():
+        if closed_too or edge.cost != math.inf:
+            peer.add_edge(edge.source, edge.target, weight=edge.cost)
+            if not edge.directed:
+                peer.add_edge(edge.target, edge.source, weight=edge.cost)
+    return peer
+
+
+COSTS = [
+    st.integers(0, 3),
+    st.integers(0, 1000),
+    st.integers(0, 2**40) | st.integers(0, 5),
+    st.sampled_from([0.0, 0.25, 0.5, 2.0, math.inf]),
+    st.floats(0, 100),
+    st.floats(0, 1e30) | st.floats(0, 1e-30),
+]
+
+
+@st.composite
+def trees(draw, costs=None, versions=(1, 2, 3), two_way=False, most_nodes=9):
+    """Small TREEs with loops, parallel edges and nodes that are alone."""
+    version = draw(st.sampled_from(versions))
+    costs = draw(st.sampled_from(COSTS)) if costs is None else costs
+    name = draw(st.sampled_from([int, lambda i: i * i * 2**31 - 7, "n{}".format]))
+    nodes = [name(i) for i in range(draw(st.integers(1, most_nodes)))]
+    tree = dgl.TreeGraph(version)
+    for node in nodes:
+        tree.add_node(node)
+    node = st.sampled_from(nodes)
+    count = draw(st.integers(0, 3 * len(nodes)))
+    for _ in range(count):
+        directed = version < 3 or (not two_way and draw(st.booleans()))
+        tree.add_edge(draw(node), draw(node), draw(costs), directed=directed)
+    return tree
+
+
+def is_mapped(path):
+    return str(path) in Path("/proc/self/maps").read_text()
+
+
+def route_in_worker(graph):
+    """Here, and not beside its test, so that a worker process can import it."""
+    file = graph._parts.file.reference.path
+    return dgl.shortest_path(graph, 3401767829, 3721859905), is_mapped(file)

@@ -1,0 +1,57 @@
+"""The examples in the README and docs/ run, and print what they show."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+import dgl
+
+from support import FILES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def run_console(block):
+    path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+    for line, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+        options = {"shell": True, "text": True, "env": {**os.environ, "PATH": path}}
+        result = subprocess.run(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options)
+        assert doctest.OutputChecker().check_output(expected, result.stdout, doctest.ELLIPSIS), (
+            result.stdout
+        )
+
+
+@each_page
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "network.dglib").symlink_to(FILES / "dglib" / "small-v2-w4.dglib")
+    names = {}
+    for language, block in re.findall(
+        r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    ):
+        if language == "python":
+            exec(block, names)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, None)
+            assert not doctest.DocTestRunner().run(test, clear_globs=False).failed
+            names = test.globs
+        elif language == "console":
+            run_console(block)
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / link).exists(), link
+
+
+def test_every_public_name_is_documented():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    methods = {n for cls in (dgl.TreeGraph, dgl.FlatGraph) for n in dir(cls) if n[0] != "_"}
+    assert [name for name in (*dgl.__all__, *methods) if not re.search(rf"\b{name}\b", text)] == []

@@ -1,0 +1,43 @@
+"""The benchmark's arguments and its report. The jobs are in benchmark_jobs.py."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+from importlib import metadata
+from pathlib import Path
+
+PACKAGES = ("dgl-store", "numpy", "scipy", "networkit", "igraph", "networkx")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("tools/benchmark", description="Time dgl beside its peers.")
+    parser.add_argument("file", help="a DIMACS graph, which may be compressed")
+    parser.add_argument("--pairs", type=int, default=100, help="random pairs to route (100)")
+    parser.add_argument("--only", metavar="JOB", nargs="+", help="run just these jobs")
+    parser.add_argument("--here", action="store_true", help="use this Python; install nothing")
+    arguments = parser.parse_args()
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ[name] = "1"  # before anything that reads them is imported
+    from benchmark_jobs import JOBS, Bench
+
+    if not set(arguments.only or ()) <= set(JOBS):
+        parser.error(f"the jobs are {', '.join(JOBS)}")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(arguments.file, Path(folder), arguments.pairs)
+        print(f"{Path(arguments.file).name}: {bench.graph}")
+        versions = ", ".join(f"{name} {metadata.version(name)}" for name in PACKAGES)
+        print(f"Python {platform.python_version()} on {platform.machine()}; {versions}")
+        if not bench.has_dglib:
+            print("DGLib is left out: it is not installed, or cannot hold these costs.")
+        print("\n| Work | dgl | Peer | Peer's figure | Ratio | Target |\n|---|---|---|---|---|---|")
+        for name in arguments.only or JOBS:
+            for row in JOBS[name](bench):
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
