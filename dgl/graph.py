@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Any, ClassVar, Protocol
 
 from dgl.errors import InputError, NotFoundError, VersionError
-from dgl.kinds import Kind
+from dgl.kinds import Kind, check_orderable, sort_key
 from dgl.records import Edge, Family, Node, as_family, turned
 from dgl.traversers import Order, Ranks, Traverser
 from dgl.values import Array, Cost, NodeId, as_opaque, lookup_id, show
@@ -126,13 +126,13 @@ class Graph(ABC):
         """All edges, in order of id, of cost (`by="cost"`) or of the attribute `by`."""
         return Traverser(lambda: self._edge_order(by), self._guard(edge_column=by))
 
-    def out_edges(self, node: NodeId) -> Traverser[Edge]:
-        """The edges that can be left by, in id order. The `source` of each is `node`."""
-        return self._edgeset(self._leaving(node))
+    def out_edges(self, node: NodeId, by: str | None = None) -> Traverser[Edge]:
+        """The edges to leave `node` by, ordered as in `edges`. The `source` of each is `node`."""
+        return self._edgeset(self._leaving(node), by)
 
-    def in_edges(self, node: NodeId) -> Traverser[Edge]:
-        """The edges that can be arrived by, in id order. The `target` of each is `node`."""
-        return self._edgeset(self._arriving(node))
+    def in_edges(self, node: NodeId, by: str | None = None) -> Traverser[Edge]:
+        """The edges to reach `node` by, ordered as in `edges`. The `target` of each is `node`."""
+        return self._edgeset(self._arriving(node), by)
 
     def edges_between(self, source: NodeId, target: NodeId) -> Traverser[Edge]:
         """The edges that lead from `source` straight to `target`, in id order."""
@@ -223,12 +223,21 @@ class Graph(ABC):
             edges += [turned(e) for e in others if not e.directed and e.source != e.target]
         return edges
 
-    def _edgeset(self, edges: list[Edge]) -> Traverser[Edge]:
-        def locate(edge_id: object) -> int | None:
-            key = lookup_id(edge_id)
-            return next((rank for rank, edge in enumerate(edges) if edge.id == key), None)
+    def _edgeset(self, edges: list[Edge], by: str | None = None) -> Traverser[Edge]:
+        if by is not None and by != BY_COST:
+            kinds = self._column_kinds("edge")
+            if by in kinds:
+                check_orderable(by, kinds[by])
+            elif by not in self.edge_prioritizers:
+                raise unknown_column("edge", by, kinds)
 
-        return Traverser(lambda: Ranks(len(edges), edges.__getitem__, locate), self._guard())
+        def make_order() -> Order[Edge]:
+            if by is None:
+                return _listed(edges)
+            keys = [sort_key(e.cost if by == BY_COST else e.attrs.get(by)) for e in edges]
+            return _listed([edges[i] for i in sorted(range(len(edges)), key=keys.__getitem__)])
+
+        return Traverser(make_order, self._guard(edge_column=by))
 
     # What each state supplies. A handle is its own name for a node or an edge.
 
@@ -284,3 +293,11 @@ class Graph(ABC):
 
     @abstractmethod
     def _set_prioritizers(self, what: str, names: tuple[str, ...]) -> None: ...
+
+
+def _listed(edges: list[Edge]) -> Order[Edge]:
+    def locate(edge_id: object) -> int | None:
+        key = lookup_id(edge_id)
+        return next((rank for rank, edge in enumerate(edges) if edge.id == key), None)
+
+    return Ranks(len(edges), edges.__getitem__, locate)

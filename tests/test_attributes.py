@@ -149,8 +149,10 @@ def test_order_by_attribute(in_state, version, values, order):
     graph = in_state(tree)
     assert (graph.node_prioritizers, graph.edge_prioritizers) == (("x",), ())
     assert ids(graph.nodes(by="x")) == ids(graph.edges(by="x")) == order
-    with pytest.raises(KeyError, match="'x'"):
-        graph.nodes(by="y")
+    assert ids(graph.in_edges(1, by="x") if version > 1 else graph.edges(by="x")) == order
+    for ordered in (graph.nodes, graph.edges, lambda by: graph.out_edges(1, by)):
+        with pytest.raises(KeyError, match="'x'"):
+            ordered(by="y")
 
 
 def ranked():

@@ -1,6 +1,7 @@
 """The reading interface and its traversers, in every state."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -60,6 +61,7 @@ def test_a_two_way_edge_faces_away_from_the_node_asked(in_state):
         (lambda g: g.edges(), [1, 2, 3, 4, 5, 6, 7]),
         (lambda g: g.edges(by="cost"), [6, 4, 7, 1, 5, 2, 3]),
         (lambda g: g.in_edges(30), [2, 3, 4, 5]),
+        (lambda g: g.in_edges(30, by="cost"), [4, 5, 2, 3]),
     ],
 )
 def test_a_traverser_is_a_cursor(in_state, make, row):
@@ -154,7 +156,7 @@ def test_graphs_without_edges(in_state, version, text):
 def test_awkward_ids_stay_apart(in_state, version):
     nodes = [-(2**63), -7, 7, 2**32 + 7, 2**53, 2**53 + 1, 2**63 - 1]
     tree = dgl.TreeGraph(version)
-    for source, target in zip(nodes, nodes[1:], strict=False):
+    for source, target in pairwise(nodes):
         tree.add_edge(source, target, id=target)
     graph = in_state(tree)
     assert graph.node_ids.tolist() == nodes

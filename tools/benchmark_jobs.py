@@ -149,9 +149,8 @@ def opening(bench: Bench) -> Iterator[str]:
     shifts = np.repeat(np.arange(10) * bench.n, len(bench.costs))
     sources, targets, costs = (np.tile(a, 10) for a in (bench.sources, bench.targets, bench.costs))
     large = bench.saved(dgl.FlatGraph.from_arrays(sources + shifts, targets + shifts, costs), "10")
-    yield row(
-        "`dgl.open`, ten times the graph", open_time(large), "dgl, once", open_time(bench.path)
-    )
+    ours, theirs = np.median([(open_time(large), open_time(bench.path)) for _ in range(3)], axis=0)
+    yield row("`dgl.open`, ten times the graph", ours, "dgl, the graph once", theirs)
 
 
 def one_to_all(bench: Bench) -> Iterator[str]:

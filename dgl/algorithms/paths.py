@@ -128,7 +128,6 @@ class Search:
     ) -> None:
         self._terms = Terms(graph, clip, costs, node_costs)
         self._source = self._terms.node(source)
-        self._check = graph._guard() if isinstance(graph, Graph) else lambda: None
         self._lock = threading.RLock()
         self._engine: Engine | None = _lazy(self._terms, self._source) or self._kernel()
 
@@ -149,7 +148,7 @@ class Search:
 
     def _ask(self, question: Callable[[Engine], T]) -> T:
         with self._lock:
-            self._check()
+            self._terms.check()
             if self._engine is None:
                 self._engine = self._kernel()
             try:

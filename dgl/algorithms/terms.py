@@ -47,6 +47,8 @@ class OverBudget(Exception):
 class Terms:
     def __init__(self, graph: Any, clip: Clip | None, costs: Any, node_costs: Any) -> None:
         check_graph(graph)
+        # Raises once the graph has been closed, or its structure has changed.
+        self.check = graph._guard() if isinstance(graph, Graph) else lambda: None
         if clip is not None and not callable(clip):
             raise InputError(f"clip must be a function of one step, not {show(clip)}")
         if costs is not None or not (node_costs is None or isinstance(node_costs, Mapping)):
@@ -122,7 +124,9 @@ class Terms:
             return cost
         if self.clip is not None:
             step = ClipStep(edge.source, edge.target, edge, previous_edge, distance, cost)
-            if self.clip(step):
+            skipped = self.clip(step)
+            self.check()
+            if skipped:
                 return math.inf
             cost = step.cost
         try:

@@ -27,6 +27,7 @@ _WRITABLE = [name for name, each in FORMATS.items() if each.encode]
 @click.option("--directed", metavar="COLUMN", help="CSV, version 3: which edges are one-way.")
 @click.option("--nodes", metavar="FILE", help="CSV: a table of nodes and their attributes.")
 @click.option("--node-id", metavar="COLUMN", help="CSV: the ids in that table.")
+@click.option("--text-ids", is_flag=True, default=None, help="CSV: node ids are text, even 123.")
 @click.option("--encoding", help="CSV: the text encoding, if it is not Unicode.")
 @click.option("--delimiter", help="CSV: the field separator, if it is not , ; | or a tab.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="CSV: the decimal mark.")
@@ -61,6 +62,9 @@ def convert(
         say_json({"file": output, "node_count": graph.node_count, "edge_count": graph.edge_count})
     else:
         say(f"{output}: {counted(graph.node_count, 'node')}, {counted(graph.edge_count, 'edge')}")
+        numeric = any(kind.kind in "if" for kind in graph._column_kinds("edge").values())
+        if numeric and "cost" not in given and (graph._parts.base.costs.values == 1).all():
+            say("Every edge costs 1. For a CSV file, --cost names the column of costs.")
 
 
 @click.command()
@@ -118,7 +122,11 @@ def check(file: str, as_json: bool) -> None:
     graph = read_graph(file)
     with files.naming(file):
         graph.verify()
+    mapped = graph._parts.file
+    unsealed = mapped is not None and mapped.is_unsealed()
     if as_json:
-        say_json({"file": file, "ok": True})
+        say_json({"file": file, "ok": True, "unsealed": unsealed})
+    elif unsealed:
+        say(f"{file}: ok, but a column has no checksum: an edit in place has not been closed")
     else:
         say(f"{file}: ok")

@@ -91,11 +91,12 @@ class MappedFile:
 
     def may_change(self) -> bool:
         """Whether anyone, in any process, has begun to edit the file's attributes."""
-        return (
-            self.in_place
-            or self._map[: container.HEADER_SIZE] != self._header
-            or any(section.flags & UNSEALED for section in self._head.sections.values())
-        )
+        moved_on = self._map[: container.HEADER_SIZE] != self._header
+        return self.in_place or moved_on or self.is_unsealed()
+
+    def is_unsealed(self) -> bool:
+        """Whether an edit was under way, or abandoned, when the file was opened."""
+        return any(section.flags & UNSEALED for section in self._head.sections.values())
 
     def edit(self, prefix: str, column: Column) -> Column:
         """The fixed-size column whose sections have this prefix, writable in the file."""

@@ -35,7 +35,7 @@ def read_only(values: Array) -> Array:
 def gather(values: Array, places: Array) -> Array:
     """`values[places]`, for a column of flags or numbers and places that may come from a file."""
     out, bits = np.empty(len(places), values.dtype), f"u{values.itemsize}"
-    take(np.require(values, requirements="CA").view(bits), places, out.view(bits))
+    take(np.require(values, requirements=["C", "A"]).view(bits), places, out.view(bits))
     return out
 
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from dgl.errors import FormatError, InputError
 from dgl.flat import arrays, inputs
 from dgl.flat.contents import Contents
-from dgl.formats import files
-from dgl.formats.csv_table import DELIMITERS, Table, integer_ids
-from dgl.values import as_version, show
+from dgl.formats import csv_cells, files
+from dgl.formats.csv_table import DELIMITERS, Table
+from dgl.values import NodeId, as_version, show
 
 _SOURCES, _TARGETS = ("source", "from", "src", "u"), ("target", "to", "dst", "v")
 _COSTS = ("cost", "weight", "length")
@@ -43,10 +43,11 @@ def read(
     directed: str | None = None,
     nodes: files.File | None = None,
     node_id: str | None = None,
+    text_ids: bool = False,
     version: int = 2,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str = ".",
+    decimal: str | None = None,
 ) -> Contents:
     """docs/formats.md gives the meaning and the default of each option."""
     version = as_version(version)
@@ -56,18 +57,22 @@ def read(
     parse = partial(Table, encoding=encoding, delimiter=delimiter, decimal=decimal)
     wanted = _names(source, _SOURCES), _names(target, _TARGETS)
     edges = parse(file, wanted)
-    ends = [_id_column(edges, names) for names in wanted]
-    listed: list[str] = []
+    ends = [_column(edges, names) for names in wanted]
+    integers = not text_ids and csv_cells.all_integer_ids(*(edges.columns[end] for end in ends))
+    as_id: Callable[[str], NodeId]
+    as_id = csv_cells.as_integer_id if integers else csv_cells.as_text_id
+    sources, targets = (edges.convert(end, as_id) for end in ends)
+    node_ids: list[Any] = []
     node_attrs = {}
     if nodes is not None:
         with files.reading(nodes) as node_file:
             table = parse(node_file, [_names(node_id, _NODE_IDS)])
-            key = _id_column(table, _names(node_id, _NODE_IDS))
-            listed = table.columns[key]
-            _refuse_repeats(table, key, (integer_ids([listed]) or [listed])[0], "")
-            node_attrs = {name: table.typed(name) for name in table.columns if name != key}
-    texts = [edges.columns[ends[0]], edges.columns[ends[1]], listed]
-    sources, targets, node_ids = integer_ids(texts) or texts
+            key = _column(table, _names(node_id, _NODE_IDS))
+            if not sources and not text_ids and csv_cells.all_integer_ids(table.columns[key]):
+                as_id = csv_cells.as_integer_id
+            node_ids = table.convert(key, as_id)
+            _refuse_repeats(table, key, node_ids, "")
+            node_attrs = table.attributes(without={key})
     cost = edges.find(_COSTS) if cost is None else edges.require(cost)
     id, edge_ids = _edge_ids(edges, id, version)
     directed, one_way = _directions(edges, directed, version)
@@ -82,7 +87,7 @@ def read(
         nodes=node_ids,
         directed=one_way,
         node_attrs=node_attrs,
-        edge_attrs={name: edges.typed(name) for name in edges.columns if name not in used},
+        edge_attrs=edges.attributes(without=used),
     )
 
 
@@ -90,10 +95,8 @@ def _names(given: str | None, usual: Sequence[str]) -> Sequence[str]:
     return usual if given is None else [given]
 
 
-def _id_column(table: Table, names: Sequence[str]) -> str:
-    name = table.find(names) or table.require(names[0])
-    table.check_ids(name)
-    return name
+def _column(table: Table, names: Sequence[str]) -> str:
+    return table.find(names) or table.require(names[0])
 
 
 def _costs(edges: Table, name: str) -> Any:
@@ -109,20 +112,14 @@ def _edge_ids(edges: Table, given: str | None, version: int) -> tuple[str | None
     name = edges.find(["id"]) if given is None else edges.require(given)
     if name is None:
         return None, None
-    found = integer_ids([edges.columns[name]])
-    if given is None and (not found or (version > 1 and len(set(found[0])) < len(found[0]))):
+    ids = edges.convert(name, csv_cells.integer_id)
+    if given is None and (None in ids or (version > 1 and len(set(ids)) < len(ids))):
         return None, None
-    ids = found[0] if found else edges.convert(name, _edge_id)
+    if None in ids:
+        raise FormatError(f"{edges.place(name)(ids.index(None))}: an edge id must be an integer")
     if version > 1:
         _refuse_repeats(edges, name, ids, "; only version 1 lets edge ids repeat")
     return name, ids
-
-
-def _edge_id(cell: str) -> int:
-    found = integer_ids([[cell]])
-    if found is None:
-        raise InputError(f"an edge id must be a 64-bit integer, not {show(cell)}")
-    return found[0][0]
 
 
 def _directions(edges: Table, given: str | None, version: int) -> tuple[str | None, Any]:

@@ -107,7 +107,7 @@ class Source(io.RawIOBase):
         Return None at the end of the input, and -1 if the byte could not be put back.
         """
         peeks = not self._ahead and not self.alone and hasattr(self._stream, "peek")
-        byte = self._stream.peek(1)[:1] if peeks else self.take(1)
+        byte = self._fetch(1, "peek")[:1] if peeks else self.take(1)
         if not byte:
             return None
         used = feed(byte)
@@ -119,9 +119,9 @@ class Source(io.RawIOBase):
             self._stream.seek(-1, os.SEEK_CUR)
         return used
 
-    def _fetch(self, most: int) -> bytes:
+    def _fetch(self, most: int, method: str = "read") -> bytes:
         try:
-            data: bytes | None = self._stream.read(most)
+            data: bytes | None = getattr(self._stream, method)(most)
         except Exception as error:
             origin = type(error).__module__
             if isinstance(error, EOFError) or origin in ("gzip", "zlib", "_lzma"):

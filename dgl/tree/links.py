@@ -1,8 +1,8 @@
 """Which edges meet at each node of a TREE, and the statuses that follow from that.
 
 A node's added edges are chained through the edges themselves, newest first. Two lists for each node
-would be plainer, but they double the objects that Python's garbage collector keeps walking, and that
-is half the time of building a large graph.
+would be plainer, but they double the objects that Python's garbage collector keeps walking, and
+that is half the time of building a large graph.
 """
 
 from __future__ import annotations

@@ -78,6 +78,7 @@ def test_what_a_clip_raises_reaches_the_caller(in_state, call, error):
     def fail(step):
         raise error("mine")
 
+    # A generator, as Search's iterator is, turns StopIteration into the cause of a RuntimeError.
     with pytest.raises((error, RuntimeError) if call is CALLS["Search"] else error) as caught:
         call(in_state(tree_of(TWO_WAYS)), clip=fail)
     assert (caught.value.__cause__ or caught.value).args == ("mine",)
@@ -93,6 +94,12 @@ def test_what_a_clip_sees(in_state, name):
 
     CALLS[name](in_state(tree_of("a>b:2 b>c:3")), clip=look, node_costs={"a": 100, "b": 10})
     assert seen == [("a", "b", 1, None, 0, 2), ("b", "c", 2, 1, 12, 3)]
+
+
+def test_a_clip_may_not_change_the_structure():
+    tree = tree_of(TWO_WAYS)
+    with pytest.raises(dgl.ChangedError):
+        dgl.shortest_path(tree, "a", "c", clip=lambda step: tree.remove_node("c"))
 
 
 def test_a_search_resumes_after_its_clip_fails_and_asks_once():

@@ -66,6 +66,17 @@ def test_info_and_check(run):
         assert run(line, 1).startswith("dgl: city.dgl: the section")
 
 
+def test_check_says_when_an_edit_was_not_closed(run):
+    dgl.open("city.dgl", "r+").node_attrs["x"][0] = 0
+    assert "no checksum" in run("check city.dgl")
+
+
+def test_convert_says_when_it_found_no_costs(run, tmp_path):
+    (tmp_path / "legs.csv").write_text("from,to,minutes\n1,2,5\n")
+    assert "--cost" in run("convert legs.csv legs.dgl")
+    assert "--cost" not in run("convert legs.csv legs.dgl --cost minutes")
+
+
 def test_convert_to_dglib(run):
     assert run("convert small ours.dgl --json")["edge_count"] == 7
     run("convert ours.dgl back --to dglib --word-size 4")

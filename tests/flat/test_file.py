@@ -4,6 +4,7 @@ import contextlib
 import json
 import struct
 import zlib
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -55,7 +56,7 @@ def read_by_the_book(data):
 
     def strings(offsets, text):
         ends = sections[offsets]
-        return [bytes(sections[text][a:b]).decode() for a, b in zip(ends, ends[1:], strict=False)]
+        return [bytes(sections[text][a:b]).decode() for a, b in pairwise(ends)]
 
     nodes = sections.get("node_ids", range(first_node, first_node + n))
     if "node_id_text" in sections:
@@ -82,7 +83,7 @@ def test_a_file_cut_at_any_length_is_refused(version, tmp_path):
     for length in range(len(data)):
         path.write_bytes(data[:length])
         for read in (dgl.load, dgl.open, lambda p: from_bytes(p.read_bytes())):
-            with pytest.raises(dgl.FormatError, match="cut short|empty"):
+            with pytest.raises(dgl.FormatError, match=r"cut short|empty"):
                 read(path)
 
 

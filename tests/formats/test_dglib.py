@@ -72,10 +72,7 @@ def test_rome_is_saved_as_the_same_bytes(version, word_size):
     graph = dgl.load(path)
     assert to_bytes(graph, "dglib", word_size=word_size) == path.read_bytes()
     assert dgl.shortest_distance(graph, 1, 3353) == (30_290 if version == 3 else 30_305)
-    assert (
-        dump(graph)[2:] == dump(dgl.load(shared("roads/rome99.gr"), version=version))[2:]
-        or version == 3
-    )
+    assert dump(graph)[2:] == dump(dgl.load(shared("roads/rome99.gr"), version=version))[2:]
 
 
 @pytest.mark.parametrize("chunked", [False, True])

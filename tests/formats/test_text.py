@@ -78,6 +78,8 @@ def test_a_code_page_and_a_decimal_comma_are_not_guessed():
         (["1", "NA", "2.5e0"], [1.0, None, 2.5]),
         (["TRUE", "false", ""], [True, False, None]),
         (["00100", "5", "NA"], ["00100", "5", "NA"]),
+        (["9" * 5000, "1", "2"], ["9" * 5000, "1", "2"]),
+        (['"1,2"', "3", ""], ["1,2", "3", None]),
         (["+358401", "1_0", ""], ["+358401", "1_0", None]),
         ([str(2**64), "1", "2"], [str(2**64), "1", "2"]),
         ([str(2**53 + 1), "0.5", "2"], [str(2**53 + 1), "0.5", "2"]),
@@ -91,8 +93,10 @@ def test_a_columns_type_changes_no_value(cells, values):
 
 def test_ids_are_integers_only_if_all_are():
     assert load(f"u,v\n{2**53 + 1},-7\n").node_ids.tolist() == [-7, 2**53 + 1]
+    assert load("u,v\nNA,ZA\n").node_ids.tolist() == ["NA", "ZA"]
+    assert load("u,v\n", nodes=io.BytesIO(b"id\n7\n")).node_ids.tolist() == [7]
     assert load("u,v\n007,7\n").node_ids.tolist() == ["007", "7"]
-    graph = load("u,v\n1,2\n", nodes=io.BytesIO(b"id,x\n1,0.5\ndepot,\n"))
+    graph = load("u,v\n1,2\n", nodes=io.BytesIO(b"id,x\n1,0.5\ndepot,\n"), text_ids=True)
     assert [(n.id, dict(n.attrs)) for n in graph.nodes()] == [
         ("1", {"x": 0.5}),
         ("2", {}),
@@ -151,6 +155,9 @@ def test_the_north_east():
         ("k,u,v\nx,1,2\n", {"id": "k"}, "line 2, .* integer"),
         ("u,v,directed\n1,2,no\n", {}, "line 2, .* version 3"),
         (STREETS, {"nodes": io.BytesIO(b"id\n1\n1.0\n")}, "line 3, .* also on line 2"),
+        (STREETS, {"nodes": io.BytesIO(b"id,x\n1,2\nTotal,2\n")}, "line 3, .* text_ids=True"),
+        (STREETS + "NULL,4,1,x\n", {}, "line 4, .* 'NULL' stands among integers"),
+        ("u;v;x\n1;2;3\n1;2;24,9\n", {}, "line 3, column 'x': .* decimal="),
         (STREETS, {"encoding": "klingon"}, "unknown text encoding"),
         ("p sp 2 2\na 1 2 3\n", {}, "promises 2 edges, and 1 follow"),
         ("p sp 2 1\na 0 2 3\n", {}, "line 2: the nodes are 1 to 2"),
