@@ -21,6 +21,7 @@ INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 MAX_COUNT = 2**31 - 1  # of nodes, and of edges: a position is one word
 OPAQUE_COUNT = 16
 NO_OPAQUE = (0,) * OPAQUE_COUNT
+_INTEGERS, _NOT_INTEGERS = (int, np.integer), (bool, np.timedelta64)
 
 
 def show(value: object) -> str:
@@ -46,7 +47,7 @@ def each(convert: Callable[[Any], T], items: Iterable[Any], place: Place) -> lis
 
 def is_integer(value: object) -> TypeGuard[int]:
     """True of Python's and NumPy's integers, but not of their bools or time spans."""
-    return isinstance(value, int | np.integer) and not isinstance(value, bool | np.timedelta64)
+    return isinstance(value, _INTEGERS) and not isinstance(value, _NOT_INTEGERS)
 
 
 def as_integer(value: object, what: str) -> int:
@@ -85,6 +86,8 @@ def lookup_id(value: object) -> NodeId | None:
 
 def as_cost(value: object) -> Cost:
     """A Python int or float. The caller adds the place to the error."""
+    if type(value) is float and value == value:
+        return value
     if is_integer(value):
         if not INT_MIN <= int(value) <= INT_MAX:
             raise CostError(f"the cost {show(value)} does not fit in 64 bits")

@@ -82,27 +82,25 @@ class LazySearch:
 
     def _scan(self) -> None:
         node = self._heap[0][2]
-        for other, label in self._onward(node):
-            if other not in self._labels or label.distance < self._labels[other].distance:
-                self._offer(other, label)
+        distance, _, leg = self._labels[node]
+        fee = 0 if leg is None else self._terms.fee(node)
+        distance += fee
+        for edge, price in () if fee == math.inf else self._priced(node, leg, distance):
+            other = edge.source if self._reverse else edge.target
+            if other not in self._labels or distance + price < self._labels[other].distance:
+                self._offer(other, _Label(distance + price, node, Leg(edge, fee, price)))
         self._done.add(node)
         self._order.append(node)
 
-    def _onward(self, node: Any) -> list[tuple[Any, _Label]]:
-        terms = self._terms
-        distance, _, leg = self._labels[node]
-        fee = 0 if leg is None else terms.fee(node)
-        if fee == math.inf:
-            return []
-        distance += fee
+    def _priced(self, node: Any, leg: Leg | None, distance: Cost) -> list[tuple[Any, Cost]]:
+        """The open edges at a node. All that can fail happens here, before anything changes."""
         found = []
-        for edge in terms.edges(node, self._reverse):
-            price = terms.price(edge, leg and leg.edge, distance)
+        for edge in self._terms.edges(node, self._reverse):
+            price = self._terms.price(edge, leg and leg.edge, distance)
             if price < 0:
                 raise negative_edge(edge, price)
             if price != math.inf:
-                label = _Label(distance + price, node, Leg(edge, fee, price))
-                found.append((edge.source if self._reverse else edge.target, label))
+                found.append((edge, price))
         return found
 
     def _offer(self, node: Any, label: _Label) -> None:

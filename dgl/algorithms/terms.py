@@ -120,15 +120,17 @@ class Terms:
     def price(self, edge: Any, previous_edge: Any, distance: Cost) -> Cost:
         """What the edge costs under these terms; inf if it is closed or clipped."""
         cost: Cost = edge.cost if self.prices is None else self.prices.item(handle_of(edge))
-        if not self.needs_python:
-            return cost
         if self.clip is not None:
             step = ClipStep(edge.source, edge.target, edge, previous_edge, distance, cost)
             skipped = self.clip(step)
             self.check()
             if skipped:
                 return math.inf
+            if step.cost is cost and self.is_store:
+                return cost
             cost = step.cost
+        elif self.is_store:
+            return cost
         try:
             return as_cost(cost)
         except CostError as error:

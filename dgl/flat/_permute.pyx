@@ -7,6 +7,7 @@ than the work itself. The positions may come from a damaged file, so each is che
 import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 from dgl.flat._poll cimport poll
 
@@ -59,6 +60,27 @@ def take(const item_t[::1] values, const uint32_t[::1] places, item_t[::1] out):
     with nogil:
         for i in range(places.shape[0]):
             out[i] = values[within(places[i], values.shape[0])]
+            poll(&steps, 1)
+
+
+def take_spans(
+    const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] offsets, uint8_t[::1] out
+):
+    """Fill each out[offsets[i]:offsets[i + 1]] with the bytes of data from starts[i] on."""
+    cdef Py_ssize_t i
+    cdef int64_t steps = 0, length
+    if offsets.shape[0] != starts.shape[0] + 1:
+        raise ValueError("offsets do not fit starts")
+    with nogil:
+        for i in range(starts.shape[0]):
+            length = offsets[i + 1] - offsets[i]
+            if not (
+                0 <= offsets[i] <= offsets[i + 1] <= out.shape[0]
+                and 0 <= starts[i] <= data.shape[0] - length
+            ):
+                with gil:
+                    raise damaged("the offsets of a string are out of range")
+            memcpy(&out[offsets[i]], &data[starts[i]], length)
             poll(&steps, 1)
 
 

@@ -109,7 +109,7 @@ def _refuse_repeats(what: str, ids: Array, keys: Array, argument: str, remedy: s
 def _order_edges(ids: Any, count: int, version: int) -> tuple[Ids, Array | None]:
     """The edge ids, and the order that sorts the edge list, if it needs sorting."""
     if ids is None:
-        return Ids(range(1, count + 1) if count else range(0)), None
+        return Ids(range(1, count + 1)), None
     ids = inputs.as_edge_ids(ids, count)
     if (ids[1:] > ids[:-1]).all():
         return Ids.pack(ids), None

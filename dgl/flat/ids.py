@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
 
 from dgl.errors import damaged
 from dgl.flat.strings import Strings, as_objects
-from dgl.flat.words import narrowed, read_only
+from dgl.flat.words import gather, narrowed, read_only
 from dgl.values import Array, lookup_id
 
 
@@ -19,7 +19,7 @@ class Ids:
     """Ids in one of three forms: consecutive integers, which take no room, integers, or text."""
 
     def __init__(self, stored: range | Array | Strings) -> None:
-        self.stored = stored
+        self.stored = stored = stored if len(stored) else range(0)  # no ids, so no type
         self.count = len(stored)
         self.is_text = isinstance(stored, Strings)
         # A memoryview yields Python integers, and sooner than the array would.
@@ -37,27 +37,39 @@ class Ids:
             return cls(range(first, last + 1))
         return cls(np.ascontiguousarray(narrowed(ids)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Ids, (self.stored,)
-
     def at(self, position: int) -> Any:
         try:
             return self._items[position]
         except IndexError:
             raise damaged("a position is out of range") from None
 
-    def rank(self, key: Any) -> int:
-        """How many ids are below `key`, which is of their type."""
-        if isinstance(self.stored, range):
-            return min(max(int(key) - self.stored.start, 0), self.count)
-        return bisect_left(self._items, key)
+    def ranks(self, keys: list[Any], side: Literal["left", "right"] = "left") -> Array:
+        """Where each key would go among the ids: before those that equal it, or after."""
+        if not self.count:
+            return np.zeros(len(keys), np.int64)
+        if not self.is_text:
+            return np.searchsorted(self.array, np.array(keys, np.int64), side)
+        # A look into packed text decodes 20 or so ids. For many looks, decode all just once.
+        items = self.stored if 20 * len(keys) < self.count else self.array.tolist()
+        rank = cache(partial(bisect_left if side == "left" else bisect_right, items))
+        return np.fromiter(map(rank, keys), np.int64, len(keys))
+
+    def merged(self, keys: list[Any], origin: Array) -> Ids:
+        """The ids that `origin` picks, in ascending order, from these followed by `keys`."""
+        if isinstance(self.stored, Strings):
+            return Ids(self.stored.joined(Strings.pack(keys, is_text=True)).take(origin))
+        if keys and isinstance(keys[0], str):  # so there are no others
+            return Ids(Strings.pack(keys, is_text=True))
+        return Ids.pack(gather(np.concatenate([self.array, np.array(keys, np.int64)]), origin))
 
     def find(self, value: object) -> int | None:
         """The first position of this id, or None."""
         key = lookup_id(value)
         if key is None or isinstance(key, str) != self.is_text:
             return None
-        position = self.rank(key)
+        if isinstance(self.stored, range):
+            return int(key) - self.stored.start if key in self.stored else None
+        position = bisect_left(self._items, key)
         return position if position < self.count and self._items[position] == key else None
 
     def take(self, positions: Array | Sequence[int]) -> Array:

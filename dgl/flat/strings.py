@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from dgl.errors import damaged
-from dgl.flat.words import check_offsets, narrowed, spread
+from dgl.flat._permute import take_spans
+from dgl.flat.words import check_offsets, narrowed, widened
 from dgl.values import Array
 
 
@@ -49,8 +50,10 @@ class Strings:
         ends = self.offsets[1:][places]
         if ((starts < 0) | (starts > ends) | (ends > len(self.data))).any():
             raise damaged("the offsets of a string are out of range")
-        lengths = ends - starts
-        return Strings(_offsets(lengths), self.data[spread(starts, lengths)], self.is_text)
+        offsets = _offsets(ends - starts)
+        data = np.empty(offsets[-1], np.uint8)
+        take_spans(self.data, starts, widened(offsets), data)
+        return Strings(offsets, data, self.is_text)
 
     def joined(self, other: Strings) -> Strings:
         self._check_offsets()

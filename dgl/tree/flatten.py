@@ -13,7 +13,6 @@ import numpy as np
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents, Sheet
 from dgl.flat.ids import Ids
-from dgl.flat.strings import as_objects
 from dgl.flat.topology import Ends
 from dgl.flat.words import WORD, gather
 from dgl.tree.members import Members
@@ -57,8 +56,8 @@ def merge_structure(base: Contents, nodes: Members, edges: Members, floats: bool
         old_flags = np.zeros(len(sources), bool) if old.one_way is None else old.one_way
         one_way = merged(old_flags, [entry.directed for entry in entries], bool)
     ends = Ends(
-        merged(sources, _positions(node_line.ids, [entry.source for entry in entries]), WORD),
-        merged(targets, _positions(node_line.ids, [entry.target for entry in entries]), WORD),
+        merged(sources, node_line.ids.ranks([entry.source for entry in entries]), WORD),
+        merged(targets, node_line.ids.ranks([entry.target for entry in entries]), WORD),
         one_way,
     )
     dtype = np.float64 if floats else np.int64
@@ -67,31 +66,15 @@ def merge_structure(base: Contents, nodes: Members, edges: Members, floats: bool
     return Structure(contents, node_line, edge_line)
 
 
-def _id_array(ids: list[Any]) -> Array:
-    return as_objects(ids) if ids and isinstance(ids[0], str) else np.array(ids, np.int64)
-
-
-def _positions(ids: Ids, wanted: list[Any]) -> Array:
-    if isinstance(ids.stored, range):
-        return _id_array(wanted) - ids.stored.start
-    if not ids.is_text:
-        return np.searchsorted(ids.array, _id_array(wanted))
-    distinct = list(set(wanted))
-    ranks = dict(zip(distinct, map(ids.rank, distinct), strict=True))
-    return np.array([ranks[node] for node in wanted], WORD)
-
-
 def _line_up(members: Members) -> Lineup:
     if not members.added and not members.removed:
         return Lineup(members.ids, [], None)
     entries = sorted(members.added.values(), key=attrgetter("id"))
-    new_ids = _id_array([entry.id for entry in entries])
-    count = members.ids.count
+    new_ids, count = [entry.id for entry in entries], members.ids.count
     kept = np.delete(np.arange(count, dtype=WORD), np.array(list(members.removed), np.intp))
-    old_ids = members.ids.take(kept) if len(kept) else new_ids[:0]
-    where = np.searchsorted(old_ids, new_ids, side="right")
+    where = np.searchsorted(kept, members.ids.ranks(new_ids, "right").astype(WORD))
     origin = np.insert(kept, where, np.arange(count, count + len(entries)))
-    return Lineup(Ids.pack(np.insert(old_ids, where, new_ids)), entries, origin)
+    return Lineup(members.ids.merged(new_ids, origin), entries, origin)
 
 
 def merge_sheet(base: Contents, members: Members, lineup: Lineup) -> Sheet:
