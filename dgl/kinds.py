@@ -37,10 +37,16 @@ def as_name(name: object) -> str:
 
 def is_portable(kind: Kind) -> bool:
     """Whether values of this dtype are plain bytes that mean the same on every machine."""
-    base = kind.base
-    if base.names:
-        return all(is_portable(base[name]) for name in base.names) and kind.itemsize > 0
-    return base.kind in "biufcmMSUV" and base.char not in "gG" and kind.itemsize > 0
+    if not kind.itemsize:
+        return False
+    if kind.shape:
+        return is_portable(kind.base)
+    if kind.fields:
+        fields = (
+            kind.fields.values()
+        )  # (type, offset), and perhaps a title, which may be any object
+        return all(is_portable(f[0]) and all(isinstance(t, str) for t in f[2:]) for f in fields)
+    return kind.kind in "biufcmMSUV" and kind.char not in "gG"
 
 
 def fixed_kind(dtype: Kind, shape: tuple[int, ...]) -> Kind:
@@ -48,7 +54,8 @@ def fixed_kind(dtype: Kind, shape: tuple[int, ...]) -> Kind:
     kind = np.dtype((dtype, shape)) if shape and dtype.kind != "T" else dtype
     if not is_portable(kind):
         raise InputError(f"the NumPy type {kind} has no fixed, portable size")
-    return kind if kind.base.isnative else kind.newbyteorder("=")
+    native = kind.newbyteorder("=")  # `isnative` overlooks a field that is an array
+    return kind if kind == native else native
 
 
 def kind_of(value: object) -> Kind:

@@ -5,6 +5,8 @@ import random
 
 import numpy as np
 import pytest
+from hypothesis import assume, example, given
+from hypothesis.extra import numpy as any_numpy
 
 import dgl
 
@@ -45,6 +47,29 @@ def test_each_value_keeps_its_type_and_bits(in_state, version):
     assert graph.node(2).attrs == graph.edges().last().attrs == {}
     with pytest.raises(KeyError, match="big"):
         graph.node(2).attrs["big"]
+
+
+@given(any_numpy.arrays(any_numpy.nested_dtypes(max_itemsize=200, max_leaves=4), 2))
+@example(np.ones(2, [("a", ">i4", (2,))]))
+def test_any_fixed_size_type_that_is_saved_loads_again(values):
+    assume(values.dtype.itemsize and values.dtype.kind != "U")
+    try:
+        flat = dgl.FlatGraph.from_arrays([1], [2], node_attrs={"x": values})
+    except dgl.InputError as error:
+        assume("no fixed, portable size" not in str(error))  # a field of no bytes
+        raise
+    back = from_bytes(to_bytes(flat)).node_attrs["x"]
+    assert back.dtype == values.dtype.newbyteorder("=")
+    assert repr(back.tolist()) == repr(values.astype(back.dtype).tolist())
+
+
+def test_the_padding_of_a_record_is_not_saved():
+    def saved(fill):
+        records = np.frombuffer(bytearray(fill * RECORD.itemsize), RECORD)
+        records["a"], records["b"] = 1, 2
+        return to_bytes(dgl.FlatGraph.from_arrays([1], [1], node_attrs={"x": records}))
+
+    assert saved(b"\0") == saved(b"\xff")
 
 
 def test_columns_as_arrays():
@@ -111,6 +136,18 @@ def test_flat_edits_attributes_by_record_and_by_array():
     assert before.edge(1).attrs == {"n": 1, "name": "a"}
     del flat.node_attrs["z"]
     assert not flat.node_attrs
+
+
+@pytest.mark.parametrize("name", ["vector", "record", "void"])
+def test_the_array_of_a_compound_column_follows_edits_by_record(name):
+    flat = dgl.FlatGraph.from_arrays([1], [2], node_attrs={name: [VALUES[name], None]})
+
+    def masks():
+        return [flat.node_attrs[name].mask[i : i + 1].tobytes() for i in range(2)]
+
+    before = masks()
+    flat.node(2).attrs[name] = flat.node(1).attrs.pop(name)
+    assert masks() == before[::-1] != before
 
 
 def test_flat_refuses_what_a_column_cannot_hold():

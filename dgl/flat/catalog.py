@@ -54,7 +54,7 @@ def _spell(kind: Kind) -> Any:
     if kind.shape:
         return {"base": _spell(kind.base), "shape": kind.shape}
     if kind.names and kind.fields:
-        fields = [[name, _spell(kind[name]), kind.fields[name][1]] for name in kind.names]
+        fields = [[name, _spell(kind[name]), *kind.fields[name][1:]] for name in kind.names]
         return {"fields": fields, "size": kind.itemsize, "aligned": kind.isalignedstruct}
     return kind.str
 
@@ -73,9 +73,9 @@ def _dtype(spelt: Any) -> Kind:
     elif "shape" in spelt:
         spec = _dtype(spelt["base"]), tuple(spelt["shape"])
     else:
-        names, types, offsets = zip(*spelt["fields"], strict=True)
+        names, types, offsets, titles = zip(*([*f, None][:4] for f in spelt["fields"]), strict=True)
         formats = [_dtype(field) for field in types]
         spec = {"names": names, "formats": formats, "offsets": offsets, "itemsize": spelt["size"]}
-        spec["aligned"] = bool(spelt["aligned"])
+        spec.update(titles=titles, aligned=bool(spelt["aligned"]))
     kind: Kind = np.dtype(spec)
     return kind

@@ -78,11 +78,27 @@ def _column_pieces(prefix: str, column: Column, ordered: bool) -> Iterator[Piece
         yield Piece(prefix + "offsets", column.values.offsets)
         yield Piece(prefix + "values", column.values.data)
     else:
-        yield Piece(prefix + "values", container.as_bytes(column.values))
+        yield Piece(prefix + "values", column_bytes(column.values))
     if column.missing is not None:
         yield Piece(prefix + "missing", column.missing.view(np.uint8))
     if ordered:
         yield Piece(prefix + "order", column.order(), _OPTIONAL)
+
+
+def column_bytes(values: Array) -> Array:
+    """The bytes of fixed-size values. Between a record's fields lies junk, which becomes zeros."""
+    if not values.dtype.names:
+        return container.as_bytes(values)
+    clean = np.zeros(values.shape, values.dtype)
+    _copy_fields(clean, values)
+    return container.as_bytes(clean)
+
+
+def _copy_fields(target: Array, source: Array) -> None:
+    if not source.dtype.names:
+        target[...] = source
+    for name in source.dtype.names or ():
+        _copy_fields(target[name], source[name])
 
 
 def decode_checked(data: memoryview) -> Contents:

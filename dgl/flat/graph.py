@@ -217,6 +217,8 @@ class FlatGraph(Graph):
         """What `costs=` stands for, by row."""
         parts = self._parts
         if isinstance(costs, str):
+            if costs == BY_COST and costs not in parts.edges.names():
+                return parts.base.costs.by_row(self._topology)
             return inputs.column_costs(costs, parts.edges.column(costs), parts.reader.name)
         return inputs.as_costs(costs, "costs", self.edge_count, parts.reader.name).copy()
 

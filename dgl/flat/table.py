@@ -76,8 +76,8 @@ class Table:
             column = self._thaw(name)
             had_mask = column.missing is not None
             column.set(handle, value)
-            if not had_mask and column.missing is not None:
-                self._arrays.pop(name, None)
+            if column.missing is not None and (not had_mask or column.kind.names):
+                self._arrays.pop(name, None)  # it does not share this mask
         except InputError as error:
             raise InputError(f"{self._place(name, handle)}: {error}") from None
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dgl import kinds
 from dgl.errors import InputError
+from dgl.flat.codec import column_bytes
 from dgl.flat.container import as_bytes
 from dgl.flat.contents import Contents, Sheet
 from dgl.flat.strings import Strings
@@ -125,7 +126,7 @@ def _data(what: str, sheet: Sheet, count: int, word_size: int, drop_attrs: bool)
             size = int(sizes.sum())
             values = values.take(np.flatnonzero(~column.gaps())).data
         else:
-            values = as_bytes(values[~column.gaps()])
+            values = column_bytes(values[~column.gaps()])
         if size > MAX_DATA_SIZE:
             raise InputError(f"a {what}'s {DATA!r} may have {MAX_DATA_SIZE:,} bytes; {_OURS}")
         raw = np.zeros((count, size + -size % word_size), np.uint8)

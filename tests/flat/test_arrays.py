@@ -109,7 +109,7 @@ def test_with_costs():
     )
     assert [edge.cost for edge in flat.with_costs("min").edges()] == [5, 0.5]
     assert [edge.cost for edge in flat.with_costs([7, 8]).edges()] == [7, 8]
-    assert flat.total_cost == 2
+    assert flat.total_cost == flat.with_costs("cost").total_cost == 2
     for costs, message in [
         ("mins", "'min', 'gap', 's'"),
         ("gap", r"edge 2 \(1 -> 2\) has no value"),

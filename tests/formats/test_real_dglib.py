@@ -84,6 +84,8 @@ def test_it_can_edit_what_we_write(tmp_path, pair):
     if tree.version > 1:
         real.call("dglDelEdge", 10**5)
         tree.remove_edge(10**5)
+        real.call("dglDelNode", 99)
+        tree.remove_node(99)
     real.call("dglFlatten")
     real.write(tmp_path / "theirs")
     assert list(dgl.load(tmp_path / "theirs").edges()) == list(tree.edges())
