@@ -253,6 +253,7 @@ def _add_edges(library: str, path: Path) -> tuple[float, float, int]:
         graph = dgl.TreeGraph()
         for source, target, cost in edges:
             graph.add_edge(source, target, cost=cost)
+        graph.out_degree(source)  # we link the edges to their nodes on the first read
     else:
         graph = networkx.MultiDiGraph()
         for source, target, cost in edges:

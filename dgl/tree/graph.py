@@ -197,8 +197,6 @@ class TreeGraph(Graph):
 
     def _admit(self, value: object) -> NodeId:
         """The value as an id that this graph can take."""
-        if type(value) is int is self._id_type and INT_MIN <= value <= INT_MAX:
-            return value
         node = values.as_node_id(value)
         if type(node) is not self._id_type and self._nodes:
             raise InputError(mixed_ids(next(self.nodes()).id, node))
@@ -206,9 +204,9 @@ class TreeGraph(Graph):
 
     def _draft(
         self,
-        source: object,
-        target: object,
-        cost: Any,
+        source: Any,
+        target: Any,
+        cost: object,
         attrs: Mapping[str, Any] | None,
         edge_id: object,
         directed: object,
@@ -217,12 +215,23 @@ class TreeGraph(Graph):
         """An edge that is sure to go in. All checks are here, and none changes anything."""
         entry = EdgeEntry()
         try:
-            entry.source, entry.target = self._admit(source), self._admit(target)
-            if type(entry.source) is not type(entry.target):
-                raise InputError(mixed_ids(source, target))
+            # Each check first lets the usual case by without a call: calls are most of the time.
+            usual = type(source) is type(target) is self._id_type is int
+            if usual and INT_MIN <= source <= INT_MAX and INT_MIN <= target <= INT_MAX:
+                entry.source, entry.target = source, target
+            else:
+                entry.source, entry.target = self._admit(source), self._admit(target)
+                if type(entry.source) is not type(entry.target):
+                    raise InputError(mixed_ids(source, target))
             entry.cost = self._ledger.admit(cost)
-            entry.directed = as_direction(directed, self._version)
-            entry.id = self._free_id(edge_id) if own_id is None else own_id
+            version = self._version
+            entry.directed = version < 3 if directed is None else as_direction(directed, version)
+            if own_id is not None:
+                entry.id = own_id
+            elif edge_id is None and self._next_id <= INT_MAX:
+                entry.id = self._next_id
+            else:
+                entry.id = self._free_id(edge_id)
             return entry, None if attrs is None else self._edges.prepare(attrs)
         except (InputError, VersionError) as error:
             given = edge_id if own_id is None else own_id
@@ -231,9 +240,7 @@ class TreeGraph(Graph):
 
     def _free_id(self, wanted: object) -> int:
         if wanted is None:
-            if self._next_id > INT_MAX:
-                raise InputError("no edge id is left to draw above the largest; give one")
-            return self._next_id
+            raise InputError("no edge id is left to draw above the largest; give one")
         edge_id = values.as_integer(wanted, "an edge id")
         if self._version > 1 and self._edges.find(edge_id) is not None:
             raise InputError("the id is in use; only version 1 lets edge ids repeat")
@@ -245,7 +252,7 @@ class TreeGraph(Graph):
         end = hubs.get(entry.target) or self._hub(entry.target)
         entry.source, entry.target = start.id, end.id  # one object for each id, not one an edge
         self._edges.add(entry, attrs)
-        self._links.join(start, end, entry)
+        self._links.waiting.append(entry)
         self._ledger.count(entry.cost, +1)
         self._revision += 1
         edge_id: int = entry.id
@@ -263,7 +270,7 @@ class TreeGraph(Graph):
         """The node's hub. A node that is not in the graph is added."""
         if node in self._links.hubs:
             return self._links.hubs[node]
-        position = self._nodes.find(node)
+        position = self._nodes.find(node) if self._nodes.ids.count else None
         if isinstance(position, int):
             return self._links.open(node, position)
         return self._new_node(node, None)

@@ -37,13 +37,16 @@ class Ledger:
 
     def count(self, cost: Cost, change: int) -> None:
         """Note an edge that was added (+1) or removed (-1)."""
+        if type(cost) is int and 0 <= cost <= 2**53:
+            self._integer_change += change * cost
+            return
         if cost < 0:
             self.negative_count += change
         if isinstance(cost, float):
             self.float_count += change
         else:
             self._integer_change += change * cost
-            if abs(cost) > 2**53 and float(cost) != cost:
+            if float(cost) != cost:
                 self._inexact_change += change
 
     def integer_total(self) -> Cost:

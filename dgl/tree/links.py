@@ -2,11 +2,13 @@
 
 A node's added edges are chained through the edges themselves, newest first. Two lists for each node
 would be plainer, but they double the objects that Python's garbage collector keeps walking, and
-that is half the time of building a large graph.
+that is half the time of building a large graph. The chaining waits until it is first needed, so a
+graph that is built and then flattened never pays for it.
 """
 
 from __future__ import annotations
 
+import threading
 from typing import Any
 
 from dgl.flat.topology import Topology
@@ -35,6 +37,9 @@ class Links:
 
     def __init__(self, base: Topology) -> None:
         self.hubs: dict[Any, Hub] = {}
+        self.waiting: list[EdgeEntry] = []  # added edges, not yet chained; their ends have hubs
+        self._chained = 0  # how many of them are, where Ctrl-C stopped that half way
+        self._lock = threading.RLock()
         self._base = base
         self._change = [0, 0, 0, 0]  # in the number of nodes of each status
 
@@ -51,23 +56,8 @@ class Links:
         del self.hubs[hub.id]
         self._change[0] -= 1
 
-    def join(self, start: Hub, end: Hub, entry: EdgeEntry) -> None:
-        entry.next_out, entry.next_in = start.first_out, end.first_in
-        entry.previous_out = entry.previous_in = None
-        if start.first_out is not None:
-            start.first_out.previous_out = entry
-        elif not start.status & _HEAD:
-            self._set_status(start, start.status | _HEAD)
-        if end.first_in is not None:
-            end.first_in.previous_in = entry
-        elif not end.status & _TAIL:
-            self._set_status(end, end.status | _TAIL)
-        start.first_out = end.first_in = entry
-        start.out_change += 1
-        end.in_change += 1
-
     def part(self, start: Hub, end: Hub, handle: Handle) -> None:
-        # These read the base, which may be damaged, so they come before any change.
+        # These catch up, and read a base that may be damaged, so they come before any change.
         outward = self.degree(start.id, start.position, inward=False)
         inward = self.degree(end.id, end.position, inward=True)
         if isinstance(handle, EdgeEntry):
@@ -82,6 +72,7 @@ class Links:
 
     def added(self, node: NodeId, inward: bool) -> list[EdgeEntry]:
         """The edges that were added at a node that has a hub, in the order that they came."""
+        self._catch_up()
         hub, entries = self.hubs[node], []
         entry = hub.first_in if inward else hub.first_out
         while entry is not None:
@@ -90,19 +81,51 @@ class Links:
         return entries[::-1]
 
     def degree(self, node: NodeId, handle: Handle | None, inward: bool) -> int:
+        self._catch_up()
         start, end = self._base.span(handle, inward) if isinstance(handle, int) else (0, 0)
         hub = self.hubs.get(node)
         return end - start + (0 if hub is None else hub.in_change if inward else hub.out_change)
 
     def status(self, node: NodeId, handle: Handle) -> int:
+        self._catch_up()
         if isinstance(handle, int) and node not in self.hubs:
             return self._base.status(handle)
         return self.hubs[node].status
 
     def status_counts(self) -> tuple[int, int, int]:
+        self._catch_up()
         heads, tails, alone = self._base.status_counts
         neither, only_head, only_tail, both = self._change
         return heads + only_head + both, tails + only_tail + both, alone + neither
+
+    def _catch_up(self) -> None:
+        """Chain the edges that are waiting. Readers in many threads may come here at once."""
+        if not self.waiting:
+            return
+        with self._lock:
+            change = self._change
+            # Ctrl-C is heard only at a call or between turns, so a turn makes no call.
+            for entry in self.waiting[self._chained :]:
+                start, end = self.hubs[entry.source], self.hubs[entry.target]
+                entry.next_out, entry.next_in = start.first_out, end.first_in
+                entry.previous_out = entry.previous_in = None
+                if start.first_out is not None:
+                    start.first_out.previous_out = entry
+                if end.first_in is not None:
+                    end.first_in.previous_in = entry
+                start.first_out = end.first_in = entry
+                start.out_change += 1
+                end.in_change += 1
+                if not start.status & _HEAD:
+                    change[start.status] -= 1
+                    start.status |= _HEAD
+                    change[start.status] += 1
+                if not end.status & _TAIL:
+                    change[end.status] -= 1
+                    end.status |= _TAIL
+                    change[end.status] += 1
+                self._chained += 1
+            self.waiting, self._chained = [], 0
 
     def _set_status(self, hub: Hub, status: int) -> None:
         self._change[hub.status] -= 1

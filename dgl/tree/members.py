@@ -102,12 +102,15 @@ class Members:
 
     def add(self, entry: Entry, attrs: Prepared | None) -> None:
         entry.serial = self._next_serial
-        self._next_serial += 1
         entry.attrs = None
         if attrs is not None:
             entry.attrs = attrs.values
             self.kinds.update(attrs.kinds)
-        self.added[entry.serial if self._ids_repeat else entry.id] = entry
+        if self._ids_repeat:
+            self.added[entry.serial] = entry
+            self._next_serial += 1
+        else:
+            self.added[entry.id] = entry
         if self._orders:
             for by, order in self._orders.items():
                 order.added.add(self.mark(entry, by))

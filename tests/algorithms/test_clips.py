@@ -96,6 +96,13 @@ def test_what_a_clip_sees(in_state, name):
     assert seen == [("a", "b", 1, None, 0, 2), ("b", "c", 2, 1, 12, 3)]
 
 
+def test_float_node_costs_never_round_an_integer_cost(in_state):
+    graph = in_state(tree_of(f"a>b:{2**53 + 1} b>c:1"))
+    with pytest.raises(dgl.CostError, match="rounded"):
+        dgl.distances(graph, "a", node_costs={"b": 0.5})
+    assert dgl.shortest_distance(graph, "a", "c", node_costs={"b": 2.0}) == 2**53 + 4
+
+
 def test_a_clip_may_not_change_the_structure():
     tree = tree_of(TWO_WAYS)
     with pytest.raises(dgl.ChangedError):

@@ -128,6 +128,12 @@ def test_help_has_examples(run, name):
     assert f"  dgl {name}" in run(f"{name} --help").split("Examples:")[1]
 
 
+def test_no_route_as_json(run, capsys):
+    with pytest.raises(SystemExit, match="1"):
+        main(["route", "small", "50", "10", "--json"])
+    assert json.loads(capsys.readouterr().out) == {"cost": None, "nodes": [], "edges": []}
+
+
 def test_standard_streams():
     line = [sys.executable, "-m", "dgl", "convert", "-", "-"]
     result = subprocess.run(line, input=b"p sp 2 1\na 1 2 3\n", capture_output=True, check=True)

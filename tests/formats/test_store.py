@@ -75,6 +75,12 @@ def test_several_graphs_in_one_gzip_stream(tmp_path):
         assert [dump(dgl.load(stream)) for _ in GRAPHS] == list(map(dump, GRAPHS))
 
 
+def test_a_gzip_stream_that_is_cut_short_is_our_error():
+    packed = gzip.compress(to_bytes(GRAPHS[0]))
+    with pytest.raises(dgl.FormatError, match="cut short"):
+        dgl.load(gzip.GzipFile(fileobj=io.BytesIO(packed[:-30])))
+
+
 def test_a_path_must_hold_one_graph(tmp_path):
     (tmp_path / "two.dgl").write_bytes(to_bytes(GRAPHS[0]) * 2)
     for read in (dgl.load, dgl.open):

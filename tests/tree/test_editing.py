@@ -1,5 +1,7 @@
 import math
+import signal
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -114,6 +116,34 @@ def test_an_edit_and_a_short_search_do_not_pay_for_the_base(version, tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 500_000
+
+
+def test_threads_that_all_read_first_see_every_edge():
+    tree = dgl.TreeGraph()
+    for index in range(200_000):
+        tree.add_edge(index % 8, index)
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(tree.out_degree, range(8))) == [25_000] * 8
+    assert (tree.head_count, tree.tail_count) == (8, 200_000)
+
+
+def test_a_first_read_that_is_interrupted_loses_nothing():
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    tree = dgl.TreeGraph()
+    for index in range(300_000):
+        tree.add_edge(0, index)
+    old = signal.signal(signal.SIGVTALRM, interrupt)
+    try:
+        for _ in range(2):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0.005)
+                while True:
+                    tree.degree(0)
+    finally:
+        signal.signal(signal.SIGVTALRM, old)
+    assert tree.out_degree(0) == len(tree.out_edges(0)) == tree.tail_count == 300_000
 
 
 def test_a_long_chain_of_edges_at_one_node_is_freed_without_recursion():
