@@ -26,6 +26,11 @@ class GraphLike(Protocol):
     def out_edges(self, node: Any, /) -> Iterable[Any]: ...
 
 
+def means_cost(what: str, by: str | None) -> bool:
+    """Whether ordering "node" or "edge" items by this name means by cost, and not by a column."""
+    return what == "edge" and by == BY_COST
+
+
 def unknown_node(node: object) -> NotFoundError:
     return NotFoundError(f"node {show(node)} is not in the graph")
 

@@ -42,9 +42,8 @@ def is_portable(kind: Kind) -> bool:
     if kind.shape:
         return is_portable(kind.base)
     if kind.fields:
-        fields = (
-            kind.fields.values()
-        )  # (type, offset), and perhaps a title, which may be any object
+        # A field is (type, offset), and perhaps a title, which may be any object.
+        fields = kind.fields.values()
         return all(is_portable(f[0]) and all(isinstance(t, str) for t in f[2:]) for f in fields)
     return kind.kind in "biufcmMSUV" and kind.char not in "gG"
 

@@ -101,12 +101,14 @@ def as_cost(value: object) -> Cost:
     return float(value)
 
 
-def inexact_cost(cost: int) -> CostError:
-    """The error for an integer cost that would be rounded to join float costs."""
-    return CostError(
-        f"the integer cost {cost} cannot stand beside float costs without being rounded; "
-        "make all costs integers, or all floats"
-    )
+def exact_float(cost: Cost) -> float:
+    """The cost as it will be beside float costs. An integer that this would round is refused."""
+    if float(cost) != cost:
+        raise CostError(
+            f"the integer cost {cost} cannot stand beside float costs without being rounded; "
+            "make all costs integers, or all floats"
+        )
+    return float(cost)
 
 
 def as_opaque(values: Iterable[int]) -> tuple[int, ...]:

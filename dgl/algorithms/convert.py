@@ -66,14 +66,17 @@ def positions_of(flat: FlatGraph, nodes: Iterable[Any]) -> list[int]:
 
 
 class Picker:
-    """Cuts parts out of one graph. After the first O(n + m), each costs only its own size."""
+    """Cuts parts out of one graph. After the first O(n + m), each costs only its own size.
 
-    def __init__(self, flat: FlatGraph) -> None:
+    `prices`, by row, take the place of the graph's costs.
+    """
+
+    def __init__(self, flat: FlatGraph, prices: Array | None = None) -> None:
         self.contents = flat._contents()
         self.contents.audit()
         self.topology = self.contents.topology
         self.ends = self.topology.ends()
-        self.costs = self.contents.costs.by_row(self.topology)
+        self.costs = self.contents.costs.by_row(self.topology) if prices is None else prices
         self._moved = np.empty(self.topology.nodes.count, WORD)
 
     def pick(self, positions: Array, rows: Array, costs: Array | None = None) -> Contents:

@@ -43,7 +43,8 @@ def minimum_spanning(
     (4, 3)
     """
     flat = as_flat(graph)
-    terms, picker = Terms(flat, clip, costs, node_costs), Picker(flat)
+    terms = Terms(flat, clip, costs, node_costs)
+    picker = Picker(flat, terms.prices)
     if root is not None:
         return like(graph, _arborescence(terms, picker, terms.node(root)))
     if flat.version < 3 or picker.ends.one_way is not None:
@@ -57,7 +58,7 @@ def minimum_spanning(
 def _forest(terms: Terms, picker: Picker) -> Contents:
     flat: FlatGraph = terms.graph
     arcs = arcs_of(picker.ends, both_ways=False)
-    prices = picker.costs if terms.prices is None else terms.prices
+    prices = picker.costs
     if terms.clip is not None:
         zero = terms.zero
         asked = [
@@ -86,7 +87,7 @@ def _arborescence(terms: Terms, picker: Picker, root: Any) -> Contents:
     count, start = flat.node_count, flat._node_handle(root)
     if terms.clip is None:
         arcs = arcs_of(picker.ends, flat.version == 3)
-        prices = (picker.costs if terms.prices is None else terms.prices)[arcs.rows]
+        prices = picker.costs[arcs.rows]
     else:
         arcs, prices = _clipped_arcs(terms, root)
     usable = (prices != np.inf) & (arcs.targets != start) & (arcs.targets != arcs.sources)

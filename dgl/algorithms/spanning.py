@@ -64,14 +64,13 @@ def _span(terms: Terms, root: Any, deep: bool) -> Contents:
     except OverBudget:
         pass
     flat = as_flat(terms.graph)
-    picker, start = Picker(flat), flat._node_handle(root)
-    prices = picker.costs if terms.prices is None else terms.prices
+    picker, start = Picker(flat, terms.prices), flat._node_handle(root)
     arcs = arcs_of(picker.ends, flat.version == 3)
-    arcs = arcs.where(prices[arcs.rows] != np.inf)
+    arcs = arcs.where(picker.costs[arcs.rows] != np.inf)
     if terms.fees is not None:
         arcs = arcs.where(~terms.fees.arrays(flat, [start])[1][arcs.sources])
     tree = arcs.where(tree_arcs(arcs, flat.node_count, start, deep))
-    return picker.pick(reached(tree, flat.node_count, start), tree.rows, prices[tree.rows])
+    return picker.pick(reached(tree, flat.node_count, start), tree.rows)
 
 
 def tree_arcs(arcs: Arcs, node_count: int, start: int, deep: bool) -> Array:

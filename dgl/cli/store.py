@@ -120,9 +120,10 @@ def check(file: str, as_json: bool) -> None:
       dgl check roads.dgl
     """
     graph = read_graph(file)
-    with files.naming(file):
-        graph.verify()
     mapped = graph._parts.file
+    if mapped is not None:  # a file that cannot be mapped was verified as it was loaded
+        with files.naming(file):
+            graph.verify()
     unsealed = mapped is not None and mapped.is_unsealed()
     if as_json:
         say_json({"file": file, "ok": True, "unsealed": unsealed})

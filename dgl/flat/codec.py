@@ -18,7 +18,7 @@ from dgl.flat.costs import Costs
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Index, Topology
-from dgl.graph import BY_COST
+from dgl.graph import BY_COST, means_cost
 from dgl.kinds import Kind
 from dgl.values import INT_MAX, Array
 
@@ -69,7 +69,7 @@ def _pieces(contents: Contents) -> Iterator[Piece]:
         yield Piece("cost_order", contents.costs.order(topology), _OPTIONAL)
     for what, sheet in zip(("node", "edge"), sheets, strict=True):
         for index, (name, column) in enumerate(sheet.columns.items()):
-            ordered = name in sheet.prioritizers and (what, name) != ("edge", BY_COST)
+            ordered = name in sheet.prioritizers and not means_cost(what, name)
             yield from _column_pieces(column_prefix(what, index), column, ordered)
 
 

@@ -21,7 +21,7 @@ from dgl.flat.reader import Reader
 from dgl.flat.table import AttrArrays, Table, closed, read_only_graph
 from dgl.flat.topology import Topology
 from dgl.flat.words import widened
-from dgl.graph import BY_COST, Graph
+from dgl.graph import BY_COST, Graph, means_cost
 from dgl.records import STATUSES, Attrs, Edge, Node
 from dgl.traversers import Order, Ranks
 from dgl.values import Array, Cost
@@ -293,7 +293,7 @@ class FlatGraph(Graph):
         table = self._parts.table(what)
         table.check_layout_change("switch a prioritizer")
         for name, kind in table.kinds().items():
-            if name in names and (what, name) != ("edge", BY_COST):
+            if name in names and not means_cost(what, name):
                 kinds.check_orderable(name, kind)
         table.prioritizers, table.edited = names, True
 

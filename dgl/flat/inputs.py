@@ -107,18 +107,12 @@ def as_costs(values: Any, what: str, count: int, place: Place) -> Array:
     costs = each(single.as_cost, items, place)
     if all(isinstance(cost, int) for cost in costs):
         return np.array(costs, np.int64)
-    return np.array(each(_exact_float, costs, place))
-
-
-def _exact_float(cost: int | float) -> float:
-    if float(cost) != cost:
-        raise single.inexact_cost(int(cost))
-    return float(cost)
+    return np.array(each(single.exact_float, costs, place))
 
 
 def exact_floats(integers: Array) -> Array:
     for cost in integers[beyond_floats(integers)].tolist():
-        _exact_float(cost)
+        single.exact_float(cost)
     return integers.astype(np.float64)
 
 

@@ -14,7 +14,7 @@ from dgl.flat.contents import Contents
 from dgl.formats import text
 from dgl.formats.files import Source
 from dgl.formats.numbers import parse_cost
-from dgl.values import MAX_COUNT, Cost, as_version, inexact_cost, show
+from dgl.values import MAX_COUNT, Cost, as_version, exact_float, show
 
 # The node count takes memory whatever the file's size, so it may pass what the edges can touch by
 # only this much.
@@ -101,6 +101,6 @@ class _Costs:
             integers, self.values = self.values, array("d")
             for integer in integers:
                 self.append(integer)
-        elif self.values.typecode == "d" and float(cost) != cost:
-            raise inexact_cost(int(cost))
+        elif self.values.typecode == "d":
+            cost = exact_float(cost)
         self.values.append(cost)  # type: ignore[arg-type]

@@ -20,7 +20,7 @@ from dgl.traversers import Order
 from dgl.tree.flatten import Structure, merge_sheet, merge_structure
 from dgl.tree.ledger import Ledger
 from dgl.tree.links import Hub, Links
-from dgl.tree.members import EdgeCosts, EdgeEntry, Entry, Handle, MemberOrder, Members, Prepared
+from dgl.tree.members import CostAccess, EdgeEntry, Entry, Handle, MemberOrder, Members, Prepared
 from dgl.values import (
     INT_MAX,
     INT_MIN,
@@ -70,7 +70,7 @@ class TreeGraph(Graph):
         self._base = base
         self._version = topology.version
         self._kept_notes = base.opaque, base.family
-        costs = EdgeCosts(partial(_cost_of, base), partial(base.costs.order, topology))
+        costs = CostAccess(partial(_cost_of, base), partial(base.costs.order, topology))
         self._nodes = Members("node", topology.nodes, base.nodes, None, ids_repeat=False)
         self._edges = Members("edge", topology.edges, base.edges, costs, self._version == 1)
         self._reader = Reader(topology, base.costs, self._edges)
@@ -124,9 +124,9 @@ class TreeGraph(Graph):
         there = self._draft(source, target, cost, attrs, None, True)
         price = cost if back_cost is None else back_cost
         back = self._draft(target, source, price, attrs, self._next_id + 1, True)
-        for one, other in ((there[0].cost, back[0].cost), (back[0].cost, there[0].cost)):
-            if isinstance(other, float) and float(one) != one:
-                raise values.inexact_cost(int(one))
+        if type(there[0].cost) is not type(back[0].cost):  # neither draft knew of the other
+            values.exact_float(there[0].cost)
+            values.exact_float(back[0].cost)
         return self._insert(*there), self._insert(*back)
 
     def set_cost(self, edge: int | Edge, cost: Cost) -> None:

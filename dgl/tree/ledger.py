@@ -7,7 +7,7 @@ from functools import cached_property
 from dgl.errors import CostError
 from dgl.flat.contents import Contents
 from dgl.flat.words import beyond_floats
-from dgl.values import Cost, as_cost, inexact_cost
+from dgl.values import Cost, as_cost, exact_float
 
 
 class Ledger:
@@ -26,8 +26,8 @@ class Ledger:
             return value
         cost = as_cost(value)
         if isinstance(cost, int):
-            if self.float_count and float(cost) != cost:
-                raise inexact_cost(cost)
+            if self.float_count:
+                exact_float(cost)
         elif not self.float_count and self._base_inexact_count + self._inexact_change:
             raise CostError(
                 f"the float cost {cost} would round the integer costs above 2**53 that the graph "

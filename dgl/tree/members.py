@@ -16,7 +16,7 @@ from dgl.errors import InputError, NotFoundError
 from dgl.flat.contents import Sheet
 from dgl.flat.ids import Ids
 from dgl.flat.words import beyond_floats
-from dgl.graph import BY_COST, unknown_column
+from dgl.graph import BY_COST, means_cost, unknown_column
 from dgl.kinds import Kind
 from dgl.tree.order import Mark, Merged
 from dgl.values import Array, Cost, NodeId, show
@@ -52,7 +52,7 @@ class EdgeEntry(Entry):
 Handle: TypeAlias = int | Entry
 
 
-class EdgeCosts(NamedTuple):
+class CostAccess(NamedTuple):
     """How to read any edge's cost, and the base's rows in order of cost."""
 
     read: Callable[[Any], Cost]
@@ -68,7 +68,7 @@ class Prepared(NamedTuple):
 
 class Members:
     def __init__(
-        self, what: str, ids: Ids, sheet: Sheet, costs: EdgeCosts | None, ids_repeat: bool
+        self, what: str, ids: Ids, sheet: Sheet, costs: CostAccess | None, ids_repeat: bool
     ) -> None:
         self.what, self.ids, self.columns = what, ids, sheet.columns
         self.kinds = {name: column.kind for name, column in sheet.columns.items()}
@@ -207,7 +207,7 @@ class Members:
     # Orders
 
     def is_cost(self, by: str | None) -> bool:
-        return by == BY_COST and self._costs is not None
+        return means_cost(self.what, by)
 
     def set_prioritizers(self, names: tuple[str, ...]) -> None:
         for name in names:
