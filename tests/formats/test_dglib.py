@@ -120,6 +120,14 @@ def test_damage_never_crashes(name):
                 from_bytes(changed, "dglib").verify()
 
 
+def test_awkward_ids_stay_apart_in_wide_words(version):
+    nodes = [-7, 7, 2**32 + 7, 2**53, 2**53 + 1]
+    graph = dgl.FlatGraph.from_arrays(nodes, nodes[::-1], 1, version, ids=nodes)
+    back = from_bytes(to_bytes(graph, "dglib", word_size=8))
+    assert back.node_ids.tolist() == back.edge_ids.tolist() == nodes
+    assert dump(back) == dump(graph)
+
+
 def having(**changes):
     return dgl.FlatGraph.from_arrays(**{"sources": [1, 2], "targets": [2, 1], **changes})
 
