@@ -1,7 +1,9 @@
 """A graph store: edit a graph, flatten it, save it as one file, then map it and search at once."""
 
+from dgl.algorithms.batch import distance_matrix, pair_distances
 from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
 from dgl.algorithms.derive import subgraph, to_undirected
+from dgl.algorithms.index import build_index
 from dgl.algorithms.minimum import minimum_spanning
 from dgl.algorithms.path import Path, Step
 from dgl.algorithms.paths import Search, distances, shortest_distance, shortest_path
@@ -52,14 +54,17 @@ __all__ = [
     "articulation_points",
     "breadth_spanning",
     "bridges",
+    "build_index",
     "component_graphs",
     "components",
     "depth_spanning",
+    "distance_matrix",
     "distances",
     "load",
     "load_async",
     "minimum_spanning",
     "open",
+    "pair_distances",
     "save",
     "save_async",
     "shortest_distance",

@@ -23,36 +23,21 @@ from scipy.sparse import csgraph
 import dgl
 
 import real_dglib
+from benchmark_timing import agree, row, timed
 from real_dglib import RealGraph
 
 SLOW_SHARE = 5  # the slow peers route one in this many of the pairs, and so do we beside them
 
 
-def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
-    """The median time in seconds, and the last result."""
-    times, result = [], None
-    for _ in range(repeats):
-        del result
-        gc.collect()
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times), result
-
-
-def agree(peer: str, theirs: Any, ours: Any) -> None:
-    if not np.allclose(theirs, ours, rtol=1e-12, atol=0):
-        raise SystemExit(f"{peer} and dgl disagree: {theirs} and {ours}")
-
-
-def row(
-    work: str, ours: float, peer: str, theirs: float, target: float = 0, unit: str = "ms"
-) -> str:
-    scale = 1000 if unit == "ms" else 1
-    a, b = (f"{float(f'{value * scale:.3g}'):,g} {unit}" for value in (ours, theirs))
-    ratio = theirs / ours
-    verdict = f"{target:.3g}x: {'met' if ratio >= target else 'MISSED'}" if target else ""
-    return f"| {work} | {a} | {peer} | {b} | {ratio:,.1f}x | {verdict} |"
+def read_roads(file: str) -> tuple[dgl.FlatGraph, np.ndarray | None]:
+    """A DIMACS graph, or the two-way segments of a .gr.bin file with its .co.bin file's points."""
+    if not file.endswith(".gr.bin"):
+        return dgl.load(file, "dimacs", version=2), None
+    points = np.fromfile(file.replace(".gr.bin", ".co.bin"), "<i4").reshape(-1, 2).astype(float)
+    a, b = np.fromfile(file, "<i4").reshape(-1, 2).T
+    costs = np.maximum(np.rint(np.hypot(*(points[a - 1] - points[b - 1]).T)), 1).astype(int)
+    edges = np.r_[a, b], np.r_[b, a], np.r_[costs, costs]
+    return dgl.FlatGraph.from_arrays(*edges, nodes=np.arange(1, len(points) + 1)), points
 
 
 class Bench:
@@ -60,15 +45,18 @@ class Bench:
 
     def __init__(self, file: str, folder: Path, pair_count: int) -> None:
         self.folder = folder
-        self.graph = dgl.load(file, "dimacs", version=2)
+        self.graph, self.points = read_roads(file)
         self.sources, self.targets, self.costs = self.graph.to_arrays()
         self.n = self.graph.node_count
         self.has_dglib = real_dglib.library() is not None and self.costs.dtype.kind == "i"
         self.path = self.saved(self.graph, "graph.dgl")
         self.pairs = np.random.default_rng(1).integers(1, self.n + 1, (pair_count, 2)).tolist()
         self.pairs = [(a, b) for a, b in self.pairs if a != b]
-        self.edges = list(zip(*(a.tolist() for a in self.graph.to_arrays()), strict=True))
         networkit.setNumberOfThreads(1)
+
+    @cached_property
+    def edges(self) -> list[tuple[int, int, float]]:
+        return list(zip(*(a.tolist() for a in self.graph.to_arrays()), strict=True))
 
     def saved(self, graph: dgl.Graph, name: str) -> Path:
         dgl.save(graph, self.folder / name)

@@ -1,4 +1,4 @@
-"""The benchmark's arguments and its report. The jobs are in benchmark_jobs.py."""
+"""The benchmark's arguments and its report. The jobs are in the files beside this one."""
 
 from __future__ import annotations
 
@@ -11,19 +11,22 @@ from importlib import metadata
 from pathlib import Path
 
 PACKAGES = ("dgl-store", "numpy", "scipy", "networkit", "igraph", "networkx")
+PACKAGES += ("pandana", "routingkit-cch", "pyroutingkit")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("tools/benchmark", description="Time dgl beside its peers.")
-    parser.add_argument("file", help="a DIMACS graph, which may be compressed")
+    parser.add_argument("file", help="a DIMACS graph, which may be compressed, or a .gr.bin")
     parser.add_argument("--pairs", type=int, default=100, help="random pairs to route (100)")
     parser.add_argument("--only", metavar="JOB", nargs="+", help="run just these jobs")
     parser.add_argument("--here", action="store_true", help="use this Python; install nothing")
     arguments = parser.parse_args()
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
         os.environ[name] = "1"  # before anything that reads them is imported
+    from benchmark_index import route_index
     from benchmark_jobs import JOBS, Bench
 
+    JOBS["index"] = route_index
     if not set(arguments.only or ()) <= set(JOBS):
         parser.error(f"the jobs are {', '.join(JOBS)}")
     with tempfile.TemporaryDirectory() as folder:

@@ -9,84 +9,36 @@ The arrays may be a damaged file: every offset and index is checked before it is
 the plain version of this search.
 """
 
-from libc.math cimport INFINITY, frexp, ldexp
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.math cimport INFINITY
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
 from dgl.algorithms._queue cimport (
+    NOBODY,
     RING,
+    TOO_FAR,
+    UNREACHED,
     Entry,
     Pile,
     Queue,
     as_float,
     as_key,
+    as_number,
     close_window,
     empty,
     float_bucket,
     length,
+    minus,
+    prefetch,
     push,
     refill,
     release,
+    set_width,
 )
 from dgl.flat._poll cimport poll
 
 from dgl.errors import damaged
-
-cdef extern from *:
-    """
-    #if defined(__GNUC__)
-    #define dgl_prefetch(address) __builtin_prefetch(address)
-    #else
-    #define dgl_prefetch(address) ((void)0)
-    #endif
-    #define DGL_UNREACHED (~(uint64_t)0)
-    #define DGL_TOO_FAR ((uint64_t)1 << 63)
-    #define DGL_NOBODY (~(uint32_t)0)
-    """
-    void prefetch "dgl_prefetch"(const void* address) noexcept nogil
-    const uint64_t UNREACHED "DGL_UNREACHED"
-    const uint64_t TOO_FAR "DGL_TOO_FAR"  # where integer sums stop; float sums stop at inf
-    const uint32_t NOBODY "DGL_NOBODY"
-
-# The caller has ruled out negative costs. Read without a sign, not even damage can make one.
-ctypedef fused cost_t:
-    uint32_t
-    uint64_t
-    float
-    double
-
-cdef struct Side:  # one way of leaving a node: by its out-edges, or by its in-edges
-    const uint32_t* first
-    const uint32_t* node
-    const uint32_t* slot  # NULL where an edge's place in `node` is its slot
-    const uint8_t* barred  # by slot; NULL where none is
-
-cdef struct Arrival:
-    uint32_t node
-    uint32_t slot
-
-cdef struct Meeting:
-    uint64_t key
-    uint32_t node
-
-cdef struct State:
-    Side sides[2]
-    int side_count
-    const void* costs
-    int cost_size
-    const uint64_t* fees  # the node costs, as keys; or NULL
-    size_t node_count
-    size_t edge_count
-    uint64_t* labels  # complemented, so that fresh zero pages mean "unreached"
-    Arrival* arrivals  # NULL unless paths are wanted
-    uint32_t* reached  # the nodes that have a label, so that clearing costs what the search did
-    size_t reached_count
-    uint32_t* settled  # in strict order only: the nodes as they were taken
-    size_t scan_count
-    size_t work
-    int64_t unpolled
-    Queue queue
 
 
 cdef int out_of_range() except -1 nogil:
@@ -181,7 +133,10 @@ cdef int scan(
             continue
         if opposite != NULL and opposite[entry.node]:
             rest = ~opposite[entry.node]
-            key = TOO_FAR if entry.key >= TOO_FAR - rest else entry.key + rest
+            if cost_t is float or cost_t is double:
+                key = as_key(as_float(entry.key) + as_float(rest))
+            else:
+                key = TOO_FAR if entry.key >= TOO_FAR - rest else entry.key + rest
             if key < meeting.key:
                 meeting[0] = Meeting(key, entry.node)
         if state.settled != NULL and state.scan_count < state.node_count:
@@ -225,6 +180,43 @@ cdef int advance(
     return more
 
 
+cdef int converge(State* near, State* far, Meeting* meeting) except -1 nogil:
+    """Search from both ends, until no route can be cheaper than the one through `meeting`."""
+    cdef bint floats = near.queue.floats
+    while far.queue.low < meeting.key and near.queue.low < gap(meeting, far, floats):
+        if length(&far.queue) < length(&near.queue):
+            near, far = far, near
+        if not advance(near, gap(meeting, far, floats) - 1, far.labels, meeting):
+            break
+    return 0
+
+
+cdef inline uint64_t gap(const Meeting* meeting, const State* far, bint floats) noexcept nogil:
+    return UNREACHED if meeting.key == UNREACHED else minus(meeting.key, far.queue.low, floats)
+
+
+cdef inline bint export(State* state, size_t node, uint64_t bound, double* out) noexcept nogil:
+    """Write the node's distance, or inf beyond `bound`. Return False if it overflowed."""
+    cdef uint64_t key = ~state.labels[node]
+    if key > bound:
+        out[0] = INFINITY
+        return True
+    out[0] = as_number(key, state.queue.floats)
+    return key < (as_key(INFINITY) if state.queue.floats else TOO_FAR)
+
+
+cdef void forget(State* state) noexcept nogil:
+    """Undo a search, in time proportional to what it reached."""
+    cdef size_t i
+    if state.reached_count > state.node_count // 8:
+        memset(state.labels, 0, state.node_count * sizeof(uint64_t))
+    else:
+        for i in range(state.reached_count):
+            state.labels[state.reached[i]] = 0
+    state.reached_count = state.scan_count = state.work = 0
+    empty(&state.queue)
+
+
 cdef const void* address(array, size_t count, size_t item_size) except? NULL:
     """Where an array's items lie, once it is sure that there are as many as will be read."""
     if array is None:
@@ -243,12 +235,6 @@ cdef class Frontier:
     Only the pages that a search touches are ever committed. After `clear` it serves another.
     """
 
-    cdef State state
-    cdef Arrival* arrivals
-    cdef uint32_t* settled
-    cdef object arrays  # keeps alive what `state` points into
-    cdef readonly size_t capacity
-
     def __cinit__(self, size_t capacity):
         self.capacity = capacity
         self.state.labels = <uint64_t*>calloc(capacity + 1, sizeof(uint64_t))
@@ -266,11 +252,11 @@ cdef class Frontier:
         release(&self.state.queue)
 
     def start(self, sides, costs, fees, sources, double width, bint paths, bint strict):
-        """Begin a search on a clear frontier. A bucket is between half `width` and all of it."""
+        """Begin a search on a clear frontier."""
         cdef State* state = &self.state
         cdef size_t n = len(sides[0][0]) - 1, m = len(costs)
         cdef uint32_t source
-        cdef int index, exponent
+        cdef int index
         if n > self.capacity or state.reached_count or not 1 <= len(sides) <= 2:
             raise ValueError("the frontier is too small or still in use")
         self.arrays = sides, costs, fees
@@ -287,9 +273,7 @@ cdef class Frontier:
         state.settled = self.settled if strict else NULL
         state.queue.floats = costs.dtype.kind == "f"
         state.queue.window = 0 if strict else RING
-        frexp(width if 1e-250 < width < 1e250 else 1.0, &exponent)
-        state.queue.shift = min(max(exponent - 1, 0), 62)
-        state.queue.per_width = ldexp(1.0, 1 - exponent)
+        set_width(&state.queue, width)
         for source in sources:
             if source >= n:
                 raise ValueError("a source is out of range")
@@ -301,16 +285,9 @@ cdef class Frontier:
                 push(&state.queue, 0, Entry(0, source))
 
     def clear(self):
-        cdef State* state = &self.state
-        cdef size_t i
         with nogil:
-            if state.reached_count > state.node_count // 8:
-                memset(state.labels, 0, state.node_count * sizeof(uint64_t))
-            else:
-                for i in range(state.reached_count):
-                    state.labels[state.reached[i]] = 0
-        state.reached_count = state.scan_count = state.work = state.node_count = 0
-        empty(&state.queue)
+            forget(&self.state)
+        self.state.node_count = 0
         self.arrays = None
 
     def reach(self, uint32_t goal):
@@ -322,19 +299,33 @@ cdef class Frontier:
                 if not advance(state, ~state.labels[goal] - 1, NULL, NULL):
                     break
 
+    def cover(self, const uint32_t[::1] goals, double[::1] out):
+        """Search until the goals' distances are final, and write them. Return as `fill` does."""
+        cdef State* state = &self.state
+        cdef Py_ssize_t i
+        cdef uint32_t worst = NOBODY
+        if out.shape[0] != goals.shape[0]:
+            raise ValueError("the array does not fit the goals")
+        for i in range(goals.shape[0]):
+            self.check(goals[i])
+        with nogil:
+            for i in range(goals.shape[0]):
+                while state.queue.low < ~state.labels[goals[i]]:
+                    if not advance(state, UNREACHED, NULL, NULL):
+                        break
+                if not export(state, goals[i], UNREACHED - 1, &out[i]):
+                    worst = min(worst, goals[i])
+        return None if worst == NOBODY else worst
+
     def meet(self, Frontier other not None):
-        """Search from both ends, on integer costs. Return a node on a best route, or None."""
+        """Search from both ends. Return a node on a best route, or None."""
         cdef State* near = &self.state
         cdef State* far = &other.state
         cdef Meeting meeting = Meeting(UNREACHED, NOBODY)
-        if near.queue.floats or near.node_count != far.node_count or self is other:
+        if near.node_count != far.node_count or self is other:
             raise ValueError("these frontiers cannot meet")
         with nogil:
-            while far.queue.low < meeting.key and near.queue.low < meeting.key - far.queue.low:
-                if length(&far.queue) < length(&near.queue):
-                    near, far = far, near
-                if not advance(near, meeting.key - far.queue.low - 1, far.labels, &meeting):
-                    break
+            converge(near, far, &meeting)
         return None if meeting.node == NOBODY else meeting.node
 
     def settle(self, size_t rank):
@@ -355,8 +346,7 @@ cdef class Frontier:
         """
         cdef State* state = &self.state
         cdef bint floats = state.queue.floats
-        cdef uint64_t bound = UNREACHED - 1, key
-        cdef uint64_t too_far = as_key(INFINITY) if floats else TOO_FAR
+        cdef uint64_t bound = UNREACHED - 1
         cdef size_t node, worst = NOBODY
         if <size_t>out.shape[0] != state.node_count:
             raise ValueError("the array does not fit the graph")
@@ -366,13 +356,8 @@ cdef class Frontier:
             while advance(state, bound, NULL, NULL):
                 pass
             for node in range(state.node_count):
-                key = ~state.labels[node]
-                if key > bound:
-                    out[node] = INFINITY
-                elif key >= too_far:
+                if not export(state, node, bound, &out[node]):
                     worst = min(worst, node)
-                else:
-                    out[node] = as_float(key) if floats else <double><int64_t>key
         return None if worst == NOBODY else worst
 
     def label(self, uint32_t node):

@@ -7,9 +7,26 @@ correction of labels). With a window of no buckets, every entry goes through the
 order of (key, node), and that is Dijkstra's algorithm.
 """
 
-from libc.stdint cimport uint32_t, uint64_t
+from libc.math cimport frexp, ldexp
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define dgl_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define dgl_prefetch(address) ((void)0)
+    #endif
+    #define DGL_UNREACHED (~(uint64_t)0)
+    #define DGL_TOO_FAR ((uint64_t)1 << 63)
+    #define DGL_NOBODY (~(uint32_t)0)
+    """
+    void prefetch "dgl_prefetch"(const void* address) noexcept nogil
+    const uint64_t UNREACHED "DGL_UNREACHED"
+    const uint64_t TOO_FAR "DGL_TOO_FAR"  # where integer sums stop; float sums stop at inf
+    const uint32_t NOBODY "DGL_NOBODY"
 
 cdef enum:
     RING = 256
@@ -48,6 +65,27 @@ cdef inline uint64_t as_key(double value) noexcept nogil:
     return key
 
 
+cdef inline double as_number(uint64_t key, bint floats) noexcept nogil:
+    return as_float(key) if floats else <double><int64_t>key
+
+
+cdef inline uint64_t plus(uint64_t a, uint64_t b, bint floats) noexcept nogil:
+    """The sum of two keys, where the caller knows that it fits."""
+    return as_key(as_float(a) + as_float(b)) if floats else a + b
+
+
+cdef inline uint64_t minus(uint64_t a, uint64_t b, bint floats) noexcept nogil:
+    return as_key(as_float(a) - as_float(b)) if floats else a - b
+
+
+cdef inline void set_width(Queue* queue, double width) noexcept nogil:
+    """Make a bucket between half `width` and all of it wide."""
+    cdef int exponent
+    frexp(width if 1e-250 < width < 1e250 else 1.0, &exponent)
+    queue.shift = min(max(exponent - 1, 0), 62)
+    queue.per_width = ldexp(1.0, 1 - exponent)
+
+
 cdef inline uint64_t float_bucket(Queue* queue, uint64_t key) noexcept nogil:
     cdef double number = as_float(key) * queue.per_width
     return <long long>(number if number < 1e15 else 1e15)
@@ -64,6 +102,14 @@ cdef inline int grow(Pile* pile) except -1 nogil:
         with gil:
             raise MemoryError
     pile.items, pile.room = items, room
+    return 0
+
+
+cdef inline int append(Pile* pile, Entry entry) except -1 nogil:
+    if pile.size == pile.room:
+        grow(pile)
+    pile.items[pile.size] = entry
+    pile.size += 1
     return 0
 
 
@@ -101,11 +147,7 @@ cdef inline Entry heap_pop(Pile* heap) noexcept nogil:
 
 
 cdef inline int ring_push(Queue* queue, uint64_t bucket, Entry entry) except -1 nogil:
-    cdef Pile* pile = &queue.ring[bucket % RING]
-    if pile.size == pile.room:
-        grow(pile)
-    pile.items[pile.size] = entry
-    pile.size += 1
+    append(&queue.ring[bucket % RING], entry)
     queue.waiting += 1
     return 0
 

@@ -14,7 +14,7 @@ from dgl.flat.graph import FlatGraph
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
 from dgl.flat.words import WORD
-from dgl.graph import Graph
+from dgl.graph import Graph, unknown_node
 from dgl.tree.graph import TreeGraph
 from dgl.values import Array, show
 
@@ -60,9 +60,13 @@ def blank_tree(graph: Any) -> TreeGraph:
     return TreeGraph._over(empty.dressed(sheets[0], sheets[1], graph.opaque, 0))
 
 
-def positions_of(flat: FlatGraph, nodes: Iterable[Any]) -> list[int]:
-    listed = nodes.tolist() if isinstance(nodes, np.ndarray) else nodes
-    return [flat._node_handle(node) for node in listed]
+def positions_of(flat: FlatGraph, nodes: Iterable[Any]) -> Array:
+    """An unknown node is an error."""
+    listed = nodes if isinstance(nodes, np.ndarray) else list(nodes)
+    positions = flat._topology.nodes.find_all(listed)
+    if len(positions) and positions.min() < 0:
+        raise unknown_node(listed[int(positions.argmin())])
+    return positions.astype(WORD)
 
 
 class Picker:

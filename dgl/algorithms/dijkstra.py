@@ -3,28 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dgl.algorithms._dijkstra import Frontier
-from dgl.algorithms.convert import as_flat, positions_of
+from dgl.algorithms.convert import as_flat
 from dgl.algorithms.fees import Fees
-from dgl.algorithms.path import Leg, Path, checked_distance, negative_edge, overflow
+from dgl.algorithms.frontiers import borrow, give_back
+from dgl.algorithms.path import Leg, Path, checked_distance, overflow
 from dgl.algorithms.terms import Terms
-from dgl.errors import damaged
-from dgl.flat import inputs
-from dgl.flat.costs import Costs
 from dgl.flat.reader import Reader
 from dgl.records import turned
 from dgl.values import INT_MAX, Array, Cost, NodeId
-
-# Cleared frontiers, so that the next search finds its pages ready. One for a graph above the size
-# limit is freed instead: keeping it would hold on to hundreds of megabytes.
-_spare: list[Frontier] = []
-_SPARE_COUNT, _SPARE_CAPACITY = 8, 1 << 23
 
 
 class KernelSearch:
@@ -45,11 +37,11 @@ class KernelSearch:
         flat = self._flat = as_flat(terms.graph)
         self._reader = flat._parts.reader
         self._topology = self._reader.topology
-        self._costs = _search_costs(terms, self._reader)
+        self._costs = terms.kernel_costs
         self._fees = terms.fees
         self._paths, self._strict = paths, strict
         self._frontiers: list[Frontier] = []
-        positions = positions_of(flat, sources)
+        positions = [flat._node_handle(node) for node in sources]
         fees = terms.fees.keys(flat, positions, self._costs.is_float) if terms.fees else None
         self._forward = self._start(positions, reverse, fees)
 
@@ -58,10 +50,7 @@ class KernelSearch:
 
     def __exit__(self, *exception: object) -> None:
         while self._frontiers:
-            frontier = self._frontiers.pop()
-            if len(_spare) < _SPARE_COUNT and frontier.capacity <= _SPARE_CAPACITY:
-                frontier.clear()
-                _spare.append(frontier)
+            give_back(self._frontiers.pop(), is_clear=False)
 
     def distance(self, target: NodeId) -> Cost:
         return self._find(target)[0]
@@ -97,7 +86,13 @@ class KernelSearch:
         bound: Cost | None = None
         if limit != math.inf:
             bound = abs(float(limit)) if self._costs.is_float else min(int(limit), INT_MAX)
-        too_far = self._forward.fill(out, bound)
+        return self._filled(out, self._forward.fill(out, bound))
+
+    def distances_to(self, positions: Array) -> Array:
+        out = np.empty(len(positions))
+        return self._filled(out, self._forward.cover(positions, out))
+
+    def _filled(self, out: Array, too_far: int | None) -> Array:
         if too_far is not None:
             raise overflow(self._topology.nodes.at(too_far))
         return out
@@ -129,36 +124,12 @@ class KernelSearch:
         sides: list[tuple[Array, Array, Array | None, Array | None]] = [(*ways[0], None)]
         if topology.version == 3:
             sides.append((*ways[1], topology.one_way))
-        frontier = _frontier(topology.nodes.count)
+        frontier = borrow(topology.nodes.count)
         self._frontiers.append(frontier)
         frontier.start(
             sides, costs.values, fees, positions, costs.typical, self._paths, self._strict
         )
         return frontier
-
-
-def _frontier(capacity: int) -> Frontier:
-    try:
-        frontier = _spare.pop()
-    except IndexError:  # asking first would be a race between threads
-        return Frontier(capacity)
-    return frontier if frontier.capacity >= capacity else Frontier(capacity)
-
-
-def _search_costs(terms: Terms, reader: Reader) -> Costs:
-    """The costs to search over: none negative, and floats if the node costs are."""
-    topology, costs = reader.topology, reader.costs
-    if terms.prices is not None:
-        costs = Costs.pack(terms.prices, topology)
-    if costs.negative_count:
-        slots = np.flatnonzero(costs.values < 0)
-        if not len(slots):
-            raise damaged("the count of negative costs is wrong")
-        slot = int(slots[topology.out_row[slots].argmin()])
-        raise negative_edge(reader.edge_in(slot), costs.values.item(slot))
-    if terms.fees is not None and terms.fees.is_float and not costs.is_float:
-        costs = replace(costs, values=inputs.exact_floats(costs.values))
-    return costs
 
 
 def _legs(

@@ -10,10 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dgl.algorithms.convert import as_flat
+from dgl.algorithms.convert import as_flat, positions_of
 from dgl.algorithms.dijkstra import KernelSearch
 from dgl.algorithms.lazy import LazySearch
 from dgl.algorithms.path import Path
+from dgl.algorithms.router import Tangled, router_of
 from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, OverBudget, Terms
 from dgl.errors import CostError, FormatError, InputError
 from dgl.flat.inputs import is_scalar
@@ -47,6 +48,11 @@ def shortest_path(
     >>> path.cost, path.nodes, path.edges
     (9, [1, 2, 3], [1, 2])
     """
+    if clip is costs is node_costs is None and (router := router_of(graph)):
+        try:
+            return router.path(source, target)
+        except Tangled:
+            pass
     terms = Terms(graph, clip, costs, node_costs)
     source, target = terms.node(source), terms.node(target)
     return _ask_once(terms, source, lambda engine: engine.path(target), paths=True)
@@ -62,6 +68,8 @@ def shortest_distance(
     node_costs: NodeCosts | None = None,
 ) -> Cost:
     """The cost of `shortest_path`, or `math.inf`. An exact integer where the costs are integers."""
+    if clip is costs is node_costs is None and (router := router_of(graph)):
+        return router.distance(source, target)
     terms = Terms(graph, clip, costs, node_costs)
     source, target = terms.node(source), terms.node(target)
     return _ask_once(terms, source, lambda engine: engine.distance(target), paths=False)
@@ -94,6 +102,10 @@ def distances(
     bound = _as_limit(limit)
     if reverse:
         flat._require_version_2("in-edges, which a reverse search needs")
+    # Within a limit, the plain search reads only what lies within it.
+    router = router_of(flat) if terms.are_plain and bound == math.inf else None
+    if router is not None and router.can_sweep:
+        return router.to_all(positions_of(flat, sources), reverse)
     if clip is None:
         with KernelSearch(terms, sources, reverse=reverse) as search:
             return search.distances(bound)

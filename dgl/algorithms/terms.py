@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dgl.algorithms.convert import as_flat, check_graph
 from dgl.algorithms.fees import Fees
-from dgl.errors import CostError, InputError
+from dgl.algorithms.path import negative_edge
+from dgl.errors import CostError, InputError, damaged
+from dgl.flat.costs import Costs
 from dgl.flat.graph import FlatGraph
+from dgl.flat.inputs import exact_floats
+from dgl.flat.reader import Reader
 from dgl.graph import Graph, unknown_node
 from dgl.records import Edge, handle_of, name_edge
 from dgl.tree.graph import TreeGraph
@@ -62,6 +67,7 @@ class Terms:
         self.fees = None if node_costs is None else Fees(graph, node_costs)
         self.is_store = isinstance(graph, Graph)
         self._budget = math.inf
+        self._kernel_costs: Costs | None = None
 
     def node(self, node: Any) -> Any:
         """The node's id as the graph has it. An unknown node is an error."""
@@ -72,6 +78,23 @@ class Terms:
     @property
     def needs_python(self) -> bool:
         return self.clip is not None or not self.is_store
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether the graph's own costs are all that count, so that its index applies."""
+        return self.clip is None and self.prices is None and self.fees is None
+
+    @property
+    def kernel_costs(self) -> Costs:
+        """The costs for the search kernel: none negative, and floats if the node costs are."""
+        if self._kernel_costs is None:
+            reader = as_flat(self.graph)._parts.reader
+            costs = reader.costs if self.prices is None else Costs.pack(self.prices, reader.topology)
+            refuse_negative(costs, reader)
+            if self.fees is not None and self.fees.is_float and not costs.is_float:
+                costs = replace(costs, values=exact_floats(costs.values))
+            self._kernel_costs = costs
+        return self._kernel_costs
 
     @property
     def zero(self) -> Cost:
@@ -135,3 +158,12 @@ class Terms:
             return as_cost(cost)
         except CostError as error:
             raise CostError(f"{name_edge(edge.id, edge.source, edge.target)}: {error}") from None
+
+
+def refuse_negative(costs: Costs, reader: Reader) -> None:
+    if costs.negative_count:
+        slots = np.flatnonzero(costs.values < 0)
+        if not len(slots):
+            raise damaged("the count of negative costs is wrong")
+        slot = int(slots[reader.topology.out_row[slots].argmin()])
+        raise negative_edge(reader.edge_in(slot), costs.values.item(slot))

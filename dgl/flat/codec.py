@@ -15,17 +15,19 @@ from dgl.flat.columns import Column
 from dgl.flat.container import REQUIRED, Facts, Head, Piece
 from dgl.flat.contents import Contents, Sheet
 from dgl.flat.costs import Costs
+from dgl.flat.hierarchy import LAYOUT, Hierarchy
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Index, Topology
 from dgl.graph import BY_COST, means_cost
 from dgl.kinds import Kind
-from dgl.values import INT_MAX, Array
+from dgl.values import INT_MAX, MAX_COUNT, Array
 
 _TYPES = {name.encode(): np.dtype("<" + name) for name in ("u1", "u4", "i4", "i8", "f4", "f8")}
 _BYTE, _WORD, _INTEGER = (b"u1",), (b"u4",), (b"i4", b"i8")
 _NUMBER = (*_INTEGER, b"f4", b"f8")
 _OPTIONAL = 0
+_ROUTE = "route."
 
 
 def column_prefix(what: str, index: int) -> str:
@@ -67,6 +69,9 @@ def _pieces(contents: Contents) -> Iterator[Piece]:
     yield Piece("out_cost", contents.costs.values)
     if BY_COST in contents.edges.prioritizers:
         yield Piece("cost_order", contents.costs.order(topology), _OPTIONAL)
+    if contents.costs.hierarchy is not None:
+        for name, array in contents.costs.hierarchy.arrays().items():
+            yield Piece(_ROUTE + name, array, _OPTIONAL)
     for what, sheet in zip(("node", "edge"), sheets, strict=True):
         for index, (name, column) in enumerate(sheet.columns.items()):
             ordered = name in sheet.prioritizers and not means_cost(what, name)
@@ -120,6 +125,7 @@ def decode(head: Head, data: memoryview, **more: Any) -> Contents:
         facts.typical_cost,
         sections.optional("cost_order", _WORD, facts.edge_count),
     )
+    costs.hierarchy = _hierarchy(sections, facts.node_count, costs)
     nodes, edges = Sheet(), Sheet()
     if "catalog" in head.sections:
         container.check_section("catalog", head.sections["catalog"], data)
@@ -186,6 +192,30 @@ def _topology(facts: Facts, sections: _Sections) -> Topology:
         index,
         take("tails", _BYTE, (n + 7) // 8) if facts.version == 1 else None,
         (facts.head_count, facts.tail_count, facts.alone_count),
+    )
+
+
+def _hierarchy(sections: _Sections, n: int, costs: Costs) -> Hierarchy | None:
+    """The route index, if there is one and its layout is one that this release knows."""
+    facts = sections.optional(_ROUTE + "facts", (b"i8",), 5)
+    if facts is None or facts.item(0) != LAYOUT:
+        return None
+    _, arc_count, core_count, top_count, fits_floats = facts.tolist()
+    if not (0 <= arc_count <= MAX_COUNT and 0 <= core_count <= n and 0 <= top_count <= n):
+        raise FormatError("the counts of the route index are out of range")
+    if (core_count and top_count) or costs.negative_count:
+        raise FormatError("the route index does not agree with the graph")
+    numbers = _NUMBER[2:] if costs.is_float else _INTEGER
+    cost = sections.array(_ROUTE + "cost", numbers, arc_count)
+    return Hierarchy(
+        sections.array(_ROUTE + "rank", _WORD, n),
+        sections.array(_ROUTE + "first", _WORD, 2 * n + 1),
+        sections.array(_ROUTE + "node", _WORD, arc_count),
+        cost,
+        sections.array(_ROUTE + "parts", _WORD, 2 * arc_count),
+        sections.array(_ROUTE + "table", (cost.dtype.str[1:].encode(),), top_count**2),
+        core_count,
+        bool(fits_floats),
     )
 
 

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from dgl.errors import damaged
+from dgl.flat.hierarchy import Hierarchy
 from dgl.flat.topology import Topology
 from dgl.flat.words import WORD, gather, narrowed, widened
 from dgl.values import Array, Cost
@@ -24,6 +25,8 @@ class Costs:
     negative_count: int
     typical: float  # a hint for the search queue; any value gives right answers
     known_order: Array | None = None
+    # The route index lives here, so that no graph with other costs or other edges can inherit it.
+    hierarchy: Hierarchy | None = None
 
     @classmethod
     def pack(cls, by_row: Array, topology: Topology) -> Costs:
@@ -72,6 +75,8 @@ class Costs:
         order = self.known_order
         if order is not None and not np.array_equal(order, self._sorted_rows(topology)):
             raise damaged("the prioritizer's order does not agree with the costs")
+        if self.hierarchy is not None:
+            self.hierarchy.check(topology, self.by_row(topology))
 
 
 def _typical(values: Array) -> float:

@@ -171,6 +171,11 @@ class FlatGraph(Graph):
         return AttrArrays(self._parts.edges)
 
     @property
+    def has_index(self) -> bool:
+        """Whether the graph carries a route index, from `dgl.build_index`."""
+        return self._parts.base.costs.hierarchy is not None
+
+    @property
     def version(self) -> int:
         return self._topology.version
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from dgl.errors import damaged
 from dgl.flat.strings import Strings, as_objects
-from dgl.flat.words import gather, narrowed, read_only
+from dgl.flat.words import gather, narrowed, plain_integers, read_only
 from dgl.values import Array, lookup_id
 
 
@@ -71,6 +71,23 @@ class Ids:
             return int(key) - self.stored.start if key in self.stored else None
         position = bisect_left(self._items, key)
         return position if position < self.count and self._items[position] == key else None
+
+    def find_all(self, values: Array | list[Any]) -> Array:
+        """As `find`, for many ids, with -1 for None."""
+        keys = None if self.is_text or not self.count else plain_integers(values)
+        if keys is None:
+            items = values.tolist() if isinstance(values, np.ndarray) else values
+            find = self.find
+            if self.is_text and 20 * len(items) > self.count:  # see `ranks`
+                table = dict(zip(self.array.tolist(), range(self.count), strict=True))
+                items, find = [lookup_id(item) for item in items], table.get
+            return np.array([-1 if (p := find(item)) is None else p for item in items], np.int64)
+        keys, first, last = keys.astype(np.int64), self.at(0), self.at(self.count - 1)
+        inside = (first <= keys) & (keys <= last)
+        if not isinstance(self.stored, np.ndarray):
+            return np.where(inside, keys - first, -1)
+        places = np.searchsorted(self.stored, keys.astype(self.stored.dtype)) % self.count
+        return np.where(inside & (self.stored[places] == keys), places, -1)
 
     def take(self, positions: Array | Sequence[int]) -> Array:
         """The ids at these positions, in time proportional to their number."""

@@ -15,8 +15,8 @@ from dgl import values as single
 from dgl.errors import CostError, InputError
 from dgl.flat.columns import Column
 from dgl.flat.strings import as_objects
-from dgl.flat.words import beyond_floats
-from dgl.values import INT_MAX, Array, Place, each, show
+from dgl.flat.words import beyond_floats, plain_integers
+from dgl.values import Array, Place, each, show
 
 
 def is_scalar(values: object) -> bool:
@@ -47,29 +47,13 @@ def row_of(what: str) -> Place:
     return lambda index: f"row {index} of {what}"
 
 
-def _plain_integers(items: Array | list[Any]) -> Array | None:
-    """The items as signed integers, if that is all that they are."""
-    if isinstance(items, list):
-        try:
-            return np.array(items, np.int64) if set(map(type, items)) <= {int} else None
-        except OverflowError:
-            return None
-    if not len(items):
-        return np.zeros(0, np.int64)
-    if items.dtype.kind not in "iu":
-        return None
-    if items.dtype.kind == "u" and items.max() > INT_MAX:
-        return None
-    return np.asarray(items, np.int32 if items.dtype == np.int32 else np.int64)
-
-
 def _has_gaps(array: Array) -> bool:
     return hasattr(array, "mask") and bool(np.ma.is_masked(array))
 
 
 def as_edge_ids(values: Any, count: int) -> Array:
     items = as_sequence(values, "ids", count)
-    ids = _plain_integers(items)
+    ids = plain_integers(items)
     if ids is None:
         ids = np.array(each(lambda v: single.as_integer(v, "an edge id"), items, row_of("ids")))
     return ids.astype(np.int64)
@@ -78,7 +62,7 @@ def as_edge_ids(values: Any, count: int) -> Array:
 def as_node_ids(values: Any, what: str, count: int | None = None) -> Array:
     """An array of integers, or of string objects."""
     items = as_sequence(values, what, count)
-    integers = _plain_integers(items)
+    integers = plain_integers(items)
     if integers is not None:
         return integers
     ids = each(single.as_node_id, items, row_of(what))
@@ -95,7 +79,7 @@ def mixed_ids(old: object, new: object) -> str:
 def as_costs(values: Any, what: str, count: int, place: Place) -> Array:
     """An array of signed integers or of floats, without NaN."""
     items = as_sequence(values, what, count)
-    integers = _plain_integers(items)
+    integers = plain_integers(items)
     if integers is not None:
         return integers
     if isinstance(items, list) and set(map(type, items)) == {float}:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from dgl.errors import damaged
 from dgl.flat._permute import take
-from dgl.values import Array
+from dgl.values import INT_MAX, Array
 
 WORD = np.dtype(np.uint32)
 
@@ -59,3 +61,19 @@ def beyond_floats(values: Array) -> list[int]:
         return []
     places: list[int] = np.flatnonzero((values > 2**53) | (values < -(2**53))).tolist()
     return places
+
+
+def plain_integers(items: Array | list[Any]) -> Array | None:
+    """The items as signed integers, if that is all that they are."""
+    if isinstance(items, list):
+        try:
+            return np.array(items, np.int64) if set(map(type, items)) <= {int} else None
+        except OverflowError:
+            return None
+    if not len(items):
+        return np.zeros(0, np.int64)
+    if items.dtype.kind not in "iu":
+        return None
+    if items.dtype.kind == "u" and items.max() > INT_MAX:
+        return None
+    return np.asarray(items, np.int32 if items.dtype == np.int32 else np.int64)

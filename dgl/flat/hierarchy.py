@@ -1,0 +1,114 @@
+"""The route index as it is stored: a contraction hierarchy, and a table of distances at its top.
+
+Nodes are known here by *rank*. Some best route between any two nodes climbs by arcs to higher
+ranks and then descends, so each arc is kept at its lower end: among that node's up arcs if it
+leaves it, or among its down arcs if it arrives. The highest ranks may be a *core* that was not
+contracted, whose arcs are kept at both ends. Without a core, the highest ranks are the *top*, and
+the table has the distance between every two of them.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dgl.errors import damaged
+from dgl.flat._permute import inverse
+from dgl.flat.topology import Topology
+from dgl.flat.words import WORD, check_offsets, widened
+from dgl.values import Array
+
+LAYOUT = 1
+EDGE = 1 << 31  # in an arc's first part: the arc is one of the graph's edges, and no shortcut
+LONGEST = 2**61  # the integer costs of a contracted graph sum to less, so no three sums overflow
+
+
+@dataclass(eq=False)
+class Hierarchy:
+    rank: Array  # by position
+    first: Array  # where each rank's up arcs begin, and then where each rank's down arcs do
+    node: Array  # by arc: the rank of its other end
+    cost: Array  # by arc
+    parts: Array  # two for each arc: a shortcut's two arcs, or EDGE + target position, and row
+    table: Array  # by source and then target; -1 or inf where there is no route
+    core_count: int
+    fits_floats: bool  # a float holds every distance exactly, or else the costs are floats
+    kernel: Any = None  # the query kernel's view of these arrays, made on first use
+
+    @property
+    def top_count(self) -> int:
+        return math.isqrt(len(self.table))
+
+    def arrays(self) -> dict[str, Array]:
+        """The stored arrays, under the names of their sections."""
+        facts = [LAYOUT, len(self.node), self.core_count, self.top_count, self.fits_floats]
+        names = "rank", "first", "node", "cost", "parts", "table"
+        return {"facts": np.array(facts, np.int64), **{n: getattr(self, n) for n in names}}
+
+    def check(self, topology: Topology, costs: Array) -> None:
+        """Every arc must be a way through the graph, whose costs by row are given, at its cost."""
+        n, count = len(self.rank), len(self.node)
+        position = inverse(self.rank)
+        check_offsets(self.first, count, "the route index")
+        owner = np.repeat(np.tile(np.arange(n, dtype=WORD), 2), np.diff(self.first))
+        lowest = np.minimum(owner + 1, n - self.core_count)
+        _require((self.node >= lowest).all() and (self.node < n).all())
+        up = np.arange(count) < self.first[n]
+        sources = position[np.where(up, owner, self.node)]
+        targets = position[np.where(up, self.node, owner)]
+        is_edge = self.parts[::2] >= EDGE
+        self._check_edges(np.flatnonzero(is_edge), sources, targets, topology, costs)
+        self._check_shortcuts(np.flatnonzero(~is_edge), sources, targets, owner)
+        table = top_table(self.first, self.node, self.cost, self.top_count)
+        _require(np.array_equal(table, self.table))
+
+    def _check_edges(
+        self, arcs: Array, sources: Array, targets: Array, topology: Topology, costs: Array
+    ) -> None:
+        rows, sources, targets = self.parts[1::2][arcs], sources[arcs], targets[arcs]
+        _require((rows < len(costs)).all())
+        starts, ends, one_way = topology.ends()
+        fits = (starts[rows] == sources) & (ends[rows] == targets)
+        if topology.version == 3:
+            turned = (starts[rows] == targets) & (ends[rows] == sources)
+            fits |= turned if one_way is None else turned & ~one_way[rows]
+        _require(fits.all() and (self.parts[::2][arcs] - EDGE == targets).all())
+        _require((self.cost[arcs] == costs[rows]).all())
+
+    def _check_shortcuts(self, arcs: Array, sources: Array, targets: Array, owner: Array) -> None:
+        a, b = self.parts[::2][arcs], self.parts[1::2][arcs]
+        _require((np.maximum(a, b) < len(owner)).all())
+        _require((np.maximum(owner[a], owner[b]) < owner[arcs]).all())
+        joined = (sources[a] == sources[arcs]) & (targets[b] == targets[arcs])
+        _require((joined & (targets[a] == sources[b])).all())
+        with np.errstate(all="ignore"):
+            _require((widened(self.cost[a]) + self.cost[b] == self.cost[arcs]).all())
+
+
+def _require(holds: object) -> None:
+    if not holds:
+        raise damaged("the route index does not agree with the graph")
+
+
+def top_table(first: Array, node: Array, cost: Array, count: int) -> Array:
+    """The distances among the `count` highest ranks, in 64 bits.
+
+    Between two nodes, a best route leaves or enters the lower one by one of its arcs. So each row
+    and column follows from those of higher nodes.
+    """
+    n, floats = len(first) // 2, cost.dtype.kind == "f"
+    none = np.inf if floats else 2 * LONGEST
+    tables = np.zeros((2, count, count), np.float64 if floats else np.int64)  # and its transpose
+    with np.errstate(all="ignore"):
+        for here in reversed(range(count - 1)):
+            for side in (0, 1):
+                start, end = first[(side + 1) * n - count + here :][:2].tolist()
+                ways = tables[side, node[start:end] - (n - count), here + 1 :]
+                ways += cost[start:end, None]
+                best = ways.min(axis=0, initial=none)
+                tables[side, here, here + 1 :] = tables[1 - side, here + 1 :, here] = best
+    table: Array = tables[0].ravel()
+    return table if floats else np.where(table == none, -1, table)

@@ -1,0 +1,47 @@
+"""`progress=`: telling the caller, or the terminal, how far a long job has come."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeAlias
+
+from dgl.errors import InputError
+from dgl.values import show
+
+Report: TypeAlias = Callable[[int, int], object]  # is given how much is done, and the total
+Progress: TypeAlias = Report | bool | None
+
+QUIET_SECONDS = 0.3  # a job that ends sooner draws no bar
+
+
+@contextmanager
+def reporting(progress: Progress, label: str) -> Iterator[Report]:
+    """The function to report to. True stands for a bar on standard error, if that is a terminal."""
+    if callable(progress):
+        yield progress
+    elif progress is not None and not isinstance(progress, bool):
+        raise InputError(f"progress must be True or a function of two counts, not {show(progress)}")
+    elif progress and sys.stderr is not None and sys.stderr.isatty():
+        with ExitStack() as stack:
+            yield _Bar(stack, label).report
+    else:
+        yield lambda done, total: None
+
+
+class _Bar:
+    def __init__(self, stack: ExitStack, label: str) -> None:
+        self._stack, self._label = stack, label
+        self._due = time.monotonic() + QUIET_SECONDS
+        self._bar: Any = None
+
+    def report(self, done: int, total: int) -> None:
+        if self._bar is None and done < total and time.monotonic() >= self._due:
+            import click
+
+            bar: Any = click.progressbar(length=total, label=self._label, file=sys.stderr)
+            self._bar = self._stack.enter_context(bar)
+        if self._bar is not None:
+            self._bar.update(done - self._bar.pos)

@@ -1,0 +1,38 @@
+"""Timing, comparing and reporting, for all of the benchmark's jobs."""
+
+from __future__ import annotations
+
+import gc
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+
+def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The median time in seconds, and the last result."""
+    times, result = [], None
+    for _ in range(repeats):
+        del result
+        gc.collect()
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times), result
+
+
+def agree(peer: str, theirs: Any, ours: Any) -> None:
+    if not np.allclose(theirs, ours, rtol=1e-12, atol=0):
+        raise SystemExit(f"{peer} and dgl disagree: {theirs} and {ours}")
+
+
+def row(
+    work: str, ours: float, peer: str, theirs: float, target: float = 0, unit: str = "ms"
+) -> str:
+    scale = {"ms": 1e3, "µs": 1e6}.get(unit, 1)
+    a, b = (f"{float(f'{value * scale:.3g}'):,g} {unit}" for value in (ours, theirs))
+    ratio = theirs / ours
+    verdict = f"{target:.3g}x: {'met' if ratio >= target else 'MISSED'}" if target else ""
+    return f"| {work} | {a} | {peer} | {b} | {ratio:,.1f}x | {verdict} |"
