@@ -44,6 +44,10 @@ class ChangedError(GraphError, RuntimeError):
     """A TREE was changed under a traverser or a search."""
 
 
+class MissingExtraError(GraphError, ImportError):
+    """An optional package is not installed. The message names the extra that has it."""
+
+
 def damaged(what: str) -> FormatError:
     """The error for stored data that contradicts itself."""
     return FormatError(f"the graph's data is damaged: {what}")

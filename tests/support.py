@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import networkx as nx
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import strategies as st
 
 import dgl
+from dgl.cli import main
 from dgl.flat import container
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -27,6 +29,14 @@ def shared(name):
 
 def helsinki(**options):
     return dgl.load(HELSINKI / "streets.csv", nodes=HELSINKI / "nodes.csv", **options)
+
+
+def run(line):
+    """The `dgl` command's exit status, standard output and standard error."""
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as exit:
+        main(line.split())
+    return exit.value.code, out.buffer.getvalue().decode(), err.buffer.getvalue().decode()
 
 
 def tree_of(text, version=2):

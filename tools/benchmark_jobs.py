@@ -25,19 +25,9 @@ import dgl
 import real_dglib
 from benchmark_timing import agree, row, timed
 from real_dglib import RealGraph
+from road_files import read_roads
 
 SLOW_SHARE = 5  # the slow peers route one in this many of the pairs, and so do we beside them
-
-
-def read_roads(file: str) -> tuple[dgl.FlatGraph, np.ndarray | None]:
-    """A DIMACS graph, or the two-way segments of a .gr.bin file with its .co.bin file's points."""
-    if not file.endswith(".gr.bin"):
-        return dgl.load(file, "dimacs", version=2), None
-    points = np.fromfile(file.replace(".gr.bin", ".co.bin"), "<i4").reshape(-1, 2).astype(float)
-    a, b = np.fromfile(file, "<i4").reshape(-1, 2).T
-    costs = np.maximum(np.rint(np.hypot(*(points[a - 1] - points[b - 1]).T)), 1).astype(int)
-    edges = np.r_[a, b], np.r_[b, a], np.r_[costs, costs]
-    return dgl.FlatGraph.from_arrays(*edges, nodes=np.arange(1, len(points) + 1)), points
 
 
 class Bench:

@@ -14,7 +14,7 @@ cimport cython
 
 import numpy as np
 
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, realloc
 
 from dgl.algorithms._queue cimport (
@@ -28,17 +28,19 @@ from dgl.algorithms._queue cimport (
     heap_push,
     minus,
     plus,
+    prefetch,
 )
 
 cdef enum:
     OUT = 0
     IN = 1
     MOST_PAIRS = 1 << 14  # of an in-arc and an out-arc, at a node that may be contracted
+    FEW_PAIRS = 9  # at a node that is cheap enough to weigh again whenever a neighbour goes
     LONG_LIST = 256  # of arcs, which is not scanned just to save a shortcut
-    WITNESS_WORK = 4000  # arcs that one witness search may follow
-    GUESS_WORK = 60  # and one that only serves to rank a node
+    WITNESS_WORK = 2000  # arcs that one witness search may follow, or fewer where there are many
+    GUESS_WORK = 100  # and one that only serves to rank a node
     WORK_AN_ARC = 1500  # for the whole build; road networks take a tenth of it
-    SMALL = 20000  # every graph has the allowance of one with this many arcs more
+    SMALL = 50000  # every graph has the allowance of one with this many arcs more
     STINT = 1 << 21
 
 cdef struct Link:
@@ -53,11 +55,9 @@ cdef struct Links:
 
 cdef struct Node:
     Links links[2]  # to and from the nodes that are left
-    uint64_t label  # in the witness search
     uint64_t entry_cost  # of the cheapest way in, other than from the node that is being weighed
     uint64_t priority  # UNREACHED once contracted, or while it has too many arcs
     uint32_t level
-    uint32_t goal_of  # the node whose witness searches look for this one
 
 cdef struct Arc:
     uint64_t cost
@@ -79,16 +79,22 @@ cdef void* resized(void* memory, size_t size) except NULL nogil:
     return memory
 
 
+cdef inline uint64_t pair_count(const Node* node) noexcept nogil:
+    return <uint64_t>node.links[IN].size * node.links[OUT].size
+
+
 @cython.final
 cdef class Contraction:
     """Call `run` until it returns False. No shortest route costs more than `longest`."""
 
     cdef Node* nodes
+    cdef uint64_t* labels  # in the witness search; apart from the nodes, so as to fit the cache
+    cdef uint8_t* is_goal
     cdef Arc* arcs
     cdef uint32_t* order
     cdef Pile waiting, heap, touched, shortcuts
-    cdef size_t node_count, arc_count, arc_room, most_arcs, live, least_live
-    cdef size_t ranked_count, work, most_work
+    cdef size_t node_count, arc_count, arc_room, most_arcs, live, first_live, least_live
+    cdef size_t ranked_count, work, most_work, noted_work, noted_live
     cdef readonly size_t contracted_count
     cdef uint64_t longest
     cdef bint floats
@@ -96,14 +102,15 @@ cdef class Contraction:
     def __cinit__(self, size_t node_count, size_t most_arcs, uint64_t longest, bint floats):
         self.nodes = <Node*>calloc(node_count + 1, sizeof(Node))
         self.order = <uint32_t*>malloc((node_count + 1) * sizeof(uint32_t))
-        if not (self.nodes and self.order):
+        self.labels = <uint64_t*>malloc((node_count + 1) * sizeof(uint64_t))
+        self.is_goal = <uint8_t*>calloc(node_count + 1, 1)
+        if not (self.nodes and self.order and self.labels and self.is_goal):
             raise MemoryError
         self.node_count, self.most_arcs = node_count, most_arcs
         self.longest, self.floats = longest, floats
         cdef size_t node
         for node in range(node_count):
-            self.nodes[node].label = self.nodes[node].priority = UNREACHED
-            self.nodes[node].goal_of = NOBODY
+            self.labels[node] = self.nodes[node].priority = UNREACHED
 
     def __dealloc__(self):
         cdef size_t node
@@ -111,6 +118,8 @@ cdef class Contraction:
             free(self.nodes[node].links[OUT].items)
             free(self.nodes[node].links[IN].items)
         free(self.nodes)
+        free(self.labels)
+        free(self.is_goal)
         free(self.arcs)
         free(self.order)
         free(self.waiting.items)
@@ -134,7 +143,7 @@ cdef class Contraction:
                 arc.parts[0], arc.parts[1] = NOBODY, numbers[i]
                 arc.cost, arc.hops, arc.places[0], arc.places[1] = costs[i], 1, 0, 0
                 self.connect(arc)
-        self.least_live = self.live
+        self.first_live = self.least_live = self.live
         self.most_work = WORK_AN_ARC * (self.node_count + self.live + SMALL)
 
     def run(self):
@@ -148,7 +157,15 @@ cdef class Contraction:
                     self.ranked_count += 1
                 else:
                     more = self.step()
-        return more and self.work < self.most_work
+        return more and self.is_shrinking()
+
+    cdef bint is_shrinking(self) noexcept:
+        """Whether the graph has been halved, or has lately lost a tenth of its arcs."""
+        if self.ranked_count < self.node_count or self.live < self.first_live // 2:
+            return self.work < self.most_work
+        if self.live < self.noted_live - self.noted_live // 10 or not self.noted_live:
+            self.noted_live, self.noted_work = self.live, self.work
+        return self.work < min(self.noted_work + self.most_work // 16, self.most_work)
 
     def result(self):
         """The contracted nodes in order, every node's level, and all arcs."""
@@ -164,7 +181,7 @@ cdef class Contraction:
 
     cdef int step(self) except -1 nogil:
         """Contract the next node, unless a closer look puts it back. Return 0 at the end."""
-        if not self.waiting.size or self.live > self.least_live + self.least_live // 2 + SMALL:
+        if not self.waiting.size or self.live > self.least_live + self.least_live // 4 + SMALL:
             return 0  # the rest only grows denser
         cdef Entry next = heap_pop(&self.waiting)
         self.work += 1
@@ -195,7 +212,7 @@ cdef class Contraction:
         cdef size_t i, j
         self.shortcuts.size = 0
         self.work += 1
-        if <uint64_t>before.size * after.size > MOST_PAIRS:
+        if pair_count(&self.nodes[middle]) > MOST_PAIRS:
             return UNREACHED
         for j in range(after.size):
             hops += self.arcs[after.items[j].arc].hops
@@ -203,23 +220,25 @@ cdef class Contraction:
         for i in range(before.size):
             first = before.items[i]
             hops += self.arcs[first.arc].hops
-            self.find_witnesses(first, middle, effort)
+            self.find_witnesses(first, middle, effort // (1 + before.size // 8))
             for j in range(after.size):
                 second = after.items[j]
                 cost = plus(first.cost, second.cost, self.floats)
-                if cost < self.nodes[second.node].label and cost <= self.longest:
+                if cost < self.labels[second.node] and cost <= self.longest:
                     append(&self.shortcuts, Entry(first.arc, second.arc))
                     new_hops += self.arcs[first.arc].hops + self.arcs[second.arc].hops
             for j in range(self.touched.size):
-                self.nodes[self.touched.items[j].node].label = UNREACHED
+                self.labels[self.touched.items[j].node] = UNREACHED
+        for j in range(after.size):
+            self.is_goal[after.items[j].node] = False
         cdef double growth = self.shortcuts.size / (1.0 + before.size + after.size)
-        return as_key(1.0 + self.nodes[middle].level + 2 * growth + new_hops / hops)
+        return as_key(1.0 + self.nodes[middle].level + 4 * growth + 2 * new_hops / hops)
 
     cdef void aim(self, uint32_t goal, uint32_t middle) noexcept nogil:
         cdef Node* node = &self.nodes[goal]
         cdef Links* links = &node.links[IN]
         cdef size_t i, count = 0 if links.size > LONG_LIST else links.size
-        node.goal_of = middle
+        self.is_goal[goal] = True
         node.entry_cost = UNREACHED if count else 0
         for i in range(count):
             if links.items[i].node != middle:
@@ -234,7 +253,7 @@ cdef class Contraction:
         for i in range(after.size):
             goal = &self.nodes[after.items[i].node]
             cost = plus(first.cost, after.items[i].cost, self.floats)
-            if goal.entry_cost <= cost < goal.label:
+            if goal.entry_cost <= cost < self.labels[after.items[i].node]:
                 farthest = max(farthest, minus(cost, goal.entry_cost, self.floats) + 1)
         self.work += 1 + after.size
         return farthest
@@ -242,29 +261,32 @@ cdef class Contraction:
     cdef int find_witnesses(self, Link first, uint32_t middle, size_t effort) except -1 nogil:
         """Label what can be reached from the start of `first` without passing `middle`."""
         cdef Node* nodes = self.nodes
+        cdef uint64_t* labels = self.labels
+        cdef uint8_t* is_goal = self.is_goal
         cdef Links* after = &nodes[middle].links[OUT]
         cdef Links* links
         cdef Entry entry = Entry(0, first.node), found
         cdef size_t i, stop = self.work + effort
         cdef bint floats = self.floats, at_goal
-        self.heap.size = self.touched.size = nodes[first.node].label = 0
+        self.heap.size = self.touched.size = labels[first.node] = 0
         append(&self.touched, entry)
         append(&self.heap, entry)
         cdef uint64_t horizon = self.horizon(first, after)
         while self.heap.size and self.heap.items[0].key < horizon and self.work < stop:
             entry = heap_pop(&self.heap)
             links = &nodes[entry.node].links[OUT]
-            if entry.key != nodes[entry.node].label or links.size > WITNESS_WORK:
+            if entry.key != labels[entry.node] or links.size > effort:
                 continue
             self.work += 1 + links.size
             at_goal = False
             for i in range(links.size):
                 found = Entry(plus(entry.key, links.items[i].cost, floats), links.items[i].node)
-                if found.key < nodes[found.node].label and found.node != middle:
-                    nodes[found.node].label = found.key
+                if found.key < labels[found.node] and found.node != middle:
+                    labels[found.node] = found.key
                     append(&self.touched, found)
-                    at_goal |= nodes[found.node].goal_of == middle
+                    at_goal |= is_goal[found.node]
                     if found.key < horizon:
+                        prefetch(&nodes[found.node])
                         heap_push(&self.heap, found)
             if at_goal:
                 horizon = self.horizon(first, after)
@@ -292,7 +314,7 @@ cdef class Contraction:
                 link = node.links[side].items[i]
                 other = &self.nodes[link.node]
                 other.level = max(other.level, node.level + 1)
-                if other.priority == UNREACHED:  # it may have few enough arcs by now
+                if other.priority == UNREACHED or (side == OUT and pair_count(other) <= FEW_PAIRS):
                     self.rank(link.node, self.weigh(link.node, GUESS_WORK))
             free(node.links[side].items)
             node.links[side] = Links(NULL, 0, 0)

@@ -58,3 +58,5 @@ cdef int advance(
 ) except -1 nogil
 cdef int converge(State* near, State* far, Meeting* meeting) except -1 nogil
 cdef void forget(State* state) noexcept nogil
+cpdef Frontier borrow(size_t capacity)
+cpdef give_back(Frontier frontier)

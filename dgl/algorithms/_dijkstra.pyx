@@ -40,6 +40,10 @@ from dgl.flat._poll cimport poll
 
 from dgl.errors import damaged
 
+cdef enum:
+    SPARE_COUNT = 16
+    SPARE_NODES = 1 << 22
+
 
 cdef int out_of_range() except -1 nogil:
     with gil:
@@ -232,7 +236,7 @@ cdef const void* address(array, size_t count, size_t item_size) except? NULL:
 cdef class Frontier:
     """The memory and state of one search, for graphs of up to `capacity` nodes.
 
-    Only the pages that a search touches are ever committed. After `clear` it serves another.
+    Only the pages that a search touches are ever committed. Given back, it serves another.
     """
 
     def __cinit__(self, size_t capacity):
@@ -283,12 +287,6 @@ cdef class Frontier:
                 state.reached_count += 1
                 self.arrivals[source] = Arrival(NOBODY, NOBODY)
                 push(&state.queue, 0, Entry(0, source))
-
-    def clear(self):
-        with nogil:
-            forget(&self.state)
-        self.state.node_count = 0
-        self.arrays = None
 
     def reach(self, uint32_t goal):
         """Search until the goal's distance is final."""
@@ -388,3 +386,20 @@ cdef class Frontier:
         if node >= self.state.node_count:
             raise ValueError("a node is out of range")
         return 0
+
+
+# Cleared frontiers, so that the next search finds its pages ready.
+cdef list spare = []
+
+
+cpdef Frontier borrow(size_t capacity):
+    cdef Frontier frontier = spare.pop() if spare else None  # one step, under the GIL
+    return Frontier(capacity) if frontier is None or frontier.capacity < capacity else frontier
+
+
+cpdef give_back(Frontier frontier):
+    """A huge one that a search has filled is freed instead: it holds hundreds of megabytes."""
+    if len(spare) < SPARE_COUNT and frontier.state.reached_count < SPARE_NODES:
+        forget(&frontier.state)
+        frontier.state.node_count, frontier.arrays = 0, None
+        spare.append(frontier)

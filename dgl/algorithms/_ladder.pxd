@@ -19,16 +19,17 @@ cdef class Ladder:
     cdef const uint32_t* parts
     cdef const void* costs
     cdef const void* table
-    cdef size_t node_count, arc_count, top_count
-    cdef size_t core  # the lowest rank in the core, or the node count
+    cdef size_t node_count, arc_count, top_count, core_count
+    cdef size_t ceiling  # the lowest rank in the top or the core
     cdef int cost_size
     cdef bint floats
     cdef double width
     cdef object arrays
 
-    cdef State* attach(self, Frontier frontier, int side, bint paths) except NULL
+    cdef Frontier begin(self, int side, bint paths)
     cdef int seed(self, State* state, uint32_t position) except -1 nogil
     cdef int climb(self, State* state, size_t ceiling) except -1 nogil
     cdef int enter_core(self, State* state) except -1 nogil
+    cdef int enter_top(self, State* state, int side) except -1 nogil
 
 cdef int broken() except -1 nogil

@@ -5,8 +5,7 @@ a queue. The climbs stop below the top, and the table joins them. Where there is
 plain search joins them, from both ends. A path is the arcs so found, with each shortcut unfolded.
 """
 
-import numpy as np
-
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
@@ -17,8 +16,10 @@ from dgl.algorithms._dijkstra cimport (
     Side,
     State,
     address,
+    borrow,
     converge,
     forget,
+    give_back,
 )
 from dgl.algorithms._queue cimport (
     NOBODY,
@@ -44,6 +45,9 @@ from dgl.errors import damaged
 
 cdef uint32_t EDGE = (<uint32_t>1) << 31
 
+cdef enum:
+    PRUNINGS = 6  # how many gates each get to rule others out
+
 cdef struct Joint:  # where the two climbs end, and the cost of the whole route
     uint64_t key
     uint32_t ends[2]
@@ -68,9 +72,7 @@ cdef inline uint64_t no_route(Ladder ladder) noexcept nogil:
 
 
 cdef class Ladder:
-    """It never changes, so threads share it. Each brings two clear frontiers, and gets them back
-    clear unless the call raises.
-    """
+    """It never changes, so threads share it. A call that raises drops its frontiers."""
 
     def __cinit__(self, rank, first, node, cost, parts, table, size_t core_count, double width):
         cdef size_t n = len(rank), m = len(node)
@@ -78,7 +80,8 @@ cdef class Ladder:
         self.node_count, self.arc_count, self.top_count = n, m, round(len(table) ** 0.5)
         if core_count + self.top_count > n or table.dtype != cost.dtype:
             raise ValueError("the arrays of the route index do not fit together")
-        self.core, self.width = n - core_count, width
+        self.core_count, self.ceiling = core_count, n - core_count - self.top_count
+        self.width = width
         self.floats, self.cost_size = cost.dtype.kind == "f", 4 if cost.itemsize == 4 else 8
         self.rank = <const uint32_t*>address(rank, n, 4)
         self.first = <const uint32_t*>address(first, 2 * n + 1, 4)
@@ -87,30 +90,23 @@ cdef class Ladder:
         self.costs = address(cost, m, self.cost_size)
         self.table = address(table, self.top_count * self.top_count, self.cost_size)
 
-    def distance(self, Frontier near not None, Frontier far not None, uint32_t a, uint32_t b):
+    def distance(self, uint32_t a, uint32_t b):
         """The distance between two positions, or inf."""
-        cdef State* up = self.attach(near, UP, False)
-        cdef State* down = self.attach(far, DOWN, False)
-        cdef uint64_t key = ask(self, up, down, a, b).key
-        forget(up)
-        forget(down)
+        cdef Frontier near = self.begin(UP, False), far = self.begin(DOWN, False)
+        cdef uint64_t key = ask(self, &near.state, &far.state, a, b).key
+        give_back(far)
+        give_back(near)
         if key == UNREACHED:
             return INFINITY
         if self.floats:
             return as_float(key)
         return key
 
-    def distances(
-        self,
-        Frontier near not None,
-        Frontier far not None,
-        const uint32_t[::1] sources,
-        const uint32_t[::1] targets,
-        double[::1] out,
-    ):
+    def distances(self, const uint32_t[::1] sources, const uint32_t[::1] targets, double[::1] out):
         """The same for many pairs."""
-        cdef State* up = self.attach(near, UP, False)
-        cdef State* down = self.attach(far, DOWN, False)
+        cdef Frontier near = self.begin(UP, False), far = self.begin(DOWN, False)
+        cdef State* up = &near.state
+        cdef State* down = &far.state
         cdef Py_ssize_t i
         cdef int64_t steps = 0
         cdef Joint joint
@@ -123,37 +119,37 @@ cdef class Ladder:
                 poll(&steps, 4 * (up.reached_count + down.reached_count))
                 forget(up)
                 forget(down)
+        give_back(far)
+        give_back(near)
 
-    def path(self, Frontier near not None, Frontier far not None, uint32_t a, uint32_t b):
-        """A best route as (cost, positions, rows, whether a step on it is next to free).
+    def path(self, uint32_t a, uint32_t b):
+        """A best route as (cost, words: its positions and then its rows, whether a step is free).
 
         It is None if there is no route, and () if the shortcuts unfold to an absurd length.
         """
-        cdef State* up = self.attach(near, UP, True)
-        cdef State* down = self.attach(far, DOWN, True)
-        cdef Joint joint = ask(self, up, down, a, b)
-        forget(up)  # their arrivals stay, and their heaps are free to be borrowed
-        forget(down)
-        if joint.key == UNREACHED:
-            return None
-        cdef Pile* chain = &up.queue.heap
-        try:
-            list_arcs(self, up, down, joint, chain, &down.queue.heap)
-            return read_out(self, chain, a, unfold(self, chain))
-        finally:
-            chain.size = down.queue.heap.size = 0
+        cdef Frontier near = self.begin(UP, True), far = self.begin(DOWN, True)
+        cdef Joint joint = ask(self, &near.state, &far.state, a, b)
+        cdef Pile* chain = &near.state.queue.heap
+        cdef Pile* rest = &far.state.queue.heap
+        found = None
+        if joint.key != UNREACHED:
+            chain.size = rest.size = 0
+            list_arcs(self, &near.state, &far.state, joint, chain, rest)
+            found = read_out(self, chain, a, unfold(self, chain))
+        give_back(far)
+        give_back(near)
+        return found
 
-    cdef State* attach(self, Frontier frontier, int side, bint paths) except NULL:
+    cdef Frontier begin(self, int side, bint paths):
+        cdef Frontier frontier = borrow(self.node_count)
         cdef State* state = &frontier.state
-        if frontier.capacity < self.node_count or state.reached_count:
-            raise ValueError("the frontier is too small or still in use")
         state.sides[0] = Side(self.first + side * self.node_count, self.node, NULL, NULL)
         state.side_count, state.node_count, state.edge_count = 1, self.node_count, self.arc_count
         state.costs, state.cost_size, state.queue.floats = self.costs, self.cost_size, self.floats
         state.arrivals = frontier.arrivals if paths else NULL
         state.fees = NULL
         state.settled = NULL
-        return state
+        return frontier
 
     cdef int seed(self, State* state, uint32_t position) except -1 nogil:
         """Let the next climb start from this position too."""
@@ -175,7 +171,7 @@ cdef class Ladder:
         cdef uint64_t* labels = state.labels
         cdef Pile* heap = &state.queue.heap
         cdef size_t node, arc, start, end, other
-        cdef uint64_t key, found, old
+        cdef uint64_t key, cost, found, old
         while heap.size and heap.items[0].key < ceiling:
             node = heap_pop(heap).key
             key, start, end = ~labels[node], first[node], first[node + 1]
@@ -186,7 +182,8 @@ cdef class Ladder:
                 other = self.node[arc]
                 if not node < other < self.node_count:
                     return broken()
-                found = ~plus(key, key_at(self.costs, arc, self.cost_size, self.floats), self.floats)
+                cost = key_at(self.costs, arc, self.cost_size, self.floats)
+                found = ~plus(key, cost, self.floats)
                 old = labels[other]
                 labels[other] = max(old, found)
                 if state.arrivals != NULL and found > old:
@@ -195,7 +192,8 @@ cdef class Ladder:
                     state.reached[state.reached_count] = other
                     state.reached_count += 1
                     if other < ceiling:
-                        prefetch(first + other)
+                        prefetch(self.node + first[other])
+                        prefetch(<const char*>self.costs + <size_t>first[other] * self.cost_size)
                         heap_push(heap, Entry(other, 0))
         heap.size = 0
         return 0
@@ -208,17 +206,46 @@ cdef class Ladder:
         set_width(&state.queue, self.width)
         for i in range(state.reached_count):
             entry = Entry(~state.labels[state.reached[i]], state.reached[i])
-            if entry.node >= self.core:
+            if entry.node >= self.ceiling:
                 if entry.key >= as_key(INFINITY):  # above any sum of an index's integers, too
                     return broken()
                 push(&state.queue, bucket_of(&state.queue, entry.key), entry)
+        return 0
+
+    cdef int enter_top(self, State* state, int side) except -1 nogil:
+        """Leave in the heap's place the gates: the top's nodes that a climb reached, from 0.
+
+        Most are needless, since the table leads there as cheaply from a nearer gate.
+        """
+        cdef Pile* gates = &state.queue.heap
+        cdef size_t i, done = 0, kept, count = self.top_count
+        cdef size_t from_step = 1 if side == DOWN else count, to_step = count if side == DOWN else 1
+        cdef uint64_t none = no_route(self), key
+        cdef Entry gate, other
+        for i in range(state.reached_count):
+            if state.reached[i] >= self.ceiling:
+                gate = Entry(~state.labels[state.reached[i]], state.reached[i] - self.ceiling)
+                append(gates, gate)
+        while done < min(gates.size, <size_t>PRUNINGS):
+            kept = done
+            for i in range(done + 1, gates.size):
+                kept = i if gates.items[i].key < gates.items[kept].key else kept
+            gate = gates.items[kept]
+            gates.items[kept], gates.items[done] = gates.items[done], gate
+            kept = done = done + 1
+            for i in range(done, gates.size):
+                other = gates.items[kept] = gates.items[i]
+                key = gate.node * from_step + other.node * to_step
+                key = key_at(self.table, key, self.cost_size, self.floats)
+                kept += (key == none) | (plus(gate.key, key, self.floats) > other.key)
+            gates.size = kept
         return 0
 
 
 cdef Joint ask(Ladder ladder, State* up, State* down, uint32_t a, uint32_t b) except *:
     """Without a core, the search is too short to be worth letting go of the GIL."""
     cdef Joint joint
-    if ladder.core == ladder.node_count:
+    if not ladder.core_count:
         join(ladder, up, down, a, b, &joint)
     else:
         with nogil:
@@ -229,21 +256,21 @@ cdef Joint ask(Ladder ladder, State* up, State* down, uint32_t a, uint32_t b) ex
 cdef int join(
     Ladder ladder, State* up, State* down, uint32_t a, uint32_t b, Joint* joint
 ) except -1 nogil:
-    cdef size_t ceiling = ladder.core - ladder.top_count, i
+    cdef size_t i
     cdef Meeting meeting = Meeting(UNREACHED, NOBODY)
     cdef uint32_t node
     cdef uint64_t key
     ladder.seed(up, a)
     ladder.seed(down, b)
-    ladder.climb(up, ceiling)
-    ladder.climb(down, ceiling)
+    ladder.climb(up, ladder.ceiling)
+    ladder.climb(down, ladder.ceiling)
     for i in range(up.reached_count):
         node = up.reached[i]
         if down.labels[node]:
             key = plus(~up.labels[node], ~down.labels[node], ladder.floats)
             if key < meeting.key:
                 meeting = Meeting(key, node)
-    if ladder.core < ladder.node_count:
+    if ladder.core_count:
         ladder.enter_core(up)
         ladder.enter_core(down)
         converge(up, down, &meeting)
@@ -256,26 +283,24 @@ cdef int join(
 
 cdef int look_up(Ladder ladder, State* up, State* down, Joint* joint) except -1 nogil:
     """Try the table between every two nodes at which the climbs entered the top."""
-    cdef size_t count = ladder.top_count, lowest = ladder.node_count - count, i, j, row
+    cdef size_t lowest = ladder.ceiling, i, j, row
+    cdef Pile* entries = &up.queue.heap
     cdef Pile* exits = &down.queue.heap
-    cdef uint64_t none = no_route(ladder), start, key
+    cdef uint64_t none = no_route(ladder), key
     cdef bint floats = ladder.floats
     cdef int size = ladder.cost_size
-    for j in range(down.reached_count):
-        if down.reached[j] >= lowest:
-            append(exits, Entry(~down.labels[down.reached[j]], down.reached[j] - lowest))
-    for i in range(up.reached_count):
-        if up.reached[i] < lowest:
-            continue
-        start, row = ~up.labels[up.reached[i]], (up.reached[i] - lowest) * count
+    ladder.enter_top(up, UP)
+    ladder.enter_top(down, DOWN)
+    for i in range(entries.size):
+        row = entries.items[i].node * ladder.top_count
         for j in range(exits.size):
             key = key_at(ladder.table, row + exits.items[j].node, size, floats)
             if key != none:
-                key = plus(plus(start, key, floats), exits.items[j].key, floats)
+                key = plus(plus(entries.items[i].key, key, floats), exits.items[j].key, floats)
                 if key < joint.key:
                     joint.key = key
-                    joint.ends[UP], joint.ends[DOWN] = up.reached[i], exits.items[j].node + lowest
-    exits.size = 0
+                    joint.ends[UP] = entries.items[i].node + lowest
+                    joint.ends[DOWN] = exits.items[j].node + lowest
     return 0
 
 
@@ -316,7 +341,7 @@ cdef int pour(Pile* source, Pile* target) except -1 nogil:
 
 
 cdef int64_t best_arc(Ladder ladder, int side, size_t node, size_t goal) except -1 nogil:
-    cdef size_t count = ladder.top_count, lowest = ladder.node_count - count, arc, other, cell
+    cdef size_t count = ladder.top_count, lowest = ladder.ceiling, arc, other, cell
     cdef const uint32_t* first = ladder.first + side * ladder.node_count + node
     cdef uint64_t best = UNREACHED, key
     cdef int64_t chosen = -1
@@ -371,8 +396,9 @@ cdef int64_t unfold(Ladder ladder, Pile* chain) except -2 nogil:
 cdef tuple read_out(Ladder ladder, Pile* chain, uint32_t source, int64_t count):
     if count < 0:
         return ()
-    position_array, row_array = np.empty(count + 1, np.int64), np.empty(count, np.int64)
-    cdef int64_t[::1] positions = position_array, rows = row_array
+    steps = PyBytes_FromStringAndSize(NULL, (2 * count + 1) * sizeof(uint32_t))
+    cdef uint32_t* positions = <uint32_t*>PyBytes_AS_STRING(steps)
+    cdef uint32_t* rows = positions + count + 1
     cdef uint64_t total = 0, least = UNREACHED, cost
     cdef size_t place = 0, arc
     cdef int64_t i
@@ -385,5 +411,19 @@ cdef tuple read_out(Ladder ladder, Pile* chain, uint32_t source, int64_t count):
         cost = key_at(ladder.costs, arc, ladder.cost_size, ladder.floats)
         total, least = plus(total, cost, ladder.floats), min(least, cost)
     if ladder.floats:
-        return as_float(total), position_array, row_array, least <= as_key(as_float(total) * 1e-9)
-    return total, position_array, row_array, least == 0
+        return as_float(total), steps, least <= as_key(as_float(total) * 1e-9)
+    return total, steps, least == 0
+
+
+def as_ids(bytes steps not None, Py_ssize_t count, int64_t first, uint32_t limit):
+    """The first positions of a path as consecutive ids. NumPy's calls would double the time."""
+    cdef const uint32_t* positions = <const uint32_t*>PyBytes_AS_STRING(steps)
+    cdef Py_ssize_t i
+    if not 0 <= count <= len(steps) // 4:
+        raise ValueError("the path is not that long")
+    cdef list ids = [None] * count
+    for i in range(count):
+        if positions[i] >= limit:
+            broken()
+        ids[i] = first + positions[i]
+    return ids

@@ -16,13 +16,16 @@ from dgl.flat._poll cimport poll
 cdef uint32_t NONE = 0xFFFFFFFFU
 
 
-def spanning(const uint32_t[::1] first, const uint32_t[::1] nodes, uint32_t root, bint deep):
-    """The places in `nodes` of the arcs by which a walk from the root first comes to each node."""
-    cdef Py_ssize_t count = first.shape[0] - 1, head = 0, tail = 1, found = 0
+def walk(const uint32_t[::1] first, const uint32_t[::1] nodes, uint32_t root, bint deep):
+    """The places in `nodes` of the arcs by which a walk from the root first comes to each node,
+    and the nodes in the order in which it is done with them.
+    """
+    cdef Py_ssize_t count = first.shape[0] - 1, head = 0, tail = 1, found = 0, done_count = 0
     if root >= count:
         raise ValueError("the root is out of range")
-    chosen_array = np.empty(count, np.uint32)
-    cdef uint32_t[::1] chosen = chosen_array, pending = np.empty(count, np.uint32)
+    chosen_array, done_array = np.empty((2, count), np.uint32)
+    cdef uint32_t[::1] chosen = chosen_array, done = done_array
+    cdef uint32_t[::1] pending = np.empty(count, np.uint32)
     cdef uint32_t[::1] cursor = np.array(first)
     cdef uint8_t[::1] seen = np.zeros(count, np.uint8)
     cdef uint32_t node, place
@@ -34,6 +37,8 @@ def spanning(const uint32_t[::1] first, const uint32_t[::1] nodes, uint32_t root
             node = pending[tail - 1 if deep else head]
             place = cursor[node]
             if place == first[node + 1]:
+                done[done_count] = node
+                done_count += 1
                 tail -= deep
                 head += not deep
                 continue
@@ -43,7 +48,7 @@ def spanning(const uint32_t[::1] first, const uint32_t[::1] nodes, uint32_t root
                 pending[tail], chosen[found] = nodes[place], place
                 tail += 1
                 found += 1
-    return chosen_array[:found]
+    return chosen_array[:found], done_array[:done_count]
 
 
 def strong_leaders(const uint32_t[::1] first, const uint32_t[::1] nodes):

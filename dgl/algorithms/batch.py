@@ -193,7 +193,9 @@ class Matrix(_Job):
 
         if router is not None and router.can_sweep:
             self._slope = self._slope or router.slope(targets)
-            return (partial(by_index, part) for part in router.pieces(len(rows), workers, len(targets)))
+            return (
+                partial(by_index, part) for part in router.pieces(len(rows), workers, len(targets))
+            )
         backward = not self._terms.needs_python and self._terms.graph.version > 1
         if backward and len(sources) >= max(_MANY, 2 * len(targets)):
             return (partial(by_column, column) for column in range(len(targets)))

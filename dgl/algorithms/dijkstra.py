@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms._dijkstra import Frontier
+from dgl.algorithms._dijkstra import Frontier, borrow, give_back
 from dgl.algorithms.convert import as_flat
 from dgl.algorithms.fees import Fees
-from dgl.algorithms.frontiers import borrow, give_back
 from dgl.algorithms.path import Leg, Path, checked_distance, overflow
 from dgl.algorithms.terms import Terms
 from dgl.flat.reader import Reader
@@ -50,7 +49,7 @@ class KernelSearch:
 
     def __exit__(self, *exception: object) -> None:
         while self._frontiers:
-            give_back(self._frontiers.pop(), is_clear=False)
+            give_back(self._frontiers.pop())
 
     def distance(self, target: NodeId) -> Cost:
         return self._find(target)[0]

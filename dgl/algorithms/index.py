@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from dgl.algorithms._contract import Contraction
+from dgl.algorithms._walks import walk
 from dgl.algorithms.arcs import Arcs, arcs_of
 from dgl.algorithms.convert import as_flat
 from dgl.algorithms.terms import refuse_negative
@@ -24,6 +25,7 @@ MOST_ARCS = MAX_COUNT // 2  # since the core's are kept twice
 _GROWTH = 4  # the most arcs, shortcuts included, for each of the graph's own
 _SIZE = 1.45  # the table takes the room that the index has left below this many times the graph
 _MOST_TOP = 4096
+_UPPER_SHARE, _RUN = 1 / 8, 32
 _BLOCK = 1 << 17
 
 
@@ -101,7 +103,7 @@ def _lay_out(order: Array, levels: Array, arcs: Array, dtype: np.dtype, room: fl
     origin = gather(np.concatenate([up, down]).astype(WORD), places)
     moved = np.zeros(len(arcs), WORD)
     moved[origin] = np.arange(len(origin), dtype=WORD)
-    parts = np.ascontiguousarray(arcs["parts"])
+    parts = arcs["parts"].copy()
     is_edge = parts[:, 0] >= EDGE
     parts[~is_edge] = moved[parts[~is_edge]]
     parts[is_edge, 0] = targets[is_edge] | WORD.type(EDGE)
@@ -113,16 +115,22 @@ def _lay_out(order: Array, levels: Array, arcs: Array, dtype: np.dtype, room: fl
 
 
 def _ranks(order: Array, levels: Array, sources: Array, targets: Array, top_count: int) -> Array:
-    """Any order in which arcs climb will do, and this one makes the sweep fast.
+    """Any order in which arcs climb will do. This one is for the cache and the branch predictor.
 
-    Below the top, nodes go by level and then by their number of down arcs, so that the processor
-    can predict each loop's length.
+    The few nodes of the upper levels, which every climb visits, lie together. Among them and among
+    the rest, a node follows those below it, in runs. In a run, nodes go by level and then by their
+    number of down arcs, so that a sweep's loops have the same length time after time.
     """
-    n = len(levels)
-    keys = levels.astype(np.int64) << 32
-    keys += np.bincount(targets[gather(levels, sources) > gather(levels, targets)], minlength=n)
-    late = np.ones(n, bool)
-    late[order] = False
-    keys[late] = 2**63 - 1
-    keys[order[len(order) - top_count :]] = 2**63 - 1 - top_count + np.arange(top_count)
-    return inverse(np.argsort(keys, kind="stable").astype(WORD))
+    n, low = len(levels), order[: len(order) - top_count]
+    turn = np.full(n + 1, n, WORD)  # at which a node was contracted
+    turn[order] = np.arange(len(order), dtype=WORD)
+    descends = gather(turn, sources) > gather(turn, targets)
+    upper, lower = np.where(descends, sources, targets), np.where(descends, targets, sources)
+    roots = np.argsort(turn[:n], kind="stable")[::-1].astype(WORD)
+    first, places = group(np.concatenate([upper, np.full(n, n, WORD)]), n + 1)
+    walked = inverse(walk(first, gather(np.concatenate([lower, roots]), places), n, True)[1])
+    is_upper = levels[low] > (np.quantile(levels, 1 - _UPPER_SHARE) if n else 0)
+    down_counts = np.bincount(targets[descends], minlength=n)[low]
+    low = low[np.lexsort((down_counts, levels[low], walked[low] // _RUN, is_upper))]
+    high = roots[: n - len(low)]
+    return inverse(np.concatenate([low, high[np.argsort(walked[high])]]))

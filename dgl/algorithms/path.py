@@ -38,11 +38,21 @@ class Path:
         self,
         cost: Cost,
         nodes: list[NodeId],
-        edges: list[int],
+        edges: list[int] | Callable[[], list[int]],
         legs: list[Leg] | Callable[[], list[Leg]],
     ) -> None:
-        self.cost, self.nodes, self.edges = cost, nodes, edges
-        self._legs = legs  # a function, where reading the edges can wait until they are wanted
+        self.cost, self.nodes = cost, nodes
+        self._edges, self._legs = edges, legs  # functions, where they can wait until wanted
+
+    @property
+    def edges(self) -> list[int]:
+        edges = self._edges
+        self._edges = edges = edges() if callable(edges) else edges
+        return edges
+
+    @edges.setter
+    def edges(self, edges: list[int]) -> None:
+        self._edges = edges
 
     def steps(self) -> list[Step]:
         """Each edge with its cost and the distance so far."""

@@ -48,7 +48,7 @@ def shortest_path(
     >>> path.cost, path.nodes, path.edges
     (9, [1, 2, 3], [1, 2])
     """
-    if clip is costs is node_costs is None and (router := router_of(graph)):
+    if clip is None and costs is None and node_costs is None and (router := router_of(graph)):
         try:
             return router.path(source, target)
         except Tangled:
@@ -68,7 +68,7 @@ def shortest_distance(
     node_costs: NodeCosts | None = None,
 ) -> Cost:
     """The cost of `shortest_path`, or `math.inf`. An exact integer where the costs are integers."""
-    if clip is costs is node_costs is None and (router := router_of(graph)):
+    if clip is None and costs is None and node_costs is None and (router := router_of(graph)):
         return router.distance(source, target)
     terms = Terms(graph, clip, costs, node_costs)
     source, target = terms.node(source), terms.node(target)

@@ -1,19 +1,17 @@
-"""The Python front of the route index's kernels.
-
-A frontier is given back only by a call that ends well: after an error it may hold half a search.
-"""
+"""The Python front of the route index's kernels."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
+from copy import copy
+from functools import partial, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
 
 from dgl.algorithms import _sweep
-from dgl.algorithms._ladder import Ladder
-from dgl.algorithms.frontiers import borrow, give_back
+from dgl.algorithms._ladder import Ladder, as_ids
 from dgl.algorithms.path import Leg, Path
 from dgl.errors import damaged
 from dgl.flat.graph import FlatGraph
@@ -24,7 +22,6 @@ from dgl.graph import unknown_node
 from dgl.records import turned
 from dgl.tree.graph import TreeGraph
 from dgl.values import Array, Cost, NodeId
-
 
 _PIECE_WORK = 1 << 22  # in arcs, roughly
 _LANES = 16  # the sources that one sweep carries
@@ -37,52 +34,61 @@ class Tangled(Exception):
 def router_of(graph: object) -> Router | None:
     """The way to search the graph by its index, if it has one that can help."""
     if isinstance(graph, FlatGraph):
-        reader = graph._parts.reader
+        reader = (graph._open or graph._parts).reader  # which raises, but costs a call
     elif isinstance(graph, TreeGraph) and not graph._revision:
         reader = graph._reader
     else:
         return None
     hierarchy = reader.costs.hierarchy
-    if hierarchy is None or hierarchy.core_count == reader.topology.nodes.count:
+    if hierarchy is None:
         return None
-    if hierarchy.kernel is None:
-        arrays = hierarchy.rank, hierarchy.first, hierarchy.node, hierarchy.cost, hierarchy.parts
-        facts = hierarchy.core_count, reader.costs.typical
-        hierarchy.kernel = Ladder(*arrays, hierarchy.table, *facts)
-    return Router(reader, hierarchy)
+    if reader.router is None and hierarchy.core_count < len(hierarchy.rank):
+        reader.router = Router(reader, hierarchy)
+    router: Router | None = reader.router
+    return router
 
 
 class Router:
-    __slots__ = ("_hierarchy", "_ladder", "_nodes", "_reader")
-
     def __init__(self, reader: Reader, hierarchy: Hierarchy) -> None:
-        self._reader, self._nodes, self._hierarchy = reader, reader.topology.nodes, hierarchy
-        self._ladder: Ladder = hierarchy.kernel
+        self._reader = copy(reader)  # which does not lead back here, so closing frees both at once
+        self._nodes, self._hierarchy = reader.topology.nodes, hierarchy
+        arrays = hierarchy.rank, hierarchy.first, hierarchy.node, hierarchy.cost, hierarchy.parts
+        self._ladder = Ladder(*arrays, hierarchy.table, hierarchy.core_count, reader.costs.typical)
 
     @property
     def can_sweep(self) -> bool:
         return self._hierarchy.fits_floats
 
     def distance(self, source: NodeId, target: NodeId) -> Cost:
-        cost: Cost = self._ask(self._ladder.distance, source, target)
-        return cost
+        start, end = self._nodes.find(source), self._nodes.find(target)
+        if start is None or end is None:
+            raise unknown_node(source if start is None else target)
+        return self._ladder.distance(start, end)
 
     def path(self, source: NodeId, target: NodeId) -> Path | None:
-        found = self._ask(self._ladder.path, source, target)
+        ids, reader = self._nodes, self._reader
+        start, end = ids.find(source), ids.find(target)
+        if start is None or end is None:
+            raise unknown_node(source if start is None else target)
+        found = self._ladder.path(start, end)
         if found is None:
             return None
         if not found:
             raise Tangled
-        cost, positions, rows, may_loop = found
-        reader, topology = self._reader, self._reader.topology
-        nodes = topology.nodes.take(positions).tolist()
-        if may_loop and len(set(nodes)) < len(nodes):
+        cost, steps, may_loop = found
+        count = len(steps) // 8 + 1
+        if isinstance(ids.stored, range):
+            nodes: list[Any] = as_ids(steps, count, ids.stored.start, ids.count)
+        else:
+            nodes = ids.take(np.frombuffer(steps, WORD, count)).tolist()
+        rows: Any = memoryview(steps).cast("I")[count:]
+        if may_loop and len(set(nodes)) < count:
             kept = _without_loops(nodes)
-            nodes, rows = [nodes[0], *(nodes[step + 1] for step in kept)], rows[kept]
-            cost = type(cost)(0)
-            for row in rows.tolist():
-                cost += reader.costs.at(topology, row)
-        edges = topology.edges.take(rows).tolist()
+            nodes = [nodes[0], *(nodes[step + 1] for step in kept)]
+            rows = [rows[step] for step in kept]
+            prices = (reader.costs.at(reader.topology, row) for row in rows)
+            cost = reduce(add, prices, type(cost)(0))
+        edges = partial(_edge_ids, reader, rows)
         return Path(cost, nodes, edges, partial(_legs, reader, nodes[0], rows))
 
     def pieces(self, count: int, workers: int, target_count: int) -> Iterator[slice]:
@@ -95,27 +101,20 @@ class Router:
         return (slice(start, start + size) for start in range(0, count, size))
 
     def pairs(self, sources: Array, targets: Array, out: Array) -> None:
-        near, far = borrow(self._nodes.count), borrow(self._nodes.count)
-        self._ladder.distances(near, far, sources, targets, out)
-        give_back(far)
-        give_back(near)
+        self._ladder.distances(sources, targets, out)
 
     def to_all(self, sources: Array, reverse: bool) -> Array:
-        frontier = borrow(self._nodes.count)
-        found = _sweep.to_all(self._ladder, frontier, sources, reverse)
-        give_back(frontier, is_clear=False)
-        return found
+        return _sweep.to_all(self._ladder, sources, reverse)
 
     def slope(self, targets: Array) -> tuple[Array, ...]:
         """A copy of the down arcs that lead to these positions, for `to_many`."""
         index, n = self._hierarchy, self._nodes.count
-        frontier = borrow(n)
-        ranks = np.sort(_sweep.above(self._ladder, frontier, targets))
-        give_back(frontier, is_clear=False)
+        ranks = np.sort(_sweep.above(self._ladder, targets))
+        swept = ranks < n - index.core_count - index.top_count
         place = np.zeros(n, WORD)
         place[ranks] = np.arange(1, len(ranks) + 1)
         starts = index.first[n:][ranks]
-        counts = np.where(ranks < n - index.core_count, index.first[n + 1 :][ranks] - starts, 0)
+        counts = np.where(swept, index.first[n + 1 :][ranks] - starts, 0)
         if counts.sum() > len(index.node):
             raise damaged("the offsets of the route index are out of order")
         arcs = spread(starts, counts).astype(WORD)
@@ -126,21 +125,8 @@ class Router:
         return place, first, node, costs, gather(place, gather(index.rank, targets))
 
     def to_many(self, sources: Array, slope: tuple[Array, ...], out: Array) -> None:
-        frontier = borrow(self._nodes.count)
         place, first, node, costs, targets = slope
-        _sweep.to_many(self._ladder, frontier, sources, place, first, node, costs, targets, out)
-        give_back(frontier)
-
-    def _ask(self, question: Any, source: NodeId, target: NodeId) -> Any:
-        nodes = self._nodes
-        start, end = nodes.find(source), nodes.find(target)
-        if start is None or end is None:
-            raise unknown_node(source if start is None else target)
-        near, far = borrow(nodes.count), borrow(nodes.count)
-        answer = question(near, far, start, end)
-        give_back(far)
-        give_back(near)
-        return answer
+        _sweep.to_many(self._ladder, sources, place, first, node, costs, targets, out)
 
 
 def _without_loops(nodes: list[NodeId]) -> list[int]:
@@ -153,9 +139,14 @@ def _without_loops(nodes: list[NodeId]) -> list[int]:
     return kept
 
 
-def _legs(reader: Reader, node: NodeId, rows: Array) -> list[Leg]:
+def _edge_ids(reader: Reader, rows: Sequence[int]) -> list[int]:
+    ids: list[int] = reader.topology.edges.take(rows).tolist()
+    return ids
+
+
+def _legs(reader: Reader, node: NodeId, rows: Sequence[int]) -> list[Leg]:
     legs = []
-    for edge in map(reader.edge, rows.tolist()):
+    for edge in map(reader.edge, rows):
         legs.append(Leg(edge if edge.source == node else turned(edge), 0, edge.cost))
         node = legs[-1].edge.target
     return legs

@@ -77,7 +77,7 @@ def tree_arcs(arcs: Arcs, node_count: int, start: int, deep: bool) -> Array:
     """Which of the arcs a walk from `start` takes."""
     first, targets, order = arcs.grouped(node_count)
     taken = np.zeros(len(order), bool)
-    taken[order[_walks.spanning(first, targets, start, deep)]] = True
+    taken[order[_walks.walk(first, targets, start, deep)[0]]] = True
     return taken
 
 

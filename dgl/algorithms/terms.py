@@ -89,7 +89,9 @@ class Terms:
         """The costs for the search kernel: none negative, and floats if the node costs are."""
         if self._kernel_costs is None:
             reader = as_flat(self.graph)._parts.reader
-            costs = reader.costs if self.prices is None else Costs.pack(self.prices, reader.topology)
+            costs = (
+                reader.costs if self.prices is None else Costs.pack(self.prices, reader.topology)
+            )
             refuse_negative(costs, reader)
             if self.fees is not None and self.fees.is_float and not costs.is_float:
                 costs = replace(costs, values=exact_floats(costs.values))

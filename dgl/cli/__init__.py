@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from dgl.cli import analyse, store
+from dgl.cli import analyse, index, store
 from dgl.cli.common import printable
 from dgl.errors import GraphError
 
@@ -29,7 +29,9 @@ for _each in (
     store.convert,
     store.info,
     store.check,
+    index.index,
     analyse.route,
+    index.matrix,
     analyse.span,
     analyse.components,
 ):

@@ -13,6 +13,7 @@ from dgl.cli.common import (
     costs_option,
     counted,
     json_option,
+    node_costs_option,
     node_id,
     number,
     read_graph,
@@ -32,7 +33,7 @@ _LISTED = 10  # component sizes that are printed
 @click.argument("source")
 @click.argument("target")
 @costs_option
-@click.option("--node-costs", metavar="COLUMN", help="Charge this column for passing a node.")
+@node_costs_option
 @click.option("--by", metavar="COLUMN", help="List the route by this edge column, such as a name.")
 @click.option("--steps", is_flag=True, help="List every edge of the route.")
 @json_option

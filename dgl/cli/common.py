@@ -17,6 +17,9 @@ from dgl.values import NodeId
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 costs_option = click.option("--costs", metavar="COLUMN", help="Take the costs from this column.")
+node_costs_option = click.option(
+    "--node-costs", metavar="COLUMN", help="Charge this column for passing a node."
+)
 
 
 def read_graph(path: str, format: str | None = None, **options: Any) -> dgl.FlatGraph:

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from dgl import kinds
+from dgl import build_index, kinds
 from dgl.cli.common import counted, json_option, number, read_graph, say, say_json, write_graph
-from dgl.formats import files
+from dgl.formats import files, registry
 from dgl.formats.registry import FORMATS
 
 _WRITABLE = [name for name, each in FORMATS.items() if each.encode]
@@ -34,9 +34,16 @@ _WRITABLE = [name for name, each in FORMATS.items() if each.encode]
 @click.option("--word-size", type=int, metavar="[4|8]", help="To DGLib: bytes in a word.")
 @click.option("--chunked", is_flag=True, default=None, help="To DGLib: use the chunked header.")
 @click.option("--drop-attrs", is_flag=True, default=None, help="To DGLib: keep only 'data'.")
+@click.option("--index", is_flag=True, help="Also build a route index.")
 @json_option
 def convert(
-    input: str, output: str, from_: str | None, to: str | None, as_json: bool, **options: Any
+    input: str,
+    output: str,
+    from_: str | None,
+    to: str | None,
+    index: bool,
+    as_json: bool,
+    **options: Any,
 ) -> None:
     """Read the graph in INPUT and save it as OUTPUT.
 
@@ -53,8 +60,11 @@ def convert(
     saving = {
         name: given.pop(name) for name in ("word_size", "chunked", "drop_attrs") if name in given
     }
+    if index and registry.for_saving(output, to) is not registry.DGL:
+        raise click.UsageError("Only a .dgl file can hold an index.")
     graph = read_graph(input, from_, **given)
     with files.naming(input):
+        graph = build_index(graph, progress=True) if index else graph
         write_graph(graph, output, to, **saving)
     if output == "-":
         return
@@ -88,6 +98,7 @@ def info(file: str, as_json: bool) -> None:
         columns = graph._column_kinds(what)
         facts[f"{what}_attrs"] = {name: kinds.describe(kind) for name, kind in columns.items()}
         facts[f"{what}_prioritizers"] = graph._prioritizers(what)
+    facts["route_index"] = graph.has_index
     facts["family"] = [flag.name for flag in type(graph.family) if flag in graph.family]
     facts["opaque"] = graph.opaque
     if as_json:
@@ -100,6 +111,8 @@ def info(file: str, as_json: bool) -> None:
 
 
 def _show(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else ""
     if isinstance(value, dict):
         return ", ".join(f"{name} ({kind})" for name, kind in value.items())
     if isinstance(value, list | tuple):

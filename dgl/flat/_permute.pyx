@@ -6,8 +6,8 @@ than the work itself. The positions may come from a damaged file, so each is che
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcmp, memcpy
 
 from dgl.flat._poll cimport poll
 
@@ -82,6 +82,25 @@ def take_spans(
                     raise damaged("the offsets of a string are out of range")
             memcpy(&out[offsets[i]], &data[starts[i]], length)
             poll(&steps, 1)
+
+
+def find_span(const uint8_t[::1] data, const uint8_t[::1] offsets, bint wide, bytes key not None):
+    """The index of `key` among ascending strings, or None. The offsets are given as bytes."""
+    cdef Py_ssize_t low = 0, high = offsets.shape[0] // (8 if wide else 4) - 1, middle
+    cdef int64_t start, end, order, length = len(key)
+    while low < high:
+        middle = (low + high) // 2
+        if wide:
+            start, end = (<int64_t*>&offsets[0])[middle], (<int64_t*>&offsets[0])[middle + 1]
+        else:
+            start, end = (<int32_t*>&offsets[0])[middle], (<int32_t*>&offsets[0])[middle + 1]
+        if not 0 <= start <= end <= data.shape[0]:
+            raise damaged("the offsets of a string are out of range")
+        order = memcmp(&data[start], <char*>key, min(end - start, length)) or end - start - length
+        if not order:
+            return middle
+        low, high = (middle + 1, high) if order < 0 else (low, middle)
+    return None
 
 
 def mark(uint8_t[::1] flags, const uint32_t[::1] places):

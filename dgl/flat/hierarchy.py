@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -36,7 +35,6 @@ class Hierarchy:
     table: Array  # by source and then target; -1 or inf where there is no route
     core_count: int
     fits_floats: bool  # a float holds every distance exactly, or else the costs are floats
-    kernel: Any = None  # the query kernel's view of these arrays, made on first use
 
     @property
     def top_count(self) -> int:

@@ -64,11 +64,14 @@ class Ids:
 
     def find(self, value: object) -> int | None:
         """The first position of this id, or None."""
+        if type(value) is int and type(self.stored) is range:  # the usual case, without a call
+            position = value - self.stored.start
+            return position if 0 <= position < self.count else None
         key = lookup_id(value)
         if key is None or isinstance(key, str) != self.is_text:
             return None
-        if isinstance(self.stored, range):
-            return int(key) - self.stored.start if key in self.stored else None
+        if isinstance(self.stored, Strings):
+            return self.stored.find(str(key))
         position = bisect_left(self._items, key)
         return position if position < self.count and self._items[position] == key else None
 
@@ -77,11 +80,7 @@ class Ids:
         keys = None if self.is_text or not self.count else plain_integers(values)
         if keys is None:
             items = values.tolist() if isinstance(values, np.ndarray) else values
-            find = self.find
-            if self.is_text and 20 * len(items) > self.count:  # see `ranks`
-                table = dict(zip(self.array.tolist(), range(self.count), strict=True))
-                items, find = [lookup_id(item) for item in items], table.get
-            return np.array([-1 if (p := find(item)) is None else p for item in items], np.int64)
+            return np.array([-1 if p is None else p for p in map(self.find, items)], np.int64)
         keys, first, last = keys.astype(np.int64), self.at(0), self.at(self.count - 1)
         inside = (first <= keys) & (keys <= last)
         if not isinstance(self.stored, np.ndarray):

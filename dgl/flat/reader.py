@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from typing import Any
 
 from dgl.errors import damaged
 from dgl.flat.costs import Costs
@@ -16,6 +17,7 @@ class Reader:
     def __init__(self, topology: Topology, costs: Costs, edge_attrs: AttrStore) -> None:
         self.topology = topology
         self.costs = costs
+        self.router: Any = None  # searches by the route index; the algorithms make it on first use
         self._attrs = edge_attrs
 
     def edge(self, row: int) -> Edge:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dgl.errors import damaged
-from dgl.flat._permute import take_spans
+from dgl.flat._permute import find_span, take_spans
 from dgl.flat.words import check_offsets, narrowed, widened
 from dgl.values import Array
 
@@ -38,6 +38,11 @@ class Strings:
             raise damaged("the offsets of a string are out of range")
         raw = self.data[start:end].tobytes()
         return _decoded([raw])[0] if self.is_text else raw
+
+    def find(self, text: str) -> int | None:
+        """The index of this text, where the items are in ascending order."""
+        key, offsets = text.encode(errors="surrogatepass"), self.offsets
+        return find_span(self.data, offsets.view(np.uint8), offsets.itemsize == 8, key)
 
     def tolist(self) -> list[Any]:
         self._check_offsets()

@@ -17,6 +17,8 @@ _WHOLE_ID = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")
 _ROUNDED_ID = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.IGNORECASE)
 _NOTHING = {"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None"}  # among numbers or bools
 _NO_ID = {*_NOTHING, "NaN", "nan"}
+_FORMULA = re.compile(r"'*\s*[=+@\t\r-]")
+_NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]|^\s|\s$')
 _BOOLS = {"true": True, "false": False}
 
 
@@ -102,3 +104,11 @@ def as_text_id(cell: str) -> str:
     if "+" in cell and _ROUNDED_ID.fullmatch(cell):
         raise InputError(f"the id {cell} has lost digits to a spreadsheet; export the ids as text")
     return cell
+
+
+def spelt(value: object) -> str:
+    """A value as a cell. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    if not isinstance(value, str):
+        return str(value)
+    text = "'" + value if _FORMULA.match(value) else value
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

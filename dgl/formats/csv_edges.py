@@ -15,7 +15,7 @@ from dgl.values import NodeId, as_version, show
 
 _SOURCES, _TARGETS = ("source", "from", "src", "u"), ("target", "to", "dst", "v")
 _COSTS = ("cost", "weight", "length")
-_NODE_IDS = ("id", "node", "node_id", "osmid")
+NODE_IDS = ("id", "node", "node_id", "osmid")
 _DIRECTED = {
     "true": True,
     "yes": True,
@@ -66,8 +66,8 @@ def read(
     node_attrs = {}
     if nodes is not None:
         with files.reading(nodes) as node_file:
-            table = parse(node_file, [_names(node_id, _NODE_IDS)])
-            key = _column(table, _names(node_id, _NODE_IDS))
+            table = parse(node_file, [_names(node_id, NODE_IDS)])
+            key = _column(table, _names(node_id, NODE_IDS))
             if not sources and not text_ids and csv_cells.all_integer_ids(table.columns[key]):
                 as_id = csv_cells.as_integer_id
             node_ids = table.convert(key, as_id)

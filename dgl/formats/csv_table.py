@@ -22,7 +22,10 @@ _PREAMBLE = 20  # lines that may stand above the header: a title, comments, a `s
 
 
 class Table:
-    """The header is the first row that has a column of each of the `wanted` groups of names."""
+    """The header is the first row that has a column of each of the `wanted` groups of names.
+
+    With `is_value`, a file of one column may have any header or none, and that tells which.
+    """
 
     def __init__(
         self,
@@ -31,6 +34,7 @@ class Table:
         encoding: str | None,
         delimiter: str | None,
         decimal: str | None,
+        is_value: Callable[[str], bool] | None = None,
     ) -> None:
         if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
             raise InputError(f"delimiter must be one character, not {show(delimiter)}")
@@ -40,11 +44,19 @@ class Table:
         self._lines = array("q")
         lines = text.lines(source, encoding)
         start = list(islice(lines, _PREAMBLE))
-        skipped, self._delimiter = _find_header(start, wanted, delimiter or DELIMITERS)
+        header: list[tuple[int, list[str]]] = []
+        try:
+            skipped, self._delimiter = _find_header(start, wanted, delimiter or DELIMITERS)
+        except FormatError:
+            first = next(_rows(iter(start), ",", 0), (0, []))[1]
+            if is_value is None or len(first) != 1 or set(first[0]) & set(DELIMITERS[1:]):
+                raise
+            skipped, self._delimiter = 0, ","
+            header = [(0, ["column 1"])] if is_value(first[0].strip()) else []
         old_limit = csv.field_size_limit(text.MAX_LINE)
         try:
             rows = _rows(chain(start[skipped:], lines), self._delimiter, skipped)
-            self.columns = self._read(rows)
+            self.columns = self._read(chain(header, rows))
         finally:
             csv.field_size_limit(old_limit)
 

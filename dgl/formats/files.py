@@ -156,22 +156,28 @@ def reading(file: File) -> Iterator[Source]:
         yield source
 
 
-def write(file: File, buffers: Iterable[memoryview]) -> None:
-    """Write to a stream, or replace the file at a path, compressed if its suffix says so."""
+@contextmanager
+def writing(file: File) -> Iterator[Any]:
+    """The stream, or one that replaces the file at a path, compressed if its suffix says so."""
     path = as_path(file)
     with ExitStack() as stack:
-        if path is None:
-            stream = _binary(stack, file, "wb")
-        else:
-            stream = _compressed(stack, path, stack.enter_context(_replacing(path)))
+        if path is not None:
+            yield _compressed(stack, path, stack.enter_context(_replacing(path)))
+            return
+        stream = _binary(stack, file, "wb")
+        yield stream
+        if hasattr(stream, "flush"):
+            stream.flush()
+
+
+def write(file: File, buffers: Iterable[memoryview]) -> None:
+    with writing(file) as stream:
         for buffer in buffers:
             while len(buffer):
                 written = stream.write(buffer[:BLOCK])
                 if not written and isinstance(stream, io.RawIOBase):
                     raise _would_block()
                 buffer = buffer[written or BLOCK :]  # a plain object's write may return nothing
-        if path is None and hasattr(stream, "flush"):
-            stream.flush()
 
 
 def _compressed(stack: ExitStack, path: str, stream: Any) -> Any:
@@ -185,6 +191,11 @@ def _compressed(stack: ExitStack, path: str, stream: Any) -> Any:
 
         return stack.enter_context(lzma.LZMAFile(stream, "wb", preset=1))
     return stream
+
+
+def is_temporary(name: str) -> bool:
+    """Whether a file of this name is one that a save has not finished."""
+    return name.startswith(".dgl-") and name.endswith(".tmp")
 
 
 @contextmanager

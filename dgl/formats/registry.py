@@ -9,7 +9,7 @@ from dgl.algorithms.convert import as_flat
 from dgl.errors import InputError
 from dgl.flat import codec
 from dgl.flat.contents import Contents
-from dgl.formats import csv_edges, dglib_header, dglib_read, dglib_write, dimacs, native
+from dgl.formats import csv_edges, dglib_header, dglib_read, dglib_write, dimacs, files, native
 from dgl.formats.parsing import Parser
 from dgl.graph import GraphLike
 from dgl.values import show
@@ -40,6 +40,10 @@ def by_name(name: object) -> Format:
 
 def by_suffix(suffix: str) -> Format | None:
     return next((each for each in FORMATS.values() if suffix in each.suffixes), None)
+
+
+def for_saving(file: object, name: str | None) -> Format:
+    return by_suffix(files.suffix_of(file)) or DGL if name is None else by_name(name)
 
 
 def by_start(start: bytes) -> Format | None:

@@ -21,11 +21,7 @@ def save(graph: GraphLike, file: File, format: str | None = None, **options: Any
     At a path, the old file stays whole until the new one is whole and on disk, and graphs that
     have it mapped go on reading it. A stream is flushed and left open.
     """
-    if format is None:
-        chosen = registry.by_suffix(files.suffix_of(file)) or registry.DGL
-    else:
-        chosen = registry.by_name(format)
-    files.write(file, registry.encoded(graph, chosen, options))
+    files.write(file, registry.encoded(graph, registry.for_saving(file, format), options))
 
 
 def load(file: File, format: str | None = None, **options: Any) -> FlatGraph:

@@ -7,18 +7,17 @@ import pytest
 import dgl
 from dgl.cli import command, main
 
+import support
 from support import FILES, HELSINKI, to_bytes, tree_of
 
 ENDS = "3401767829 3721859905"
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path, monkeypatch):
     def run(line, status=0):
-        with pytest.raises(SystemExit) as exit:
-            main(line.split())
-        out, err = capsys.readouterr()
-        assert (exit.value.code, len(err.splitlines())) == (status, int(status != 0)), err
+        code, out, err = support.run(line)
+        assert (code, len(err.splitlines())) == (status, int(status != 0)), err
         return err if status else json.loads(out) if "--json" in line else out
 
     monkeypatch.chdir(tmp_path)
