@@ -1,5 +1,6 @@
 """A graph store: edit a graph, flatten it, save it as one file, then map it and search at once."""
 
+from dgl import objects
 from dgl.algorithms.batch import distance_matrix, pair_distances
 from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
 from dgl.algorithms.derive import subgraph, to_undirected
@@ -15,6 +16,7 @@ from dgl.errors import (
     FormatError,
     GraphError,
     InputError,
+    LossWarning,
     NotFoundError,
     StateError,
     VersionError,
@@ -23,7 +25,8 @@ from dgl.flat.graph import FlatGraph
 from dgl.formats.aio import load_async, save_async
 from dgl.formats.chunks import Decoder, Encoder
 from dgl.formats.store import load, open, save
-from dgl.graph import Graph
+from dgl.graph import Graph, GraphLike
+from dgl.objects.copying import flatten
 from dgl.records import Edge, Family, Node, Status
 from dgl.traversers import Traverser
 from dgl.tree.graph import TreeGraph
@@ -40,7 +43,9 @@ __all__ = [
     "FormatError",
     "Graph",
     "GraphError",
+    "GraphLike",
     "InputError",
+    "LossWarning",
     "Node",
     "NotFoundError",
     "Path",
@@ -60,9 +65,11 @@ __all__ = [
     "depth_spanning",
     "distance_matrix",
     "distances",
+    "flatten",
     "load",
     "load_async",
     "minimum_spanning",
+    "objects",
     "open",
     "pair_distances",
     "save",

@@ -1,5 +1,9 @@
 """Every error that dgl raises. Each is a GraphError and also the fitting built-in."""
 
+import sys
+import warnings
+from collections.abc import Iterable
+
 
 class GraphError(Exception):
     """The base of all our errors."""
@@ -46,6 +50,26 @@ class ChangedError(GraphError, RuntimeError):
 
 class MissingExtraError(GraphError, ImportError):
     """An optional package is not installed. The message names the extra that has it."""
+
+
+class LossWarning(UserWarning):
+    """A conversion had to change something, or leave it out. The message says what.
+
+    For GraphBase, `bits` says so too.
+    """
+
+    bits = 0
+
+
+def warn_of_loss(losses: Iterable[str], bits: int = 0) -> None:
+    """One warning for all of them, if there are any, blamed on the first caller outside dgl."""
+    warning = LossWarning("; ".join(losses))
+    warning.bits = bits
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("dgl."):
+        frame, level = frame.f_back, level + 1
+    if str(warning):
+        warnings.warn(warning, stacklevel=level)
 
 
 def damaged(what: str) -> FormatError:

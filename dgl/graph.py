@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from operator import attrgetter
+from types import MappingProxyType
 from typing import Any, ClassVar, Protocol
 
 from dgl.errors import InputError, NotFoundError, VersionError
 from dgl.kinds import Kind, check_orderable, sort_key
+from dgl.notes import Notes
 from dgl.records import Edge, Family, Node, as_family, turned
 from dgl.traversers import Order, Ranks, Traverser
 from dgl.values import Array, Cost, NodeId, as_opaque, lookup_id, show
@@ -17,10 +19,10 @@ BY_COST = "cost"
 
 
 class GraphLike(Protocol):
-    """All that a search from a node asks of a user's own graph class.
+    """All that a search from a node asks of a graph. A node is anything that can be hashed.
 
-    An edge is any object with `id`, `source`, `target` and `cost`. Algorithms over a whole graph
-    also call `nodes()`.
+    An edge is a pair (target, cost), or an object with a `target` and perhaps a `cost` and an `id`.
+    Algorithms over a whole graph also call `nodes()`.
     """
 
     def out_edges(self, node: Any, /) -> Iterable[Any]: ...
@@ -92,20 +94,29 @@ class Graph(ABC):
     @property
     def opaque(self) -> tuple[int, ...]:
         """Sixteen integers of the user's. Assign all sixteen to change them."""
-        return self._notes()[0]
+        return self._notes().opaque
 
     @opaque.setter
     def opaque(self, values: Iterable[int]) -> None:
-        self._set_notes(as_opaque(values), self._notes()[1])
+        self._set_notes(self._notes()._replace(opaque=as_opaque(values)))
 
     @property
     def family(self) -> Family:
         """The user's `Family` flags."""
-        return Family(self._notes()[1])
+        return Family(self._notes().family)
 
     @family.setter
     def family(self, flags: int) -> None:
-        self._set_notes(self._notes()[0], as_family(flags))
+        self._set_notes(self._notes()._replace(family=as_family(flags)))
+
+    @property
+    def metadata(self) -> Mapping[str, str]:
+        """Named texts about the whole graph. Assign a whole mapping to change them."""
+        return MappingProxyType(self._notes().texts())
+
+    @metadata.setter
+    def metadata(self, texts: Mapping[str, str]) -> None:
+        self._set_notes(self._notes().with_texts(texts))
 
     def __contains__(self, node: object) -> bool:
         return self._find_node(node) is not None
@@ -283,11 +294,10 @@ class Graph(ABC):
         """A check that raises once a traverser begun now can no longer be trusted."""
 
     @abstractmethod
-    def _notes(self) -> tuple[tuple[int, ...], int]:
-        """The opaque values and the family flags."""
+    def _notes(self) -> Notes: ...
 
     @abstractmethod
-    def _set_notes(self, opaque: tuple[int, ...], family: int) -> None: ...
+    def _set_notes(self, notes: Notes) -> None: ...
 
     @abstractmethod
     def _column_kinds(self, what: str) -> dict[str, Kind]:

@@ -142,4 +142,5 @@ def handle_of(record: Node | Edge) -> Any:
 
 def name_edge(edge_id: object, source: object, target: object) -> str:
     """An edge as error messages name it."""
-    return f"edge {show(edge_id)} ({show(source)} -> {show(target)})"
+    number = "" if edge_id is None else f" {show(edge_id)}"
+    return f"edge{number} ({show(source)} -> {show(target)})"

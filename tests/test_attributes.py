@@ -265,3 +265,19 @@ def test_a_removed_items_attributes_can_be_read_but_not_written():
     assert edge.attrs == {"name": "old"}
     with pytest.raises(KeyError, match="removed"):
         edge.attrs["name"] = "new"
+
+
+def test_metadata_travels_with_the_graph_and_its_parts(tmp_path):
+    tree = dgl.TreeGraph()
+    tree.add_edge(1, 2)
+    tree.metadata = texts = {"crs": "EPSG:4326", "title": "Töölö"}
+    dgl.save(tree, tmp_path / "g.dgl")
+    graph = dgl.open(tmp_path / "g.dgl")
+    for each in (graph, graph.unflatten(), dgl.subgraph(graph, [1]), dgl.depth_spanning(graph, 2)):
+        assert each.metadata == texts
+    for bad in ({"a": 1}, ["a"], {"a": "\ud800"}):
+        with pytest.raises(dgl.InputError):
+            tree.metadata = bad
+    for mode in ("r", "r+"):
+        with pytest.raises(dgl.StateError):
+            dgl.open(tmp_path / "g.dgl", mode).metadata = {}

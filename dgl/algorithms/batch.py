@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from itertools import pairwise
@@ -22,7 +22,7 @@ from dgl.flat import inputs
 from dgl.flat.strings import as_objects
 from dgl.graph import Graph, GraphLike
 from dgl.progress import Progress, reporting
-from dgl.values import Array, NodeId
+from dgl.values import Array
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -33,8 +33,8 @@ _MANY = 64  # sources, from which on it may pay to search back from the targets 
 
 def distance_matrix(
     graph: GraphLike,
-    sources: Iterable[NodeId],
-    targets: Iterable[NodeId],
+    sources: Iterable[Hashable],
+    targets: Iterable[Hashable],
     *,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
@@ -59,8 +59,8 @@ def distance_matrix(
 
 def pair_distances(
     graph: GraphLike,
-    sources: Iterable[NodeId],
-    targets: Iterable[NodeId],
+    sources: Iterable[Hashable],
+    targets: Iterable[Hashable],
     *,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
@@ -90,18 +90,22 @@ class _Job(ABC):
         self._graph = graph
         self._router = router_of(graph) if terms.are_plain else None
         self.sources, self.targets = self._find(sources, "sources"), self._find(targets, "targets")
-        if not terms.needs_python:
-            terms.kernel_costs  # noqa: B018 (works them out once, and refuses negative ones)
+        terms.refuse_negative()
 
     def _find(self, nodes: Any, what: str) -> Array:
         listed = inputs.as_sequence(nodes, what)
-        if not self._terms.needs_python:
-            return positions_of(self._terms.graph, listed)
-        items = listed.tolist() if isinstance(listed, np.ndarray) else listed
-        return as_objects([self._terms.node(node) for node in items])
+        terms = self._terms
+        if terms.needs_python or terms.names is not None:
+            items = listed.tolist() if isinstance(listed, np.ndarray) else listed
+            listed = [terms.node(node) for node in items]
+        return as_objects(list(listed)) if terms.needs_python else positions_of(terms.graph, listed)
 
     def ids(self, nodes: Array) -> Array:
         return nodes if self._terms.needs_python else self._terms.graph._topology.nodes.take(nodes)
+
+    def _own_ids(self, nodes: Array) -> Array | list[Any]:
+        ids, terms = self.ids(nodes), self._terms
+        return ids if terms.names is None or not terms.is_store else list(map(terms.outward, ids))
 
     def _from_one(self, source: Array, targets: Array, reverse: bool = False) -> Any:
         """The distances that one plain search finds."""
@@ -138,7 +142,7 @@ class _Job(ABC):
         size = max(-(-len(rows) // _REMOTE_PIECES), self._least_piece())
         parts = [slice(start, start + size) for start in range(0, len(rows), size)]
         call = partial(_solve, type(self), self._graph, self._options, workers)
-        work = (partial(call, *map(self.ids, self._piece(rows[part]))) for part in parts)
+        work = (partial(call, *map(self._own_ids, self._piece(rows[part]))) for part in parts)
         for index, found in tasks.on_executor(work, executor, _REMOTE_PIECES):
             out[parts[index]] = found
             yield len(found)

@@ -8,13 +8,12 @@ import numpy as np
 
 from dgl.algorithms import _forests, _walks
 from dgl.algorithms.arcs import arcs_of
-from dgl.algorithms.convert import Picker, as_flat, like
+from dgl.algorithms.convert import AnyGraph, Picker, as_flat, like
+from dgl.algorithms.foreign import Snapshot
 from dgl.flat._permute import group
-from dgl.flat.graph import FlatGraph
 from dgl.flat.topology import Ends, Topology
 from dgl.flat.words import WORD
 from dgl.graph import GraphLike
-from dgl.tree.graph import TreeGraph
 from dgl.values import Array, NodeId
 
 
@@ -32,34 +31,36 @@ def components(graph: GraphLike, strong: bool = False) -> Array:
     return _labels(topology, topology.ends(), strong)
 
 
-def component_graphs(graph: GraphLike, strong: bool = False) -> Iterator[FlatGraph | TreeGraph]:
+def component_graphs(graph: GraphLike, strong: bool = False) -> Iterator[AnyGraph]:
     """The components as graphs, one at a time, in the order of their labels. O(n + m) in all."""
-    picker = Picker(as_flat(graph))
+    flat = as_flat(graph)
+    picker = Picker(flat)
     labels = _labels(picker.topology, picker.ends, strong).astype(WORD)
     count = int(labels.max()) + 1 if len(labels) else 0
     starts, ends = labels[picker.ends.sources], labels[picker.ends.targets]
     node_first, positions = group(labels, count)
     edge_first, rows = group(np.where(starts == ends, starts, count).astype(WORD), count + 1)
 
-    def part(label: int) -> FlatGraph | TreeGraph:
+    def part(label: int) -> AnyGraph:
         nodes, edges = (slice(*first[label : label + 2]) for first in (node_first, edge_first))
-        return like(graph, picker.pick(positions[nodes], rows[edges]))
+        return like(graph, flat, picker.pick(positions[nodes], rows[edges]))
 
     return map(part, range(count))
 
 
 def bridges(graph: GraphLike) -> list[int]:
     """The ids of the edges whose removal splits a weak component, ascending. O(n + m)."""
-    topology = as_flat(graph)._topology
-    ids: list[int] = topology.edges.take(_cuts(topology)[0]).tolist()
-    return ids
+    flat = as_flat(graph)
+    rows = _cuts(flat._topology)[0]
+    ids: list[int] = flat._topology.edges.take(rows).tolist()
+    return [flat.arcs[row].id for row in rows] if isinstance(flat, Snapshot) else ids
 
 
 def articulation_points(graph: GraphLike) -> list[NodeId]:
     """The ids of the nodes whose removal splits a weak component, ascending. O(n + m)."""
-    topology = as_flat(graph)._topology
-    ids: list[NodeId] = topology.nodes.take(_cuts(topology)[1]).tolist()
-    return ids
+    flat = as_flat(graph)
+    ids: list[NodeId] = flat._topology.nodes.take(_cuts(flat._topology)[1]).tolist()
+    return list(map(flat.outward, ids)) if isinstance(flat, Snapshot) else ids
 
 
 def _labels(topology: Topology, ends: Ends, strong: bool) -> Array:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from dgl.errors import InputError
+from dgl.algorithms.foreign import Snapshot
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents, Sheet
 from dgl.flat.graph import FlatGraph
@@ -16,48 +16,34 @@ from dgl.flat.topology import Ends
 from dgl.flat.words import WORD
 from dgl.graph import Graph, unknown_node
 from dgl.tree.graph import TreeGraph
-from dgl.values import Array, show
+from dgl.values import Array
+
+AnyGraph: TypeAlias = Any  # a result, whose kind follows that of the graph that was given
 
 
-def as_flat(graph: Any) -> FlatGraph:
-    """The graph itself, or a snapshot. A user's own kind is read through `nodes()`."""
+def as_flat(graph: Any, costs: object = None, node_costs: object = None) -> FlatGraph:
+    """The graph itself, or a snapshot, with the columns that `costs=` and `node_costs=` name."""
     if isinstance(graph, FlatGraph):
         return graph
-    if isinstance(graph, TreeGraph):
-        return graph.flatten()
-    check_graph(graph)
-    if not hasattr(graph, "nodes"):
-        raise InputError(f"this needs all nodes, and {type(graph).__name__} has no nodes()")
-    tree = TreeGraph()
-    for node in graph.nodes():
-        node_id = getattr(node, "id", node)
-        tree.add_node(node_id, getattr(node, "attrs", None))
-        for edge in graph.out_edges(node_id):
-            tree.add_edge(node_id, edge.target, edge.cost, getattr(edge, "attrs", None), id=edge.id)
-    return tree.flatten()
+    return graph.flatten() if isinstance(graph, TreeGraph) else Snapshot(graph, (costs, node_costs))
 
 
-def check_graph(graph: object) -> None:
-    if not hasattr(graph, "out_edges"):
-        raise InputError(f"a graph needs an out_edges method, and {show(graph)} has none")
+def like(given: object, flat: Graph, part: Contents) -> AnyGraph:
+    """A part of `flat`, which stood for the graph that was given, as a graph of that kind."""
+    if isinstance(flat, Snapshot):
+        return flat.restore(part)
+    return FlatGraph(part) if isinstance(given, FlatGraph) else TreeGraph._over(part)
 
 
-def like(given: object, contents: Contents) -> FlatGraph | TreeGraph:
-    """The contents as a graph of the kind that was given: FLAT for FLAT, else TREE."""
-    return FlatGraph(contents) if isinstance(given, FlatGraph) else TreeGraph._over(contents)
-
-
-def blank_tree(graph: Any) -> TreeGraph:
-    """An empty TREE with the graph's version, columns, prioritizers and opaque values."""
-    if not isinstance(graph, Graph):
-        return TreeGraph()
+def blank_tree(graph: Graph) -> TreeGraph:
+    """An empty TREE with the graph's version, columns, prioritizers and notes."""
     sheets = []
     for what in ("node", "edge"):
         kinds = graph._column_kinds(what)
         columns = {name: Column.from_fitted(kind, []) for name, kind in kinds.items()}
         sheets.append(Sheet(columns, graph._prioritizers(what)))
     empty = Contents.empty(graph.version)
-    return TreeGraph._over(empty.dressed(sheets[0], sheets[1], graph.opaque, 0))
+    return TreeGraph._over(empty.dressed(sheets[0], sheets[1], graph._notes().for_part()))
 
 
 def positions_of(flat: FlatGraph, nodes: Iterable[Any]) -> Array:
@@ -84,10 +70,7 @@ class Picker:
         self._moved = np.empty(self.topology.nodes.count, WORD)
 
     def pick(self, positions: Array, rows: Array, costs: Array | None = None) -> Contents:
-        """The graph of these nodes and edges, both ascending, perhaps with other costs.
-
-        The family flags describe the whole, so they are not passed on.
-        """
+        """The graph of these nodes and edges, both ascending, perhaps with other costs."""
         whole, topology, (sources, targets, one_way) = self.contents, self.topology, self.ends
         self._moved[positions] = np.arange(len(positions), dtype=WORD)
         ends = Ends(
@@ -98,4 +81,6 @@ class Picker:
         nodes, edges = Ids.pack(topology.nodes.take(positions)), Ids.pack(topology.edges.take(rows))
         costs = self.costs[rows] if costs is None else costs
         part = Contents.build(topology.version, nodes, edges, ends, costs)
-        return part.dressed(whole.nodes.take(positions), whole.edges.take(rows), whole.opaque, 0)
+        return part.dressed(
+            whole.nodes.take(positions), whole.edges.take(rows), whole.notes.for_part()
+        )

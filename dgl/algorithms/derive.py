@@ -2,39 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
-from dgl.algorithms.convert import Picker, as_flat, like, positions_of
+from dgl.algorithms.convert import AnyGraph, Picker, as_flat, like, positions_of
+from dgl.algorithms.foreign import Snapshot
 from dgl.errors import InputError
 from dgl.flat import inputs
 from dgl.flat.contents import Contents
-from dgl.flat.graph import FlatGraph
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
 from dgl.graph import GraphLike
+from dgl.objects.copying import Arc, Whole
 from dgl.tree.graph import TreeGraph
-from dgl.values import INT_MAX, Array, Cost, NodeId, show
+from dgl.values import INT_MAX, Array, Cost, show
 
 
-def subgraph(graph: GraphLike, nodes: Iterable[NodeId]) -> FlatGraph | TreeGraph:
+def subgraph(graph: GraphLike, nodes: Iterable[Hashable]) -> AnyGraph:
     """These nodes, and all the edges between them. O(n + m)."""
     flat = as_flat(graph)
     picker, inside = Picker(flat), np.zeros(flat.node_count, bool)
-    inside[positions_of(flat, inputs.as_sequence(nodes, "nodes"))] = True
+    listed = inputs.as_sequence(nodes, "nodes")
+    inside[
+        positions_of(flat, map(flat.inward, listed) if isinstance(flat, Snapshot) else listed)
+    ] = 1
     rows = np.flatnonzero(inside[picker.ends.sources] & inside[picker.ends.targets])
-    return like(graph, picker.pick(np.flatnonzero(inside), rows))
+    return like(graph, flat, picker.pick(np.flatnonzero(inside), rows))
 
 
-def to_undirected(
-    graph: GraphLike, combine: Callable[[Cost, Cost], Cost] = min
-) -> FlatGraph | TreeGraph:
+def to_undirected(graph: GraphLike, combine: Callable[[Cost, Cost], Cost] = min) -> AnyGraph:
     """A version 3 graph in which every edge runs both ways. O(m log m).
 
     Two opposite one-way edges become one, which is the first by id, at `combine` of its cost and
     the other's. Parallel edges pair off in id order. An id that version 1 let repeat is kept for
-    its first edge, and the others draw new ones.
+    its first edge, and the others draw new ones. An object graph has no two-way edges, so
+    there each becomes a pair.
 
     >>> import dgl
     >>> graph = dgl.FlatGraph.from_arrays([1, 2, 2], [2, 1, 3], [5, 7, 1])
@@ -57,8 +60,29 @@ def to_undirected(
     listed = [costs[row] for row in rows.tolist()]
     checked = inputs.as_costs(listed, "costs", len(rows), lambda index: name(int(rows[index])))
     ends = Ends(sources[rows], targets[rows], None)
+    if isinstance(flat, Snapshot):
+        stored = flat.foreign.as_store(flat.whole)
+        if stored is None:
+            opposite = dict(zip(kept.tolist(), dropped.tolist(), strict=True))
+            return _both_ways(
+                flat, dict(zip(rows.tolist(), checked.tolist(), strict=True)), opposite
+            )
+        whole = stored
     made = Contents.build(3, picker.topology.nodes, Ids.pack(ids), ends, checked)
-    return like(graph, made.dressed(whole.nodes, whole.edges.take(rows), whole.opaque, 0))
+    made = made.dressed(whole.nodes, whole.edges.take(rows), whole.notes.for_part())
+    return TreeGraph._over(made) if isinstance(flat, Snapshot) else like(graph, flat, made)
+
+
+def _both_ways(flat: Snapshot, costs: dict[int, Cost], opposite: dict[int, int]) -> AnyGraph:
+    """The edges of these rows at these costs, each with its opposite or a new one."""
+    arcs = []
+    for row, cost in costs.items():
+        arc = flat.arcs[row]._replace(cost=cost)
+        back = Arc(None, arc.target, arc.source, cost, arc.given)
+        arcs += [arc, flat.arcs[opposite[row]]._replace(cost=cost) if row in opposite else back]
+        if arc.source == arc.target:
+            arcs.pop()
+    return flat.foreign.assemble(Whole(flat.whole.nodes, arcs))
 
 
 def _opposites(sources: Array, targets: Array, one_way: Array) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,16 +23,16 @@ class Fees:
     integer sums exact.
     """
 
-    def __init__(self, graph: Any, node_costs: Any) -> None:
+    def __init__(self, graph: Any, node_costs: Any, outward: Callable[[Any], Any]) -> None:
         self._index: dict[Any, int] | None = None
         if isinstance(node_costs, Mapping):
             nodes = list(node_costs)
             self._index = {node: index for index, node in enumerate(nodes)}
-            place = _node_at(nodes.__getitem__)
+            place = _node_at(lambda index: outward(nodes[index]))
             values = inputs.as_costs(list(node_costs.values()), "node_costs", len(nodes), place)
         else:
             self._ids = graph._topology.nodes
-            place = _node_at(self._ids.at)
+            place = _node_at(lambda index: outward(self._ids.at(index)))
             values = _by_position(graph, node_costs, place)
         if (values < 0).any():
             index = int((values < 0).argmax())

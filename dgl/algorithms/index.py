@@ -10,14 +10,14 @@ import numpy as np
 from dgl.algorithms._contract import Contraction
 from dgl.algorithms._walks import walk
 from dgl.algorithms.arcs import Arcs, arcs_of
-from dgl.algorithms.convert import as_flat
-from dgl.algorithms.terms import refuse_negative
+from dgl.algorithms.terms import Terms
 from dgl.errors import InputError
 from dgl.flat._permute import group, inverse
 from dgl.flat.graph import FlatGraph
 from dgl.flat.hierarchy import EDGE, LONGEST, Hierarchy, top_table
 from dgl.flat.words import WORD, gather, narrowed, widened
 from dgl.graph import GraphLike
+from dgl.objects.copying import flatten
 from dgl.progress import Progress, Report, reporting
 from dgl.values import MAX_COUNT, Array
 
@@ -40,12 +40,12 @@ def build_index(graph: GraphLike, *, progress: Progress = None) -> FlatGraph:
     >>> indexed.has_index, dgl.shortest_distance(indexed, 1, 3)
     (True, 9)
     """
-    flat = as_flat(graph)
+    flat = flatten(graph)
     contents = flat._contents()
     with reporting(progress, "Indexing") as report:
         if not flat.has_index:
             contents.audit()
-            refuse_negative(contents.costs, flat._parts.reader)
+            Terms(flat, None, None, None).refuse_negative()
             hierarchy = _build(flat, report)
             contents = replace(contents, costs=replace(contents.costs, hierarchy=hierarchy))
         report(flat.node_count, flat.node_count)

@@ -33,6 +33,8 @@ class LazySearch:
         self._done: set[Any] = set()
         self._order: list[Any] = []
         self._arrivals = count()
+        if not terms.is_store:
+            terms.refuse_negative()
         # A clip may skip or reprice the negative edges. Only seeing them all shows that it does.
         self._must_finish = terms.has_negative
         zero = terms.zero
@@ -44,9 +46,12 @@ class LazySearch:
             if target in self._labels and self._labels[target].distance <= low:
                 break
             self._scan()
-        if target not in self._labels:
+        label = self._labels.get(target)
+        if not self._terms.is_store and (label is None or label.leg is None):
+            self._terms.graph.confirm(target)
+        if label is None:
             return math.inf
-        return checked_distance(self._labels[target].distance, target)
+        return checked_distance(label.distance, self._terms.outward(target))
 
     def path(self, target: Any) -> Path | None:
         cost = self.distance(target)
@@ -98,7 +103,7 @@ class LazySearch:
         for edge in self._terms.edges(node, self._reverse):
             price = self._terms.price(edge, leg and leg.edge, distance)
             if price < 0:
-                raise negative_edge(edge, price)
+                raise negative_edge(self._terms.name(edge), price)
             if price != math.inf:
                 found.append((edge, price))
         return found

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from dgl.algorithms import _forests
 from dgl.algorithms.arcs import Arcs, arcs_of
-from dgl.algorithms.convert import Picker, as_flat, like
+from dgl.algorithms.convert import AnyGraph, Picker, as_flat, like
+from dgl.algorithms.foreign import Snapshot
 from dgl.algorithms.spanning import reached, tree_arcs
 from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, Terms
 from dgl.errors import CostError, CostOverflowError, InputError
@@ -20,18 +22,17 @@ from dgl.flat.graph import FlatGraph
 from dgl.flat.words import WORD, widened
 from dgl.graph import GraphLike
 from dgl.records import handle_of, turned
-from dgl.tree.graph import TreeGraph
-from dgl.values import INT_MAX, Array, Cost, NodeId
+from dgl.values import INT_MAX, Array, Cost
 
 
 def minimum_spanning(
     graph: GraphLike,
-    root: NodeId | None = None,
+    root: Hashable = None,
     *,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
     node_costs: NodeCosts | None = None,
-) -> FlatGraph | TreeGraph:
+) -> AnyGraph:
     """The cheapest set of edges that joins what can be joined, as a graph. O(m log m).
 
     With a `root`, it holds all that the root reaches, each node by exactly one route: a minimum
@@ -42,17 +43,25 @@ def minimum_spanning(
     >>> minimum_spanning(graph, 1).total_cost, minimum_spanning(dgl.to_undirected(graph)).total_cost
     (4, 3)
     """
-    flat = as_flat(graph)
+    flat = as_flat(graph, costs, node_costs)
     terms = Terms(flat, clip, costs, node_costs)
     picker = Picker(flat, terms.prices)
     if root is not None:
-        return like(graph, _arborescence(terms, picker, terms.node(root)))
-    if flat.version < 3 or picker.ends.one_way is not None:
+        return like(graph, flat, _arborescence(terms, picker, terms.node(root)))
+    two_way = flat.version == 3 and picker.ends.one_way is None
+    if not (two_way or (isinstance(flat, Snapshot) and _is_symmetric(picker))):
         raise InputError(
             "a graph with one-way edges has a minimum spanning tree only from a root; "
             "give one, or make the graph undirected first"
         )
-    return like(graph, _forest(terms, picker))
+    return like(graph, flat, _forest(terms, picker))
+
+
+def _is_symmetric(picker: Picker) -> bool:
+    """Whether each edge has an opposite at its cost, which is how other kinds say two-way."""
+    (a, b, _), costs = picker.ends, picker.costs
+    there, back = np.lexsort((costs, b, a)), np.lexsort((costs, a, b))
+    return all(np.array_equal(x[there], y[back]) for x, y in ((a, b), (b, a), (costs, costs)))
 
 
 def _forest(terms: Terms, picker: Picker) -> Contents:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from dgl.errors import CostError, CostOverflowError
-from dgl.records import Edge, name_edge
+from dgl.records import Edge
 from dgl.values import INT_MAX, Cost, NodeId, show
 
 
@@ -29,6 +29,7 @@ class Leg(NamedTuple):
     edge: Edge  # facing the way it is travelled
     fee: Cost
     price: Cost
+    ends: tuple[Any, Any] | None = None  # where the edge's own are no ids, or it has none
 
 
 class Path:
@@ -57,9 +58,10 @@ class Path:
     def steps(self) -> list[Step]:
         """Each edge with its cost and the distance so far."""
         steps, distance = [], type(self.cost)(0)
-        for edge, fee, price in self._read_legs():
+        for edge, fee, price, ends in self._read_legs():
             distance = distance + fee + price
-            steps.append(Step(edge.source, edge.target, edge, fee + price, distance))
+            source, target = ends or (edge.source, edge.target)
+            steps.append(Step(source, target, edge, fee + price, distance))
         return steps
 
     def _read_legs(self) -> list[Leg]:
@@ -89,6 +91,5 @@ def checked_distance(distance: Cost, node: object) -> Cost:
     return distance
 
 
-def negative_edge(edge: Any, cost: Cost) -> CostError:
-    name = name_edge(edge.id, edge.source, edge.target)
+def negative_edge(name: str, cost: Cost) -> CostError:
     return CostError(f"{name} has the negative cost {cost}, which shortest paths do not allow")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import suppress
 from operator import methodcaller
 from typing import Any, TypeVar
 
@@ -12,11 +13,12 @@ import numpy as np
 
 from dgl.algorithms.convert import as_flat, positions_of
 from dgl.algorithms.dijkstra import KernelSearch
+from dgl.algorithms.foreign import Snapshot
 from dgl.algorithms.lazy import LazySearch
 from dgl.algorithms.path import Path
 from dgl.algorithms.router import Tangled, router_of
 from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, OverBudget, Terms
-from dgl.errors import CostError, FormatError, InputError
+from dgl.errors import CostError, FormatError, GraphError, InputError
 from dgl.flat.inputs import is_scalar
 from dgl.graph import Graph, GraphLike
 from dgl.tree.graph import TreeGraph
@@ -30,8 +32,8 @@ _SHORT = 2000  # edges that a search on a TREE may always read before the TREE i
 
 def shortest_path(
     graph: GraphLike,
-    source: NodeId,
-    target: NodeId,
+    source: Hashable,
+    target: Hashable,
     *,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
@@ -55,13 +57,13 @@ def shortest_path(
             pass
     terms = Terms(graph, clip, costs, node_costs)
     source, target = terms.node(source), terms.node(target)
-    return _ask_once(terms, source, lambda engine: engine.path(target), paths=True)
+    return terms.own_path(_ask_once(terms, source, lambda e: e.path(target), paths=True))
 
 
 def shortest_distance(
     graph: GraphLike,
-    source: NodeId,
-    target: NodeId,
+    source: Hashable,
+    target: Hashable,
     *,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
@@ -77,7 +79,7 @@ def shortest_distance(
 
 def distances(
     graph: GraphLike,
-    source: NodeId | Iterable[NodeId],
+    source: Hashable | Iterable[Hashable],
     limit: Cost | None = None,
     *,
     reverse: bool = False,
@@ -94,11 +96,11 @@ def distances(
     >>> distances(dgl.FlatGraph.from_arrays([1, 2], [2, 3], [4, 5]), 1, limit=4)
     array([ 0.,  4., inf])
     """
-    flat = as_flat(graph)
+    flat = as_flat(graph, costs, node_costs)
     clipped = clip is not None and isinstance(graph, Graph)  # a clip sees the graph's own edges
     terms = Terms(graph if clipped else flat, clip, costs, node_costs)
     given: Any = source[()] if isinstance(source, np.ndarray) else source
-    sources = [terms.node(node) for node in ([given] if is_scalar(given) else given)]
+    sources = [terms.node(node) for node in ([given] if _is_one(given, flat) else given)]
     bound = _as_limit(limit)
     if reverse:
         flat._require_version_2("in-edges, which a reverse search needs")
@@ -132,7 +134,7 @@ class Search:
     def __init__(
         self,
         graph: GraphLike,
-        source: NodeId,
+        source: Hashable,
         *,
         clip: Clip | None = None,
         costs: EdgeCosts | None = None,
@@ -143,16 +145,16 @@ class Search:
         self._lock = threading.RLock()
         self._engine: Engine | None = _lazy(self._terms, self._source) or self._kernel()
 
-    def path_to(self, node: NodeId) -> Path | None:
-        return self._ask(lambda engine: engine.path(self._terms.node(node)))
+    def path_to(self, node: Hashable) -> Path | None:
+        return self._terms.own_path(self._ask(lambda engine: engine.path(self._terms.node(node))))
 
-    def distance_to(self, node: NodeId) -> Cost:
+    def distance_to(self, node: Hashable) -> Cost:
         return self._ask(lambda engine: engine.distance(self._terms.node(node)))
 
     def __iter__(self) -> Iterator[tuple[NodeId, Cost]]:
         rank = 0
         while found := self._ask(methodcaller("nearest", rank)):
-            yield found
+            yield self._terms.outward(found[0]), found[1]
             rank += 1
 
     def _kernel(self) -> KernelSearch:
@@ -195,6 +197,14 @@ def _ask_once(terms: Terms, source: Any, question: Callable[[Engine], T], paths:
     strict = paths and isinstance(terms.graph, TreeGraph)
     with KernelSearch(terms, [source], paths=paths, strict=strict) as search:
         return question(search)
+
+
+def _is_one(source: Any, flat: Graph) -> bool:
+    """Whether it is one node and not several. In a graph of the user's, a tuple may be either."""
+    if isinstance(flat, Snapshot) and isinstance(source, tuple | frozenset):
+        with suppress(GraphError):
+            return flat.inward(source) is not None
+    return is_scalar(source)
 
 
 def _as_limit(limit: object) -> Cost:

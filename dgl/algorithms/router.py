@@ -59,13 +59,13 @@ class Router:
     def can_sweep(self) -> bool:
         return self._hierarchy.fits_floats
 
-    def distance(self, source: NodeId, target: NodeId) -> Cost:
+    def distance(self, source: object, target: object) -> Cost:
         start, end = self._nodes.find(source), self._nodes.find(target)
         if start is None or end is None:
             raise unknown_node(source if start is None else target)
         return self._ladder.distance(start, end)
 
-    def path(self, source: NodeId, target: NodeId) -> Path | None:
+    def path(self, source: object, target: object) -> Path | None:
         ids, reader = self._nodes, self._reader
         start, end = ids.find(source), ids.find(target)
         if start is None or end is None:

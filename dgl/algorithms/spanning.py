@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from operator import attrgetter
 from typing import Any
 
@@ -16,24 +16,23 @@ import numpy as np
 
 from dgl.algorithms import _walks
 from dgl.algorithms.arcs import Arcs, arcs_of
-from dgl.algorithms.convert import Picker, as_flat, blank_tree, like
+from dgl.algorithms.convert import AnyGraph, Picker, as_flat, blank_tree, like
 from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, OverBudget, Terms
 from dgl.flat.contents import Contents
-from dgl.flat.graph import FlatGraph
-from dgl.graph import GraphLike
+from dgl.graph import Graph, GraphLike
+from dgl.objects.copying import Whole
 from dgl.records import handle_of
-from dgl.tree.graph import TreeGraph
-from dgl.values import Array, Cost, NodeId
+from dgl.values import Array, Cost
 
 
 def depth_spanning(
     graph: GraphLike,
-    root: NodeId,
+    root: Hashable,
     *,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
     node_costs: NodeCosts | None = None,
-) -> FlatGraph | TreeGraph:
+) -> AnyGraph:
     """The tree of a depth-first walk from `root`, as a graph. O(n + m).
 
     >>> import dgl
@@ -41,26 +40,31 @@ def depth_spanning(
     >>> depth_spanning(graph, 1).edge_ids, breadth_spanning(graph, 1).edge_ids
     (array([1, 2]), array([1, 3]))
     """
-    return like(graph, _span(Terms(graph, clip, costs, node_costs), root, deep=True))
+    return _span(graph, Terms(graph, clip, costs, node_costs), root, deep=True)
 
 
 def breadth_spanning(
     graph: GraphLike,
-    root: NodeId,
+    root: Hashable,
     *,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
     node_costs: NodeCosts | None = None,
-) -> FlatGraph | TreeGraph:
+) -> AnyGraph:
     """The tree that reaches each node from `root` by the fewest edges, as a graph. O(n + m)."""
-    return like(graph, _span(Terms(graph, clip, costs, node_costs), root, deep=False))
+    return _span(graph, Terms(graph, clip, costs, node_costs), root, deep=False)
 
 
-def _span(terms: Terms, root: Any, deep: bool) -> Contents:
+def _span(graph: object, terms: Terms, root: Any, deep: bool) -> AnyGraph:
     root = terms.node(root)
+    if not terms.is_store:
+        found = [arc._replace(cost=price) for arc, price in _walk(terms, root, deep)]
+        keys = root, *(arc.target for arc in found)
+        part: AnyGraph = terms.graph.assemble(Whole(dict(zip(keys, keys, strict=True)), found))
+        return part
     terms.ration(0)
     try:
-        return _assemble(terms, root, _walk(terms, root, deep))
+        return like(graph, terms.graph, _assemble(terms.graph, root, _walk(terms, root, deep)))
     except OverBudget:
         pass
     flat = as_flat(terms.graph)
@@ -70,7 +74,7 @@ def _span(terms: Terms, root: Any, deep: bool) -> Contents:
     if terms.fees is not None:
         arcs = arcs.where(~terms.fees.arrays(flat, [start])[1][arcs.sources])
     tree = arcs.where(tree_arcs(arcs, flat.node_count, start, deep))
-    return picker.pick(reached(tree, flat.node_count, start), tree.rows)
+    return like(graph, flat, picker.pick(reached(tree, flat.node_count, start), tree.rows))
 
 
 def tree_arcs(arcs: Arcs, node_count: int, start: int, deep: bool) -> Array:
@@ -112,16 +116,16 @@ def _walk(terms: Terms, root: Any, deep: bool) -> list[tuple[Any, Cost]]:
     return taken
 
 
-def _assemble(terms: Terms, root: Any, found: list[tuple[Any, Cost]]) -> Contents:
-    graph, tree = terms.graph, blank_tree(terms.graph)
+def _assemble(graph: Graph, root: Any, found: list[tuple[Any, Cost]]) -> Contents:
+    tree = blank_tree(graph)
     for node in (root, *(edge.target for edge, _ in found)):
-        tree.add_node(node, graph.node(node).attrs if terms.is_store else None)
-    if terms.is_store:
-        # Equal ids keep their order, and a two-way edge faces the way that it was added.
-        found.sort(key=lambda each: getattr(handle_of(each[0]), "serial", handle_of(each[0])))
-        if graph.version == 3:
-            found = [(graph.edge(edge.id), price) for edge, price in found]
+        tree.add_node(node, graph.node(node).attrs)
+    # Equal ids keep their order, and a two-way edge faces the way that it was added.
+    found.sort(key=lambda each: getattr(handle_of(each[0]), "serial", handle_of(each[0])))
+    if graph.version == 3:
+        found = [(graph.edge(edge.id), price) for edge, price in found]
     for edge, price in found:
-        attrs, directed = getattr(edge, "attrs", None), edge.directed if terms.is_store else True
-        tree.add_edge(edge.source, edge.target, price, attrs, id=edge.id, directed=directed)
+        tree.add_edge(
+            edge.source, edge.target, price, edge.attrs, id=edge.id, directed=edge.directed
+        )
     return tree._contents()

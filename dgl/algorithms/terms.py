@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dgl.algorithms.convert import as_flat, check_graph
+from dgl.algorithms.convert import as_flat
 from dgl.algorithms.fees import Fees
-from dgl.algorithms.path import negative_edge
+from dgl.algorithms.foreign import Foreign, Snapshot
+from dgl.algorithms.path import Leg, Path, negative_edge
 from dgl.errors import CostError, InputError, damaged
 from dgl.flat.costs import Costs
 from dgl.flat.graph import FlatGraph
 from dgl.flat.inputs import exact_floats
 from dgl.flat.reader import Reader
 from dgl.graph import Graph, unknown_node
+from dgl.objects import ObjectGraph
 from dgl.records import Edge, handle_of, name_edge
 from dgl.tree.graph import TreeGraph
 from dgl.values import Array, Cost, NodeId, as_cost, lookup_id, show
@@ -51,29 +54,58 @@ class OverBudget(Exception):
 
 class Terms:
     def __init__(self, graph: Any, clip: Clip | None, costs: Any, node_costs: Any) -> None:
-        check_graph(graph)
         # Raises once the graph has been closed, or its structure has changed.
-        self.check = graph._guard() if isinstance(graph, Graph) else lambda: None
+        self.check = graph._guard() if isinstance(graph, Graph | ObjectGraph) else lambda: None
         if clip is not None and not callable(clip):
             raise InputError(f"clip must be a function of one step, not {show(clip)}")
         if costs is not None or not (node_costs is None or isinstance(node_costs, Mapping)):
-            graph = as_flat(graph)  # these cover the whole graph, and are checked as a whole
-        self.graph = graph
+            graph = as_flat(graph, costs, node_costs)  # these are checked as a whole
+        self.is_store = isinstance(graph, Graph)
+        self.graph: Any = graph if self.is_store else Foreign(graph)
+        # What translates between the caller's nodes and edges and those that are searched.
+        self.names = self.graph if isinstance(self.graph, Foreign | Snapshot) else None
         self.clip = clip
         self.prices: Array | None = None if costs is None else graph._prices(costs)
         if isinstance(node_costs, Mapping):
-            for node in node_costs:
-                self.node(node)
-        self.fees = None if node_costs is None else Fees(graph, node_costs)
-        self.is_store = isinstance(graph, Graph)
+            node_costs = {self.node(node): cost for node, cost in node_costs.items()}
+        self.fees = None if node_costs is None else Fees(graph, node_costs, self.outward)
         self._budget = math.inf
         self._kernel_costs: Costs | None = None
 
     def node(self, node: Any) -> Any:
         """The node's id as the graph has it. An unknown node is an error."""
-        if hasattr(self.graph, "__contains__") and node not in self.graph:
+        if self.names is not None:
+            return self.names.inward(node)
+        if node not in self.graph:
             raise unknown_node(node)
-        return lookup_id(node) if isinstance(self.graph, Graph) else node
+        return lookup_id(node)
+
+    def outward(self, node: Any) -> Any:
+        """The node's id as the caller knows it."""
+        return node if self.names is None else self.names.outward(node)
+
+    def own_path(self, path: Path | None) -> Path | None:
+        """The path over the caller's own ids and edges."""
+        if path is None or self.names is None:
+            return path
+        legs, nodes = path._read_legs(), list(map(self.outward, path.nodes))
+        arcs = [self.names.arc(leg.edge) for leg in legs]
+        own = [
+            Leg(arc.given, leg.fee, leg.price, ends)
+            for arc, leg, ends in zip(arcs, legs, pairwise(nodes), strict=True)
+        ]
+        return Path(path.cost, nodes, [arc.id for arc in arcs], own)
+
+    def name(self, edge: Any) -> str:
+        return name_edge(*edge[:3]) if self.names is None else self.names.arc(edge).name
+
+    def refuse_negative(self) -> None:
+        """Raise for a negative cost that no clip can take away."""
+        if not self.is_store:
+            if self.clip is None and (arc := self.graph.negative_arc()):
+                raise negative_edge(arc.name, arc.cost)
+        elif self.clip is None:
+            self.kernel_costs  # noqa: B018
 
     @property
     def needs_python(self) -> bool:
@@ -92,7 +124,7 @@ class Terms:
             costs = (
                 reader.costs if self.prices is None else Costs.pack(self.prices, reader.topology)
             )
-            refuse_negative(costs, reader)
+            _refuse_negative(costs, reader, self.name)
             if self.fees is not None and self.fees.is_float and not costs.is_float:
                 costs = replace(costs, values=exact_floats(costs.values))
             self._kernel_costs = costs
@@ -117,7 +149,9 @@ class Terms:
             return bool((self.prices < 0).any())
         if isinstance(self.graph, FlatGraph):
             return self.graph._parts.base.costs.negative_count > 0
-        return isinstance(self.graph, TreeGraph) and self.graph._ledger.negative_count > 0
+        if isinstance(self.graph, TreeGraph):
+            return self.graph._ledger.negative_count > 0
+        return self.graph.negative_arc() is not None
 
     def ration(self, least: int) -> None:
         """Let `edges` raise OverBudget after about the work that flattening would take."""
@@ -127,7 +161,7 @@ class Terms:
     def edges(self, node: Any, reverse: bool = False) -> Iterable[Any]:
         """The edges to leave the node by; in reverse, those to arrive by."""
         if not self.is_store:
-            edges: Iterable[Any] = self.graph.out_edges(node)
+            edges: Iterable[Any] = self.graph.arcs(node)
             return edges
         if self._budget < math.inf:
             handle, count = self.graph._node_handle(node), self.graph._count_edges
@@ -147,6 +181,10 @@ class Terms:
         cost: Cost = edge.cost if self.prices is None else self.prices.item(handle_of(edge))
         if self.clip is not None:
             step = ClipStep(edge.source, edge.target, edge, previous_edge, distance, cost)
+            if self.names is not None:
+                step.source, step.target = self.outward(edge.source), self.outward(edge.target)
+                step.edge = self.names.arc(edge).given
+                step.previous_edge = previous_edge and self.names.arc(previous_edge).given
             skipped = self.clip(step)
             self.check()
             if skipped:
@@ -159,13 +197,13 @@ class Terms:
         try:
             return as_cost(cost)
         except CostError as error:
-            raise CostError(f"{name_edge(edge.id, edge.source, edge.target)}: {error}") from None
+            raise CostError(f"{self.name(edge)}: {error}") from None
 
 
-def refuse_negative(costs: Costs, reader: Reader) -> None:
+def _refuse_negative(costs: Costs, reader: Reader, name: Callable[[Edge], str]) -> None:
     if costs.negative_count:
         slots = np.flatnonzero(costs.values < 0)
         if not len(slots):
             raise damaged("the count of negative costs is wrong")
         slot = int(slots[reader.topology.out_row[slots].argmin()])
-        raise negative_edge(reader.edge_in(slot), costs.values.item(slot))
+        raise negative_edge(name(reader.edge_in(slot)), costs.values.item(slot))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from typing import NoReturn
 
 import click
 
 from dgl.cli import analyse, index, store
 from dgl.cli.common import printable
-from dgl.errors import GraphError
+from dgl.errors import GraphError, LossWarning
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -41,7 +42,10 @@ for _each in (
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command. A mistake ends in one line on stderr."""
     try:
-        status = command.main(arguments, "dgl", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", LossWarning)
+            warnings.showwarning = lambda message, *_, **__: _fail(f"warning: {message}")  # type: ignore[assignment]
+            status = command.main(arguments, "dgl", standalone_mode=False)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())

@@ -16,7 +16,7 @@ from dgl.flat.ids import Ids
 from dgl.flat.strings import as_objects
 from dgl.flat.topology import Ends
 from dgl.flat.words import WORD, gather
-from dgl.values import NO_OPAQUE, Array, as_cost, as_direction, as_version, each, show
+from dgl.values import Array, as_cost, as_direction, as_version, each, show
 
 _DENSE = 4  # ids that span no more than this many times their number are ranked by a table
 
@@ -55,7 +55,7 @@ def build(
     else:
         node_sheet = _scattered(_sheet("node", node_attrs, len(places)), places, node_ids.count)
     contents = Contents.build(version, node_ids, edge_ids, Ends(starts, ends, one_way), costs)
-    return contents.dressed(node_sheet, edge_sheet, NO_OPAQUE, 0)
+    return contents.dressed(node_sheet, edge_sheet)
 
 
 def _rank_nodes(groups: list[Array]) -> tuple[Ids, list[Array]]:

@@ -21,6 +21,7 @@ from dgl.flat.strings import Strings
 from dgl.flat.topology import Index, Topology
 from dgl.graph import BY_COST, means_cost
 from dgl.kinds import Kind
+from dgl.notes import Notes
 from dgl.values import INT_MAX, MAX_COUNT, Array
 
 _TYPES = {name.encode(): np.dtype("<" + name) for name in ("u1", "u4", "i4", "i8", "f4", "f8")}
@@ -43,7 +44,7 @@ def encode(contents: Contents) -> list[memoryview]:
     first_node, first_edge = (each.start if isinstance(each, range) else 0 for each in ids)
     facts = Facts(
         topology.version,
-        contents.family,
+        contents.notes.family,
         topology.nodes.count,
         topology.edges.count,
         *topology.status_counts,
@@ -51,7 +52,7 @@ def encode(contents: Contents) -> list[memoryview]:
         first_node,
         first_edge,
         costs.typical,
-        contents.opaque,
+        contents.notes.opaque,
     )
     return container.frame(facts, list(_pieces(contents)))
 
@@ -60,6 +61,8 @@ def _pieces(contents: Contents) -> Iterator[Piece]:
     topology, sheets = contents.topology, (contents.nodes, contents.edges)
     if any(sheet.columns or sheet.prioritizers for sheet in sheets):
         yield Piece("catalog", np.frombuffer(write_catalog(*sheets), np.uint8))
+    if contents.notes.metadata:
+        yield Piece("metadata", np.frombuffer(contents.notes.metadata, np.uint8), _OPTIONAL)
     for name, ids in (("node_ids", topology.nodes.stored), ("edge_ids", topology.edges.stored)):
         if isinstance(ids, Strings):
             yield from (Piece("node_id_offsets", ids.offsets), Piece("node_id_text", ids.data))
@@ -132,8 +135,10 @@ def decode(head: Head, data: memoryview, **more: Any) -> Contents:
         node_list, edge_list = read_catalog(sections.array("catalog", _BYTE).tobytes())
         nodes = _sheet(sections, "node", node_list, facts.node_count)
         edges = _sheet(sections, "edge", edge_list, facts.edge_count)
+    metadata = sections.array("metadata", _BYTE).data if "metadata" in sections.left else b""
     sections.refuse_unknown()
-    return Contents(topology, costs, nodes, edges, facts.opaque, facts.family, **more)
+    notes = Notes(facts.opaque, facts.family, metadata)
+    return Contents(topology, costs, nodes, edges, notes, **more)
 
 
 class _Sections:

@@ -13,7 +13,8 @@ from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Ends, Topology
 from dgl.flat.words import WORD
-from dgl.values import NO_OPAQUE, Array
+from dgl.notes import NO_NOTES, Notes
+from dgl.values import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,7 @@ class Contents:
     costs: Costs
     nodes: Sheet = field(default_factory=Sheet)
     edges: Sheet = field(default_factory=Sheet)
-    opaque: tuple[int, ...] = NO_OPAQUE
-    family: int = 0
+    notes: Notes = NO_NOTES
     # Checks a mapped file's checksums. Called before its data is copied wholesale, since damage
     # that went into another file would get a sound checksum there.
     audit: Callable[[], None] = _trust
@@ -58,14 +58,15 @@ class Contents:
     def sheet(self, what: str) -> Sheet:
         return self.nodes if what == "node" else self.edges
 
-    def dressed(self, nodes: Sheet, edges: Sheet, opaque: tuple[int, ...], family: int) -> Contents:
+    def dressed(self, nodes: Sheet, edges: Sheet, notes: Notes | None = None) -> Contents:
         """The same structure with other attributes."""
-        return replace(self, nodes=nodes, edges=edges, opaque=opaque, family=family)
+        return replace(self, nodes=nodes, edges=edges, notes=notes or self.notes)
 
     def check(self) -> None:
         """Raise unless the parts agree with each other. O(n + m), and a sort a prioritizer."""
         if isinstance(self.topology.nodes.stored, Strings):
             self.topology.nodes.stored.check()
+        self.notes.texts()
         self.topology.check()
         self.costs.check(self.topology)
         for column in (*self.nodes.columns.values(), *self.edges.columns.values()):

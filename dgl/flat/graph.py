@@ -18,10 +18,11 @@ from dgl.flat.contents import Contents
 from dgl.flat.costs import Costs
 from dgl.flat.mapping import MappedFile, Reference
 from dgl.flat.reader import Reader
-from dgl.flat.table import AttrArrays, Table, closed, read_only_graph
+from dgl.flat.table import AttrArrays, Table, closed, needs_room, read_only_graph
 from dgl.flat.topology import Topology
 from dgl.flat.words import widened
 from dgl.graph import BY_COST, Graph, means_cost
+from dgl.notes import Notes
 from dgl.records import STATUSES, Attrs, Edge, Node
 from dgl.traversers import Order, Ranks
 from dgl.values import Array, Cost
@@ -38,7 +39,7 @@ class _Parts:
     def __init__(self, base: Contents, file: MappedFile | None) -> None:
         self.base = base
         self.file = file
-        self.notes = base.opaque, base.family
+        self.notes = base.notes
         self.nodes = Table("node", base.topology.nodes, base.nodes, file)
         self.edges = Table("edge", base.topology.edges, base.edges, file)
         self.reader = Reader(base.topology, base.costs, self.edges)
@@ -153,7 +154,7 @@ class FlatGraph(Graph):
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._parts
         edited = parts.nodes.edited or parts.edges.edited
-        edited |= parts.notes != (parts.base.opaque, parts.base.family)
+        edited |= parts.notes != parts.base.notes
         if parts.file is None or (edited and not parts.file.in_place):
             return _from_bytes, (b"".join(codec.encode(self._contents())),)
         reference = parts.file.reference
@@ -216,7 +217,7 @@ class FlatGraph(Graph):
     def _contents(self) -> Contents:
         """The graph as it is now, frozen."""
         parts = self._parts
-        return parts.base.dressed(parts.nodes.sheet(), parts.edges.sheet(), *parts.notes)
+        return parts.base.dressed(parts.nodes.sheet(), parts.edges.sheet(), parts.notes)
 
     def _prices(self, costs: Any) -> Array:
         """What `costs=` stands for, by row."""
@@ -277,16 +278,18 @@ class FlatGraph(Graph):
     ) -> Callable[[], None]:
         return self._check_open
 
-    def _notes(self) -> tuple[tuple[int, ...], int]:
+    def _notes(self) -> Notes:
         return self._parts.notes
 
-    def _set_notes(self, opaque: tuple[int, ...], family: int) -> None:
+    def _set_notes(self, notes: Notes) -> None:
         parts = self._parts
         if parts.file is not None and parts.file.reference.mode == "r":
             raise read_only_graph()
         if parts.file is not None and parts.file.in_place:
-            parts.file.set_notes(opaque, family)
-        parts.notes = opaque, family
+            if notes.metadata != parts.notes.metadata:
+                raise needs_room("change the metadata")
+            parts.file.set_notes(notes.opaque, notes.family)
+        parts.notes = notes
 
     def _column_kinds(self, what: str) -> dict[str, kinds.Kind]:
         return self._parts.table(what).kinds()

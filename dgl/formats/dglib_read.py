@@ -12,6 +12,7 @@ from dgl.flat.contents import Contents
 from dgl.flat.words import spread
 from dgl.formats.dglib_header import Header, check_word_size, parse_header
 from dgl.formats.parsing import Parser
+from dgl.notes import Notes
 from dgl.records import Status
 from dgl.values import Array
 
@@ -61,7 +62,7 @@ def _contents(header: Header, node_words: Array, edge_words: Array) -> Contents:
         node_attrs=_data(nodes[:, 3:]),
         edge_attrs=_data(edges[:, fixed:]),
     )
-    return replace(contents, opaque=header.opaque, family=header.family)
+    return replace(contents, notes=Notes(header.opaque, header.family))
 
 
 def _without_counts(nodes: Array, words: Array, word: int, width: int, edge_count: int) -> Array:

@@ -5,13 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from dgl.algorithms.convert import as_flat
 from dgl.errors import InputError
 from dgl.flat import codec
 from dgl.flat.contents import Contents
-from dgl.formats import csv_edges, dglib_header, dglib_read, dglib_write, dimacs, files, native
+from dgl.formats import (
+    csv_edges,
+    dglib_header,
+    dglib_read,
+    dglib_write,
+    dimacs,
+    files,
+    graphbase_read,
+    graphbase_write,
+    native,
+)
 from dgl.formats.parsing import Parser
 from dgl.graph import GraphLike
+from dgl.objects.copying import flatten
 from dgl.values import show
 
 
@@ -29,7 +39,8 @@ DGL = Format("dgl", (".dgl",), parse=native.parse, encode=codec.encode)
 DGLIB = Format("dglib", (".dglib",), parse=dglib_read.parse, encode=dglib_write.encode)
 DIMACS = Format("dimacs", (".gr",), read=dimacs.read)
 CSV = Format("csv", (".csv", ".tsv"), read=csv_edges.read)
-FORMATS = {each.name: each for each in (DGL, DGLIB, DIMACS, CSV)}
+GRAPHBASE = Format("graphbase", (".gb",), read=graphbase_read.read, encode=graphbase_write.encode)
+FORMATS = {each.name: each for each in (DGL, DGLIB, DIMACS, CSV, GRAPHBASE)}
 
 
 def by_name(name: object) -> Format:
@@ -66,4 +77,4 @@ def encoded(graph: GraphLike, format: Format, options: Mapping[str, Any]) -> lis
         writable = " and ".join(each.name for each in FORMATS.values() if each.encode)
         raise InputError(f"the {format.name} format can only be read; {writable} can be written")
     check_options(format, format.encode, options)
-    return format.encode(as_flat(graph)._contents(), **options)
+    return format.encode(flatten(graph)._contents(), **options)

@@ -7,7 +7,7 @@ from typing import Any
 from dgl.errors import FormatError, InputError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.mapping import MappedFile, trailing_bytes
-from dgl.formats import csv_edges, dimacs, files, registry, text
+from dgl.formats import csv_edges, dimacs, files, graphbase_read, registry, text
 from dgl.formats.chunks import Decoder, lost_byte
 from dgl.formats.files import BLOCK, File, PathLike, Source
 from dgl.formats.registry import Format
@@ -91,6 +91,8 @@ def _detect(source: Source, file: File | None) -> Format | None:
     preview = text.preview(source)
     if dimacs.recognise(preview):
         return registry.DIMACS
+    if graphbase_read.recognise(preview):
+        return registry.GRAPHBASE
     named = registry.by_suffix(files.suffix_of(file))
     return named or (registry.CSV if csv_edges.recognise(preview) else None)
 

@@ -15,6 +15,7 @@ from dgl.flat.inputs import mixed_ids
 from dgl.flat.reader import Reader
 from dgl.graph import Graph
 from dgl.kinds import Kind
+from dgl.notes import Notes
 from dgl.records import STATUSES, Attrs, Edge, Node, handle_of
 from dgl.traversers import Order
 from dgl.tree.flatten import Structure, merge_sheet, merge_structure
@@ -69,7 +70,7 @@ class TreeGraph(Graph):
         topology = base.topology
         self._base = base
         self._version = topology.version
-        self._kept_notes = base.opaque, base.family
+        self._kept_notes = base.notes
         costs = CostAccess(partial(_cost_of, base), partial(base.costs.order, topology))
         self._nodes = Members("node", topology.nodes, base.nodes, None, ids_repeat=False)
         self._edges = Members("edge", topology.edges, base.edges, costs, self._version == 1)
@@ -312,7 +313,7 @@ class TreeGraph(Graph):
                 merge_sheet(self._base, both[0], nodes),
                 merge_sheet(self._base, both[1], edges),
             )
-            self._frozen = stamp, contents.dressed(*sheets, *self._kept_notes)
+            self._frozen = stamp, contents.dressed(*sheets, self._kept_notes)
         return self._frozen[1]
 
     def _find_node(self, node: object) -> Handle | None:
@@ -375,11 +376,11 @@ class TreeGraph(Graph):
 
         return check
 
-    def _notes(self) -> tuple[tuple[int, ...], int]:
+    def _notes(self) -> Notes:
         return self._kept_notes
 
-    def _set_notes(self, opaque: tuple[int, ...], family: int) -> None:
-        self._kept_notes = opaque, family
+    def _set_notes(self, notes: Notes) -> None:
+        self._kept_notes = notes
 
     def _members(self, what: str) -> Members:
         return self._nodes if what == "node" else self._edges

@@ -1,0 +1,193 @@
+"""Reading any object that is a graph, and copying it into columns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from dgl import kinds
+from dgl.errors import InputError
+from dgl.flat import arrays, inputs
+from dgl.flat.columns import Column
+from dgl.flat.contents import Contents, Sheet
+from dgl.flat.graph import FlatGraph
+from dgl.graph import Graph, GraphLike
+from dgl.objects.items import Node, check_hashable
+from dgl.records import name_edge
+from dgl.values import INT_MAX, INT_MIN, Array, is_integer, show
+
+Mapper = Callable[[Any], Any]
+
+
+class Arc(NamedTuple):
+    """An edge in one form, whatever form `out_edges` gave it. Its ends are keys: what `out_edges`
+    takes, which is a node's id or a `Node`.
+    """
+
+    id: Any
+    source: Any
+    target: Any
+    cost: Any
+    given: Any
+
+    @property
+    def name(self) -> str:
+        return name_edge(self.id, id_of(self.source), id_of(self.target))
+
+
+class Whole(NamedTuple):
+    nodes: dict[Any, Any]  # by key, as `nodes()` gave them
+    arcs: list[Arc]
+
+
+def id_of(key: Any) -> Any:
+    return key.id if isinstance(key, Node) else key
+
+
+def key_of(node: Any) -> Any:
+    return node if isinstance(node, Node) else getattr(node, "id", node)
+
+
+def check_graph(graph: object) -> None:
+    if not hasattr(graph, "out_edges"):
+        raise InputError(f"a graph needs an out_edges method, and {show(graph)} has none")
+
+
+def arc_of(source: Any, edge: Any) -> Arc:
+    if hasattr(edge, "target"):
+        arc = Arc(getattr(edge, "id", None), source, edge.target, getattr(edge, "cost", 1), edge)
+    elif isinstance(edge, tuple | list) and len(edge) == 2:
+        arc = Arc(None, source, edge[0], edge[1], edge)
+    else:
+        raise InputError(
+            f"out_edges({show(id_of(source))}) gave {show(edge)}, which is neither "
+            "(target, cost) nor an object with a target"
+        )
+    check_hashable(arc.target)
+    return arc
+
+
+def read_whole(graph: Any) -> Whole:
+    """Each node's edges are asked for once, so they may be drawn at random."""
+    check_graph(graph)
+    if not hasattr(graph, "nodes"):
+        raise InputError(f"this needs all nodes, and {type(graph).__name__} has no nodes()")
+    nodes = {}
+    for node in graph.nodes():
+        check_hashable(key_of(node))
+        nodes[key_of(node)] = node
+    arcs = [arc_of(key, edge) for key in nodes for edge in graph.out_edges(key)]
+    for arc in arcs:
+        nodes.setdefault(arc.target, arc.target)
+    return Whole(nodes, arcs)
+
+
+def id_type(ids: Iterable[Any]) -> type | None:
+    """int or str, if a store can have these as its ids."""
+    found = {str if isinstance(each, str) else _is_word(each) and int for each in ids} or {int}
+    return found.pop() or None if len(found) == 1 else None
+
+
+def _is_word(value: object) -> bool:
+    return is_integer(value) and INT_MIN <= int(value) <= INT_MAX
+
+
+def are_ids(ids: Collection[Any], kind: tuple[type, ...] = (int, str)) -> bool:
+    return id_type(ids) in kind and len(set(ids)) == len(ids)
+
+
+def structure(whole: Whole, node_ids: list[Any]) -> tuple[Contents, list[Any], list[Arc]]:
+    """The graph without attributes, its keys by position, and its arcs by row.
+
+    The edges keep their ids if those are distinct integers, and otherwise count from 1.
+    """
+    renamed, arcs = dict(zip(whole.nodes, node_ids, strict=True)), whole.arcs
+    edge_ids = None
+    if are_ids([arc.id for arc in arcs], (int,)):
+        arcs = sorted(arcs, key=lambda arc: int(arc.id))
+        edge_ids = [arc.id for arc in arcs]
+    costs = inputs.as_costs([arc.cost for arc in arcs], "costs", len(arcs), lambda i: arcs[i].name)
+    ends = [renamed[arc.source] for arc in arcs], [renamed[arc.target] for arc in arcs]
+    contents = arrays.build(*ends, costs, ids=edge_ids, nodes=node_ids)
+    return contents, sorted(renamed, key=renamed.__getitem__), arcs
+
+
+def attrs_of(item: Any, field: str) -> Mapping[Any, Any]:
+    """A node's or an edge's `attrs`, or else its "data" or "label": a mapping, or one value."""
+    if hasattr(item, "attrs"):
+        return item.attrs or {}
+    value = getattr(item, field, None) if hasattr(item, "id") or field == "label" else None
+    return value if isinstance(value, Mapping) else {} if value is None else {field: value}
+
+
+def flatten(
+    graph: GraphLike,
+    *,
+    node_id: Mapper | None = None,
+    node_attrs: Mapper | None = None,
+    edge_attrs: Mapper | None = None,
+) -> FlatGraph:
+    """Any graph that has `nodes()`, as a FLAT graph of version 2. O(n + m) and a sort.
+
+    Each keyword is a function of a node or an edge, as the graph gives it. `node_id` returns an
+    integer or a string, and the others a mapping from a column's name to a value.
+
+    >>> class Square:
+    ...     def nodes(self):
+    ...         return [(0, 0), (0, 1)]
+    ...     def out_edges(self, cell):
+    ...         return [((0, 1 - cell[1]), 5)]
+    >>> flatten(Square(), node_id=str).edge(1)
+    Edge(id=1, source='(0, 0)', target='(0, 1)', cost=5, directed=True, attrs={})
+    """
+    if isinstance(graph, Graph):
+        if node_id or node_attrs or edge_attrs:
+            raise InputError("a TREE or FLAT graph is in columns already, and takes no mapping")
+        return graph if isinstance(graph, FlatGraph) else graph.flatten()  # type: ignore[attr-defined]
+    return FlatGraph(to_columns(read_whole(graph), node_id, node_attrs, edge_attrs))
+
+
+def to_columns(
+    whole: Whole,
+    node_id: Mapper | None = None,
+    node_attrs: Mapper | None = None,
+    edge_attrs: Mapper | None = None,
+) -> Contents:
+    nodes = whole.nodes
+    ids = [node_id(node) if node_id else id_of(key) for key, node in nodes.items()]
+    if not are_ids(ids):
+        raise InputError(
+            f"a store's node ids are distinct, and all integers or all strings, unlike "
+            f"{show(ids)}; map them, as in dgl.flatten(graph, node_id=str)"
+        )
+    contents, keys, arcs = structure(whole, ids)
+    node_rows = [node_attrs(nodes[k]) if node_attrs else attrs_of(nodes[k], "data") for k in keys]
+    edge_rows = [edge_attrs(a.given) if edge_attrs else attrs_of(a.given, "label") for a in arcs]
+    if not edge_attrs and not are_ids([arc.id for arc in arcs], (int,)):
+        edge_rows = [{"id": arc.id, **row} for arc, row in zip(arcs, edge_rows, strict=True)]
+    return contents.dressed(
+        _sheet("node", node_rows, lambda i: f"node {show(id_of(keys[i]))}"),
+        _sheet("edge", edge_rows, lambda i: arcs[i].name),
+    )
+
+
+def _sheet(what: str, rows: list[Any], place: Callable[[int], str]) -> Sheet:
+    values: dict[str, list[Any] | Array] = {}
+    try:
+        for index, row in enumerate(rows):
+            if row is not None and not isinstance(row, Mapping):
+                raise InputError(f"{place(index)}: {show(row)} is not a mapping")
+            for name, value in (row or {}).items():
+                if value is not None:
+                    if name not in values:
+                        values[kinds.as_name(name)] = [None] * len(rows)
+                    values[name][index] = value
+        return Sheet({name: _column(name, items, place) for name, items in values.items()})
+    except InputError as error:
+        field = "data" if what == "node" else "label"
+        remedy = f'{what}_attrs=lambda {what}: {{"{field}": str({what}.{field})}}'
+        raise InputError(f"{error}; map it, as in dgl.flatten(graph, {remedy})") from None
+
+
+def _column(name: str, items: Any, place: Callable[[int], str]) -> Column:
+    return Column.from_items(items, lambda index: f"{name!r} of {place(index)}")
