@@ -1,6 +1,7 @@
 """A graph store: edit a graph, flatten it, save it as one file, then map it and search at once."""
 
 from dgl import objects
+from dgl.algorithms import summary as _summary  # noqa: F401 (which shows a graph in a notebook)
 from dgl.algorithms.batch import distance_matrix, pair_distances
 from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
 from dgl.algorithms.derive import subgraph, to_undirected
@@ -23,7 +24,9 @@ from dgl.errors import (
 )
 from dgl.flat.graph import FlatGraph
 from dgl.formats.aio import load_async, save_async
+from dgl.formats.arrow import from_table, to_tables
 from dgl.formats.chunks import Decoder, Encoder
+from dgl.formats.libraries import from_networkx, from_scipy, to_networkx, to_scipy
 from dgl.formats.store import load, open, save
 from dgl.graph import Graph, GraphLike
 from dgl.objects.copying import flatten
@@ -66,6 +69,9 @@ __all__ = [
     "distance_matrix",
     "distances",
     "flatten",
+    "from_networkx",
+    "from_scipy",
+    "from_table",
     "load",
     "load_async",
     "minimum_spanning",
@@ -77,5 +83,8 @@ __all__ = [
     "shortest_distance",
     "shortest_path",
     "subgraph",
+    "to_networkx",
+    "to_scipy",
+    "to_tables",
     "to_undirected",
 ]

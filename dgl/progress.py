@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 from dgl.errors import InputError
@@ -15,6 +16,7 @@ Report: TypeAlias = Callable[[int, int], object]  # is given how much is done, a
 Progress: TypeAlias = Report | bool | None
 
 QUIET_SECONDS = 0.3  # a job that ends sooner draws no bar
+_watcher: ContextVar[Report | None] = ContextVar("watcher", default=None)
 
 
 @contextmanager
@@ -31,6 +33,24 @@ def reporting(progress: Progress, label: str) -> Iterator[Report]:
         yield lambda done, total: None
 
 
+@contextmanager
+def watching(progress: Progress, label: str) -> Iterator[None]:
+    """Let `advance` report to `progress`, so that readers and writers need not pass it down."""
+    with reporting(progress, label) as report:
+        token = _watcher.set(report)
+        try:
+            yield
+        finally:
+            _watcher.reset(token)
+
+
+def advance(done: int, total: int) -> None:
+    """A total of 0 is one that is not known."""
+    report = _watcher.get()
+    if report is not None:
+        report(done, total)
+
+
 class _Bar:
     def __init__(self, stack: ExitStack, label: str) -> None:
         self._stack, self._label = stack, label
@@ -38,10 +58,15 @@ class _Bar:
         self._bar: Any = None
 
     def report(self, done: int, total: int) -> None:
-        if self._bar is None and done < total and time.monotonic() >= self._due:
+        if self._bar is None and done != total and time.monotonic() >= self._due:
             import click
 
-            bar: Any = click.progressbar(length=total, label=self._label, file=sys.stderr)
+            bar: Any = click.progressbar(length=1, label=self._label, file=sys.stderr)
             self._bar = self._stack.enter_context(bar)
-        if self._bar is not None:
+        if self._bar is not None:  # a job may have stages, each with its own total
+            self._bar.length, self._bar.show_pos, self._bar.finished = (
+                total or None,
+                not total,
+                False,
+            )
             self._bar.update(done - self._bar.pos)

@@ -1,6 +1,7 @@
 """Helpers that many tests share."""
 
 import io
+import json
 import math
 import re
 from contextlib import redirect_stderr, redirect_stdout
@@ -142,3 +143,30 @@ def route_in_worker(graph):
     """Here, and not beside its test, so that a worker process can import it."""
     file = graph._parts.file.reference.path
     return dgl.shortest_path(graph, 3401767829, 3721859905), is_mapped(file)
+
+
+def geojson(*lines):
+    """Each line is its points, or its points and its properties."""
+    pairs = (line if isinstance(line[-1], dict) else (line, {}) for line in lines)
+    features = [
+        {
+            "type": "Feature",
+            "properties": more,
+            "geometry": {"type": "LineString", "coordinates": points},
+        }
+        for points, more in pairs
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}).encode()
+
+
+def osm_xml(ways, more=""):
+    """Ways as {id: (nodes, "key=value ...")}, before their nodes, which lie in a row up to 99."""
+    parts = ['<?xml version="1.0"?>\n<osm version="0.6">']
+    for way, (nodes, tags) in ways.items():
+        parts += [f'<way id="{way}">', *(f'<nd ref="{node}"/>' for node in nodes)]
+        parts += ['<tag k="{}" v="{}"/>'.format(*tag.split("=")) for tag in tags.split()] + [
+            "</way>"
+        ]
+    nodes = {node for listed, _ in ways.values() for node in listed if node < 100}
+    parts += [f'<node id="{node}" lat="60" lon="{25 + node / 1000:.3f}"/>' for node in nodes]
+    return "\n".join([*parts, more, "</osm>"]).encode()

@@ -20,7 +20,7 @@ from scipy.sparse import csgraph
 import dgl
 
 from benchmark_jobs import Bench
-from benchmark_timing import agree, row, timed
+from benchmark_timing import agree, bound, row, timed
 
 PAIRS, SIDE = 10_000, 1000
 
@@ -136,8 +136,7 @@ def route_index(bench: Bench) -> Iterator[str]:
         "One to all", lambda: [dgl.distances(graph, s + 1) for s in starts], by_scipy, 10, 5
     )
     ratio = path.stat().st_size / bench.path.stat().st_size - 1
-    verdict = f"at most 1.5x: {'met' if ratio <= 1.5 else 'MISSED'}"
-    yield f"| Index size | {ratio:.2f}x the graph | | | | {verdict} |"
+    yield bound("Index size, over the graph's", ratio, 1.5, "x")
     ours = dgl.pair_distances(graph, *(ends + 1).T)
     agree("The plain search", dgl.pair_distances(bench.graph, *(ends + 1).T), ours)
     yield f"| {PAIRS:,} random pairs | as the plain search | | | | |"

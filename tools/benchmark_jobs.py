@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import math
-import multiprocessing
 import pickle
 import statistics
 import time
@@ -23,7 +22,7 @@ from scipy.sparse import csgraph
 import dgl
 
 import real_dglib
-from benchmark_timing import agree, row, timed
+from benchmark_timing import agree, apart, memory, row, timed
 from real_dglib import RealGraph
 from road_files import read_roads
 
@@ -218,15 +217,11 @@ def from_arrays(bench: Bench) -> Iterator[str]:
     yield row("`from_arrays`", ours, "NetworKit `GraphFromCoo`", theirs, 10)
 
 
-def _resident() -> int:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096
-
-
 def _add_edges(library: str, path: Path) -> tuple[float, float, int]:
     """In a fresh process: the time, the megabytes gained and the edges that the graph has."""
     edges = list(zip(*(array.tolist() for array in dgl.open(path).to_arrays()), strict=True))
     gc.collect()
-    before, start = _resident(), time.perf_counter()
+    before, start = memory(), time.perf_counter()
     if library == "dgl":
         graph = dgl.TreeGraph()
         for source, target, cost in edges:
@@ -236,15 +231,14 @@ def _add_edges(library: str, path: Path) -> tuple[float, float, int]:
         graph = networkx.MultiDiGraph()
         for source, target, cost in edges:
             graph.add_edge(source, target, weight=cost)
-    seconds, gained = time.perf_counter() - start, _resident() - before
-    return seconds, gained / 1e6, graph.edge_count if library == "dgl" else graph.number_of_edges()
+    seconds, gained = time.perf_counter() - start, memory() - before
+    return seconds, gained, graph.edge_count if library == "dgl" else graph.number_of_edges()
 
 
 def add_edge(bench: Bench) -> Iterator[str]:
     runs = {"dgl": [], "NetworkX": []}
     for library in [*runs] * 3:
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            runs[library].append(pool.apply(_add_edges, (library, bench.path)))
+        runs[library].append(apart(_add_edges, library, bench.path))
     ours, theirs = (np.median(each, axis=0) for each in runs.values())
     agree("NetworkX", theirs[2], ours[2])
     work, peer = f"{len(bench.edges):,} `add_edge` calls", "NetworkX MultiDiGraph"

@@ -25,8 +25,9 @@ def main() -> None:
         os.environ[name] = "1"  # before anything that reads them is imported
     from benchmark_index import route_index
     from benchmark_jobs import JOBS, Bench
+    from benchmark_tables import tables
 
-    JOBS["index"] = route_index
+    JOBS.update(index=route_index, tables=tables)
     if not set(arguments.only or ()) <= set(JOBS):
         parser.error(f"the jobs are {', '.join(JOBS)}")
     with tempfile.TemporaryDirectory() as folder:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import gc
+import multiprocessing
 import statistics
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,23 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
         result = work()
         times.append(time.perf_counter() - start)
     return statistics.median(times), result
+
+
+def memory(field: str = "VmRSS") -> float:
+    """This process's resident megabytes, or with "VmHWM" their peak."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition(field + ":")[2].split()[0]) * 1024 / 1e6
+
+
+def apart(work: Callable[..., Any], *arguments: Any) -> Any:
+    """The result of a call in a fresh process."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(work, arguments)
+
+
+def bound(work: str, value: float, most: float, unit: str) -> str:
+    verdict = "met" if value <= most else "MISSED"
+    return f"| {work} | {value:.3g}{unit} | | | | at most {most:g}{unit}: {verdict} |"
 
 
 def agree(peer: str, theirs: Any, ours: Any) -> None:

@@ -36,3 +36,9 @@ def arcs_of(ends: Ends, both_ways: bool) -> Arcs:
     keep[:, 1] = sources != targets if one_way is None else (sources != targets) & ~one_way
     pairs = (sources, targets), (targets, sources), (rows, rows)
     return Arcs(*(np.stack(pair, axis=1).ravel() for pair in pairs)).where(keep.ravel())
+
+
+def is_symmetric(a: Array, b: Array, costs: Array) -> bool:
+    """Whether each arc from a to b has an opposite at its cost."""
+    there, back = np.lexsort((costs, b, a)), np.lexsort((costs, a, b))
+    return all(np.array_equal(x[there], y[back]) for x, y in ((a, b), (b, a), (costs, costs)))

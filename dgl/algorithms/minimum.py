@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dgl.algorithms import _forests
-from dgl.algorithms.arcs import Arcs, arcs_of
+from dgl.algorithms.arcs import Arcs, arcs_of, is_symmetric
 from dgl.algorithms.convert import AnyGraph, Picker, as_flat, like
 from dgl.algorithms.foreign import Snapshot
 from dgl.algorithms.spanning import reached, tree_arcs
@@ -49,19 +49,14 @@ def minimum_spanning(
     if root is not None:
         return like(graph, flat, _arborescence(terms, picker, terms.node(root)))
     two_way = flat.version == 3 and picker.ends.one_way is None
-    if not (two_way or (isinstance(flat, Snapshot) and _is_symmetric(picker))):
+    if not (
+        two_way or (isinstance(flat, Snapshot) and is_symmetric(*picker.ends[:2], picker.costs))
+    ):
         raise InputError(
             "a graph with one-way edges has a minimum spanning tree only from a root; "
             "give one, or make the graph undirected first"
         )
     return like(graph, flat, _forest(terms, picker))
-
-
-def _is_symmetric(picker: Picker) -> bool:
-    """Whether each edge has an opposite at its cost, which is how other kinds say two-way."""
-    (a, b, _), costs = picker.ends, picker.costs
-    there, back = np.lexsort((costs, b, a)), np.lexsort((costs, a, b))
-    return all(np.array_equal(x[there], y[back]) for x, y in ((a, b), (b, a), (costs, costs)))
 
 
 def _forest(terms: Terms, picker: Picker) -> Contents:

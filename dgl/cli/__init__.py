@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from dgl.cli import analyse, index, store
+from dgl.cli import analyse, convert, index, store
 from dgl.cli.common import printable
 from dgl.errors import GraphError, LossWarning
 
@@ -27,7 +27,7 @@ def command() -> None:
 
 
 for _each in (
-    store.convert,
+    convert.convert,
     store.info,
     store.check,
     index.index,

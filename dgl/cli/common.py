@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 import dgl
-from dgl.formats.numbers import INTEGER
+from dgl.formats.spelling import INTEGER
 from dgl.formats.store import is_mappable
 from dgl.values import NodeId
 
@@ -25,14 +25,14 @@ node_costs_option = click.option(
 def read_graph(path: str, format: str | None = None, **options: Any) -> dgl.FlatGraph:
     """Map the file if it can be mapped, else load it. `-` is standard input."""
     if path == "-":
-        return dgl.load(sys.stdin.buffer, format, **options)
+        return dgl.load(sys.stdin.buffer, format, progress=True, **options)
     if format is None and not options and is_mappable(path):
         return dgl.open(path)
-    return dgl.load(path, format, **options)
+    return dgl.load(path, format, progress=True, **options)
 
 
 def write_graph(graph: dgl.Graph, path: str, format: str | None = None, **options: Any) -> None:
-    dgl.save(graph, sys.stdout.buffer if path == "-" else path, format, **options)
+    dgl.save(graph, sys.stdout.buffer if path == "-" else path, format, progress=True, **options)
 
 
 def node_id(graph: dgl.FlatGraph, text: str) -> NodeId:
@@ -48,7 +48,8 @@ def printable(value: object) -> str:
 def say(*lines: object) -> None:
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     text = "\n".join(map(printable, lines))
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    if lines:
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def say_json(result: dict[str, Any]) -> None:

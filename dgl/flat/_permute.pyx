@@ -103,6 +103,23 @@ def find_span(const uint8_t[::1] data, const uint8_t[::1] offsets, bint wide, by
     return None
 
 
+def number_spans(const uint8_t[::1] data, const int64_t[::1] offsets, dict numbers not None):
+    """Each string's number in `numbers`, which gives each new one, as bytes, the next."""
+    cdef uint32_t[::1] codes = np.empty(offsets.shape[0] - 1, np.uint32)
+    cdef Py_ssize_t i
+    cdef int64_t steps = 0
+    for i in range(codes.shape[0]):
+        if not 0 <= offsets[i] <= offsets[i + 1] <= data.shape[0]:
+            raise damaged("the offsets of a string are out of range")
+        key = (<const char*>&data[0])[offsets[i]:offsets[i + 1]]
+        code = numbers.get(key)
+        if code is None:
+            code = numbers[key] = len(numbers)
+        codes[i] = code
+        poll(&steps, 16)
+    return codes.base
+
+
 def mark(uint8_t[::1] flags, const uint32_t[::1] places):
     """flags[places] = 1"""
     cdef Py_ssize_t i

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ import numpy as np
 from dgl import kinds
 from dgl.errors import InputError, VersionError
 from dgl.flat import inputs
-from dgl.flat._permute import mark
+from dgl.flat._permute import inverse, mark
 from dgl.flat.contents import Contents, Sheet
 from dgl.flat.ids import Ids
-from dgl.flat.strings import as_objects
+from dgl.flat.strings import Strings
 from dgl.flat.topology import Ends
 from dgl.flat.words import WORD, gather
 from dgl.values import Array, as_cost, as_direction, as_version, each, show
@@ -35,10 +36,10 @@ def build(
 ) -> Contents:
     """See `FlatGraph.from_arrays`."""
     version = as_version(version)
-    sources = inputs.as_node_ids(sources, "sources")
+    sources = _node_ids(sources, "sources")
     count = len(sources)
-    targets = inputs.as_node_ids(targets, "targets", count)
-    listed = inputs.as_node_ids(() if nodes is None else nodes, "nodes")
+    targets = _node_ids(targets, "targets", count)
+    listed = _node_ids(() if nodes is None else nodes, "nodes")
     node_ids, (starts, ends, places) = _rank_nodes([sources, targets, listed])
     _refuse_repeats("node", listed, places, "nodes")
     if inputs.is_scalar(costs):
@@ -58,16 +59,24 @@ def build(
     return contents.dressed(node_sheet, edge_sheet)
 
 
-def _rank_nodes(groups: list[Array]) -> tuple[Ids, list[Array]]:
+def _node_ids(values: Any, what: str, count: int | None = None) -> Any:
+    """An array of integers, or packed text."""
+    ids = values if isinstance(values, Strings) else inputs.as_node_ids(values, what, count)
+    is_objects = isinstance(ids, np.ndarray) and ids.dtype == object
+    return Strings.pack(ids.tolist(), is_text=True) if is_objects else ids
+
+
+def _rank_nodes(groups: list[Any]) -> tuple[Ids, list[Array]]:
     """All the distinct ids, and each group as positions among them."""
     filled = [group for group in groups if len(group)]
     if not filled:
         return Ids(range(0)), [np.zeros(0, WORD)] * len(groups)
     for group in filled:
-        if (group.dtype == object) != (filled[0].dtype == object):
+        if type(group) is not type(filled[0]):
             raise InputError(inputs.mixed_ids(filled[0][0], group[0]))
-    if filled[0].dtype == object:
-        return _rank_strings([group.tolist() for group in groups])
+    if isinstance(filled[0], Strings):
+        return _rank_strings(groups)
+    groups = [group if len(group) else np.zeros(0, np.int64) for group in groups]
     low, high = min(int(g.min()) for g in filled), max(int(g.max()) for g in filled)
     if high - low < min(_DENSE * sum(map(len, groups)), 2**32):
         return _rank_dense(groups, low, high - low + 1)
@@ -76,11 +85,13 @@ def _rank_nodes(groups: list[Array]) -> tuple[Ids, list[Array]]:
     return Ids.pack(distinct), np.split(positions.astype(WORD), cuts)
 
 
-def _rank_strings(groups: list[list[str]]) -> tuple[Ids, list[Array]]:
-    names = sorted(set().union(*groups))
-    position = {name: index for index, name in enumerate(names)}
-    ranked = [np.fromiter(map(position.get, group), WORD, len(group)) for group in groups]
-    return Ids.pack(as_objects(names)), ranked
+def _rank_strings(groups: list[Any]) -> tuple[Ids, list[Array]]:
+    numbers: dict[bytes, int] = {}
+    codes = [group.numbered(numbers) if len(group) else np.zeros(0, WORD) for group in groups]
+    names = sorted(numbers)  # UTF-8 sorts as its text does
+    position = inverse(np.fromiter(map(numbers.get, names), WORD, len(names)))
+    packed = replace(Strings.pack(names, is_text=False), is_text=True)
+    return Ids(packed), [gather(position, part) for part in codes]
 
 
 def _rank_dense(groups: list[Array], low: int, span: int) -> tuple[Ids, list[Array]]:

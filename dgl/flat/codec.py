@@ -57,6 +57,18 @@ def encode(contents: Contents) -> list[memoryview]:
     return container.frame(facts, list(_pieces(contents)))
 
 
+def sizes(contents: Contents) -> dict[str, int]:
+    """How many bytes the parts take in a file, and the whole file."""
+    found = dict.fromkeys(("total", "structure", "attributes", "index"), 0)
+    pieces = list(_pieces(contents))
+    for name, array, _ in pieces:
+        is_attribute = name.startswith(("node.", "edge.", "catalog", "metadata"))
+        part = "index" if name.startswith(_ROUTE) else "attributes" if is_attribute else "structure"
+        found[part] += container.padded(array.nbytes)
+    found["total"] = container.table_end(len(pieces)) + sum(found.values())
+    return found
+
+
 def _pieces(contents: Contents) -> Iterator[Piece]:
     topology, sheets = contents.topology, (contents.nodes, contents.edges)
     if any(sheet.columns or sheet.prioritizers for sheet in sheets):

@@ -75,6 +75,10 @@ def padded(length: int) -> int:
     return length + -length % ALIGNMENT
 
 
+def table_end(section_count: int) -> int:
+    return HEADER_SIZE + _ENTRY.size * section_count
+
+
 def checksum(data: memoryview, running: int = 0) -> int:
     for start in range(0, len(data), _BLOCK):
         running = zlib.crc32(data[start : start + _BLOCK], running)
@@ -89,7 +93,7 @@ def frame(facts: Facts, pieces: Sequence[Piece]) -> list[memoryview]:
     """A whole file, as buffers to write one after another. The arrays are not copied."""
     from hashlib import sha256  # slow to import, and only writers need it
 
-    offset = HEADER_SIZE + _ENTRY.size * len(pieces)
+    offset = table_end(len(pieces))
     sections, buffers = {}, []
     for name, array, flags in pieces:
         data = as_bytes(array).data
@@ -131,7 +135,7 @@ def head_size(data: Any) -> int:
     if format_version == 0 or zlib.crc32(data[_START.size : HEADER_SIZE]) != expected:
         raise FormatError("the header is damaged: its checksum is wrong")
     count: int = _FRAME.unpack_from(data, _START.size)[0]
-    return HEADER_SIZE + _ENTRY.size * count
+    return table_end(count)
 
 
 def read_head(data: Any) -> Head:

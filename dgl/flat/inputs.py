@@ -113,6 +113,8 @@ def column_costs(name: str, column: Column, place: Place, missing_is_free: bool 
 
 
 def as_column(what: str, name: str, values: Any, count: int) -> Column:
+    if isinstance(values, Column) and len(values) == count:
+        return values
     label = f"the {what} column {name!r}"
     items = as_sequence(values, label, count, flat=False)
     if isinstance(items, list):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dgl.errors import damaged
-from dgl.flat._permute import find_span, take_spans
+from dgl.flat._permute import find_span, number_spans, take_spans
 from dgl.flat.words import check_offsets, narrowed, widened
 from dgl.values import Array
 
@@ -49,6 +49,29 @@ class Strings:
         data = self.data.tobytes()
         raws = [data[start:end] for start, end in pairwise(self.offsets.tolist())]
         return _decoded(raws) if self.is_text else raws
+
+    def numbered(self, numbers: dict[bytes, int]) -> Array:
+        """Each item's number in `numbers`, which gives each new one the next."""
+        return number_spans(self.data, widened(self.offsets), numbers)
+
+    def distinct(self) -> tuple[Array, list[str]]:
+        """Each text's number among the distinct ones, and those, as they first come."""
+        numbers: dict[bytes, int] = {}
+        return self.numbered(numbers), _decoded(list(numbers))
+
+    def rows_with(self, byte: bytes) -> Array:
+        rows = np.searchsorted(self.offsets, np.flatnonzero(self.data == ord(byte)), "right") - 1
+        return rows[np.diff(rows, prepend=-1) > 0]
+
+    def rows_equal(self, item: bytes) -> Array:
+        rows = np.flatnonzero(np.diff(self.offsets) == len(item))
+        for place, byte in enumerate(item):
+            rows = rows[self.data[self.offsets[rows] + place] == byte]
+        return rows
+
+    def compact(self) -> Strings:
+        """With offsets of one word, where they fit."""
+        return Strings(narrowed(self.offsets), self.data, self.is_text)
 
     def take(self, places: Array) -> Strings:
         starts = self.offsets[places].astype(np.int64)

@@ -87,7 +87,7 @@ class Decoder:
         self._error: BaseException | None = None
         chosen = None if format is None else registry.by_name(format)
         if chosen is not None and chosen.parse is None:
-            raise InputError(f"{chosen.name} is a text format, which only dgl.load reads")
+            raise InputError(f"{chosen.name} is a text format, or one that only dgl.load reads")
         self._parser = self._parse(chosen, options)
         self._needed = next(self._parser)
 

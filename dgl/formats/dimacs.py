@@ -1,106 +1,94 @@
-"""DIMACS graphs: `p sp` with `a` arcs, and the undirected `p tw` and `p edge`."""
+"""DIMACS graphs: `p sp` with `a` arcs, the undirected `p tw` and `p edge`, and `.co` points."""
 
 from __future__ import annotations
 
 import re
-from array import array
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from dgl.errors import FormatError, InputError
+from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.flat import arrays
 from dgl.flat.contents import Contents
-from dgl.formats import text
-from dgl.formats.files import Source
-from dgl.formats.numbers import parse_cost
-from dgl.values import MAX_COUNT, Cost, as_version, exact_float, show
-
-# The node count takes memory whatever the file's size, so it may pass what the edges can touch by
-# only this much.
-MAX_ALONE = 1 << 24
+from dgl.formats import files, text
+from dgl.formats.export import Export, encoded, lines_of
+from dgl.formats.numbered import Body, check_counts, first_line
+from dgl.formats.table import has_repeats
+from dgl.values import Array, as_version, show
 
 _PROBLEM = re.compile(r"p\s+(\w+)\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
+_COORDINATES = re.compile(r"p\s+aux\s+sp\s+co\s+([0-9]{1,18})", re.IGNORECASE)
 _LINES = {"sp": "a SOURCE TARGET COST", "tw": "SOURCE TARGET", "edge": "e SOURCE TARGET"}
-_COMMENT = ("c", "C", "#", "%", "\x1a")
 
 
 def recognise(preview: list[str]) -> bool:
-    first = next((line for line in preview if not line.startswith(_COMMENT)), "")
-    return _PROBLEM.fullmatch(first) is not None
+    return _PROBLEM.fullmatch(first_line(iter(preview))[1]) is not None
 
 
-def read(source: Source, *, version: int | None = None) -> Contents:
+def read(
+    source: files.Source, *, version: int | None = None, nodes: files.File | None = None
+) -> Contents:
     """Nodes are 1 to N, and edge ids count from 1 in file order."""
-    lines = enumerate(text.lines(source, strict=False), 1)
-    problem, node_count, edge_count = _problem(lines)
-    directed = problem == "sp"
+    lines = text.lines(source, undecodable="replace")
+    number, line = first_line(lines)
+    if not line:
+        raise FormatError("not a DIMACS file: it has no 'p sp NODES EDGES' line")
+    found = _PROBLEM.fullmatch(line)
+    if found is None or found[1].lower() not in _LINES:
+        raise FormatError(f"line {number}: expected 'p sp NODES EDGES', not {show(line)}")
+    node_count, edge_count, directed = int(found[2]), int(found[3]), found[1].lower() == "sp"
+    check_counts(number, node_count, edge_count)
     version = (2 if directed else 3) if version is None else as_version(version)
-    ends, costs = _edges(lines, _LINES[problem], node_count)
-    if len(costs) != edge_count:
-        raise FormatError(f"the p line promises {edge_count:,} edges, and {len(costs):,} follow")
-    pairs, prices = np.asarray(ends).reshape(-1, 2), np.asarray(costs)
+    body = Body(lines, number, _LINES[found[1].lower()])
+    a, b = body.nodes("SOURCE", node_count), body.nodes("TARGET", node_count)
+    costs = body.numbers("COST")
+    if body.count != edge_count:
+        raise FormatError(f"the p line promises {edge_count:,} edges, and {body.count:,} follow")
     if not directed and version < 3:
-        pairs, prices = np.hstack([pairs, pairs[:, ::-1]]).reshape(-1, 2), np.repeat(prices, 2)
-    nodes = np.arange(1, node_count + 1)
-    return arrays.build(pairs[:, 0], pairs[:, 1], prices, version=version, nodes=nodes)
+        a, b, costs = (
+            np.column_stack([a, b]).ravel(),
+            np.column_stack([b, a]).ravel(),
+            costs.repeat(2),
+        )
+    ids, points = np.arange(1, node_count + 1), None
+    if nodes is not None:
+        with files.reading(nodes) as listed:
+            ids, points = _coordinates(listed, node_count)
+    return arrays.build(a, b, costs, version=version, nodes=ids, node_attrs=points)
 
 
-def _problem(lines: Iterator[tuple[int, str]]) -> tuple[str, int, int]:
-    for number, raw in lines:
-        line = raw.strip()
-        if not line or line.startswith(_COMMENT):
-            continue
-        found = _PROBLEM.fullmatch(line)
-        if found is None or found[1].lower() not in _LINES:
-            raise FormatError(f"line {number}: expected 'p sp NODES EDGES', not {show(line)}")
-        node_count, edge_count = int(found[2]), int(found[3])
-        if max(node_count, edge_count) > MAX_COUNT:
-            raise FormatError(f"line {number}: a graph holds at most {MAX_COUNT:,} nodes or edges")
-        if node_count > 2 * edge_count + MAX_ALONE:
-            raise FormatError(f"line {number}: more than {MAX_ALONE:,} nodes would have no edge")
-        return found[1].lower(), node_count, edge_count
-    raise FormatError("not a DIMACS file: it has no 'p sp NODES EDGES' line")
+def _coordinates(source: files.Source, node_count: int) -> tuple[Array, dict[str, Array]]:
+    lines = text.lines(source, undecodable="replace")
+    number, line = first_line(lines)
+    found = _COORDINATES.fullmatch(line)
+    if found is None or int(found[1]) != node_count:
+        raise FormatError(f"line {number}: expected 'p aux sp co {node_count}', not {show(line)}")
+    body = Body(lines, number, "v NODE X Y")
+    ids = body.nodes("NODE", node_count)
+    if body.count != node_count or has_repeats(ids):
+        raise FormatError(
+            f"the {body.count:,} v lines do not give each of {node_count:,} nodes once"
+        )
+    return ids, {"x": body.numbers("X"), "y": body.numbers("Y")}
 
 
-def _edges(
-    lines: Iterator[tuple[int, str]], shape: str, node_count: int
-) -> tuple[array[int], array[int] | array[float]]:
-    letter = shape[0] if shape[0].islower() else None
-    size, skip, priced = len(shape.split()), int(letter is not None), shape.endswith("COST")
-    ends, costs = array("i"), _Costs()
-    for number, line in lines:
-        fields = line.split()
-        if not fields or fields[0].startswith(_COMMENT):
-            continue
-        try:
-            if len(fields) != size or (letter and fields[0].lower() != letter) or "_" in line:
-                raise ValueError
-            source, target = int(fields[skip]), int(fields[skip + 1])
-            if not (0 < source <= node_count and 0 < target <= node_count):
-                raise InputError(f"the nodes are 1 to {node_count}, not {source} and {target}")
-            costs.append(parse_cost(fields[3]) if priced else 1)
-        except InputError as error:
-            raise FormatError(f"line {number}: {error}") from None
-        except ValueError:
-            found = show(line.strip())
-            raise FormatError(f"line {number}: expected '{shape}', not {found}") from None
-        ends.append(source)
-        ends.append(target)
-    return ends, costs.values
-
-
-class _Costs:
-    """Integers, until a float turns them all into floats."""
-
-    def __init__(self) -> None:
-        self.values: array[int] | array[float] = array("q")
-
-    def append(self, cost: Cost) -> None:
-        if type(cost) is float and self.values.typecode == "q":
-            integers, self.values = self.values, array("d")
-            for integer in integers:
-                self.append(integer)
-        elif self.values.typecode == "d":
-            cost = exact_float(cost)
-        self.values.append(cost)  # type: ignore[arg-type]
+def encode(contents: Contents, *, nodes: files.File | None = None) -> Iterator[memoryview]:
+    export, count = Export(contents), contents.topology.nodes.count
+    points: list[Any] = [contents.nodes.columns.get(name) for name in "xy"]
+    if nodes is not None and not all(
+        p and p.kind.kind in "iuf" and not p.gaps().any() for p in points
+    ):
+        raise InputError("a .co file needs numbers for every node in the columns 'x' and 'y'")
+    sources, targets, rows = export.as_pairs()
+    export.numbered_from(1)
+    export.without_edge_ids()
+    export.without_columns("edge")
+    export.without_columns("node", but=() if nodes is None else ("x", "y"))
+    export.without_notes()
+    warn_of_loss(export.losses)
+    yield encoded(f"p sp {count} {len(rows)}\n")
+    yield from lines_of("a {} {} {}\n", sources + 1, targets + 1, export.costs[rows])
+    if nodes is not None:
+        listed = lines_of("v {} {} {}\n", np.arange(1, count + 1), *points)
+        files.write(nodes, [encoded(f"p aux sp co {count}\n"), *listed])

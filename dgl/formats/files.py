@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Any, TypeAlias
 
+from dgl import progress
 from dgl.errors import FormatError, InputError
 from dgl.values import show
 
@@ -16,7 +17,13 @@ PathLike: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 File: TypeAlias = PathLike | IO[bytes] | io.IOBase
 
 BLOCK = 1 << 20
+_LIBRARIES = {
+    "__arrow_c_stream__": "from_table",
+    "is_multigraph": "from_networkx",
+    "tocoo": "from_scipy",
+}
 _GZIP, _XZ = b"\x1f\x8b", b"\xfd7"
+_BZIP2 = (b"1AY&SY", b"\x17rE8P\x90")  # what follows its four first bytes
 
 
 def as_path(file: object) -> str | None:
@@ -36,7 +43,7 @@ def name_of(file: object) -> str | None:
 def suffix_of(file: object) -> str:
     """The suffix that tells the format: that of `roads.GR.gz` is `.gr`."""
     stem, suffix = os.path.splitext((name_of(file) or "").lower())
-    return os.path.splitext(stem)[1] if suffix in (".gz", ".xz") else suffix
+    return os.path.splitext(stem)[1] if suffix in (".gz", ".xz", ".bz2") else suffix
 
 
 def first_bytes(path: str) -> bytes:
@@ -60,6 +67,9 @@ def naming(file: object) -> Iterator[None]:
 
 
 def _binary(stack: ExitStack, stream: Any, mode: str) -> Any:
+    for trait, call in _LIBRARIES.items():
+        if hasattr(type(stream), trait):
+            raise InputError(f"a {type(stream).__name__} is no file; dgl.{call} takes one")
     if hasattr(stream, "makefile"):  # a socket
         return stack.enter_context(stream.makefile(mode, buffering=0))
     if isinstance(stream, io.TextIOBase):
@@ -76,8 +86,10 @@ def _would_block() -> InputError:
 class Source(io.RawIOBase):
     """A stream that can look ahead, yet takes no byte from beneath it before it is asked for."""
 
-    def __init__(self, stream: Any, alone: bool) -> None:
+    def __init__(self, stream: Any, alone: bool, path: str | None = None) -> None:
+        self.path = path  # of a regular file that holds just these bytes
         self.alone = alone  # it must hold one graph and nothing more
+        self.size = os.path.getsize(path) if path else 0
         self._stream = stream
         self._ahead = b""
 
@@ -100,6 +112,21 @@ class Source(io.RawIOBase):
         data = self.take(len(buffer))
         buffer[: len(data)] = data
         return len(data)
+
+    @contextmanager
+    def as_file(self, suffix: str = "") -> Iterator[str]:
+        """A path to all the bytes, for a library that wants one: the file itself, or a copy."""
+        # GDAL gives a meaning to these characters, and to a suffix other than its own.
+        if self.path and self.path.lower().endswith(suffix) and not set("!?#") & set(self.path):
+            yield os.path.abspath(self.path)
+            return
+        import shutil
+        import tempfile
+
+        with tempfile.TemporaryDirectory() as folder:
+            with open(os.path.join(folder, "input" + suffix), "wb") as copy:
+                shutil.copyfileobj(self, copy, BLOCK)
+            yield copy.name
 
     def offer_byte(self, feed: Callable[[bytes], int]) -> int | None:
         """Show the next byte to `feed`, and leave it in the stream if that does not use it.
@@ -124,11 +151,14 @@ class Source(io.RawIOBase):
             data: bytes | None = getattr(self._stream, method)(most)
         except Exception as error:
             origin = type(error).__module__
-            if isinstance(error, EOFError) or origin in ("gzip", "zlib", "_lzma"):
+            is_bzip2 = type(self._stream).__module__ == "bz2" and not getattr(error, "errno", 1)
+            if isinstance(error, EOFError) or origin in ("gzip", "zlib", "_lzma") or is_bzip2:
                 if isinstance(error, FormatError):
                     raise
                 raise FormatError(f"the compressed data is damaged or cut short: {error}") from None
             raise
+        if self.size and data:
+            progress.advance(self._stream.tell(), self.size)
         if data is None:
             raise _would_block()
         if isinstance(data, str):
@@ -138,13 +168,13 @@ class Source(io.RawIOBase):
 
 @contextmanager
 def reading(file: File) -> Iterator[Source]:
-    """The file's bytes, decompressed if they begin as gzip or xz do."""
+    """The file's bytes, decompressed if they begin as gzip, xz or bzip2 do."""
     with ExitStack() as stack, naming(file):
         path = as_path(file)
         stream = (
             _binary(stack, file, "rb") if path is None else stack.enter_context(open(path, "rb"))
         )
-        source = Source(stream, alone=path is not None)
+        source = Source(stream, path is not None, path if path and os.path.isfile(path) else None)
         if source.look(2) == _GZIP:
             import gzip
 
@@ -153,6 +183,10 @@ def reading(file: File) -> Iterator[Source]:
             import lzma
 
             source = Source(stack.enter_context(lzma.LZMAFile(io.BufferedReader(source))), True)
+        elif source.look(2) == b"BZ" and source.look(10)[4:] in _BZIP2:
+            import bz2
+
+            source = Source(stack.enter_context(bz2.BZ2File(io.BufferedReader(source))), True)
         yield source
 
 
@@ -190,6 +224,10 @@ def _compressed(stack: ExitStack, path: str, stream: Any) -> Any:
         import lzma
 
         return stack.enter_context(lzma.LZMAFile(stream, "wb", preset=1))
+    if path.lower().endswith(".bz2"):
+        import bz2
+
+        return stack.enter_context(bz2.BZ2File(stream, "wb"))
     return stream
 
 

@@ -13,17 +13,15 @@ import textwrap
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from dgl import kinds
 from dgl.errors import CostError, FormatError, warn_of_loss
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
 from dgl.formats import graphbase_text as gb
+from dgl.formats.export import Export, notes_left_out
 from dgl.formats.graphbase_read import KEY, NAME, ORDER
 from dgl.formats.graphbase_text import Record, Records, Value
-from dgl.formats.losses import notes_left_out
 from dgl.values import INT_MAX, show
 
 BAD_TYPE, CUT, NO_VERTEX, NO_ARC, BAD_CHARACTER, LEFT_OUT, RESHAPED = (1 << k for k in range(7))
@@ -32,7 +30,6 @@ _NO_REST = {"comments": [], "types": "Z" * 14, "graph": ["dgl", 0, 0], "arc_coun
 
 
 def encode(contents: Contents) -> list[memoryview]:
-    contents.audit()
     writer = _Writer(contents)
     lines = list(gb.unparse(writer.records()))
     for change in writer.changes:
@@ -48,7 +45,7 @@ def _rest(contents: Contents) -> dict[str, Any]:
         rest = {**_NO_REST, **json.loads(contents.notes.texts().get(KEY, "{}"))}
         for name in ("beyond", "vertices", "arcs"):
             rest[name] = {int(number): value for number, value in rest.get(name, ())}
-        rest["types"], rest["graph"] = rest["types"].ljust(14, "Z")[:14], [*rest["graph"], 0, 0]
+        rest["types"], rest["graph"] = rest["types"].ljust(14, "Z")[:14], [*rest["graph"], 0, 0, 0]
         rest["arc_count"] = int(rest["graph"][2]) - int(rest["arc_count"])
         if not all(re.fullmatch(r"\*(?! GraphBase graph).{0,78}", c) for c in rest["comments"]):
             raise ValueError("a comment is no comment")
@@ -69,10 +66,12 @@ class _Writer:
         self._old_types = "".join(self._types)
         self._ids = contents.topology.nodes.array.tolist()
         self._numbers: dict[str, dict[Any, int]] = {}  # from ids and old numbers to new ones
-        self.changes |= dict.fromkeys(notes_left_out(contents, keep=[KEY]), LEFT_OUT)
+        self.changes |= dict.fromkeys(notes_left_out(contents, but=[KEY]), LEFT_OUT)
 
     def records(self) -> Records:
-        sources, targets, rows = self._arcs()
+        export = Export(self._contents)
+        sources, targets, rows = (array.tolist() for array in export.as_pairs())
+        self.changes |= dict.fromkeys(export.losses, RESHAPED)
         names, node_fields, edge_fields, orders = self._attributes()
         inner, vertex_order = self._number_vertices(sources)
         arc_order = self._number_arcs(rows)
@@ -102,18 +101,6 @@ class _Writer:
         return Records(
             self._rest["comments"], types, self._fitted(graph_types, graph), vertices, arcs
         )
-
-    def _arcs(self) -> tuple[list[int], list[int], list[int]]:
-        """Their sources, targets and rows. A two-way edge is two arcs."""
-        topology = self._contents.topology
-        sources, targets, one_way = topology.ends()
-        two_way = np.full(len(sources), topology.version == 3) if one_way is None else ~one_way
-        if two_way.any():
-            self.changes["each two-way edge became two arcs"] = RESHAPED
-        rows = np.repeat(np.arange(len(sources)), 1 + two_way)
-        back = np.diff(rows, prepend=-1) == 0
-        ends = np.where(back, (targets[rows], sources[rows]), (sources[rows], targets[rows]))
-        return ends[0].tolist(), ends[1].tolist(), rows.tolist()
 
     def _costs(self) -> list[int]:
         costs = self._contents.costs.by_row(self._contents.topology).tolist()

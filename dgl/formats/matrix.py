@@ -9,7 +9,7 @@ import numpy as np
 
 from dgl.algorithms.batch import Matrix
 from dgl.extras import need
-from dgl.formats import csv_cells, files
+from dgl.formats import files, spelling
 from dgl.progress import Report
 from dgl.values import Array
 
@@ -41,9 +41,9 @@ def _shifted(report: Report, before: int, total: int) -> Callable[[int, int], ob
 def write_csv(file: files.File, targets: Array, blocks: Iterable[Block]) -> None:
     def lines() -> Iterator[memoryview]:
         yield memoryview(b"source,target,cost\n")
-        ends = [f",{csv_cells.spelt(target)}," for target in targets.tolist()]
+        ends = [f",{spelling.csv_cell(target)}," for target in targets.tolist()]
         for sources, costs in blocks:
-            for source, row in zip(map(csv_cells.spelt, sources.tolist()), costs, strict=True):
+            for source, row in zip(map(spelling.csv_cell, sources.tolist()), costs, strict=True):
                 text = "".join(
                     [f"{source}{e}{c}\n" for e, c in zip(ends, _plain(row), strict=True)]
                 )

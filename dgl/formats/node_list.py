@@ -4,31 +4,28 @@ from __future__ import annotations
 
 from dgl.errors import FormatError
 from dgl.flat.graph import FlatGraph
-from dgl.formats import csv_cells, files
-from dgl.formats.csv_edges import NODE_IDS
-from dgl.formats.csv_table import Table
+from dgl.formats import files, spelling
+from dgl.formats.csv_rows import Dialect, read_table
+from dgl.formats.table import NODE_IDS, wanted
 from dgl.values import NodeId, show
 
 
 def read_nodes(file: files.File, graph: FlatGraph, column: str | None) -> list[NodeId]:
     """The ids, in the file's order. Each must be in the graph."""
 
-    def as_id(cell: str) -> NodeId:
-        number = None if graph._topology.nodes.is_text else csv_cells.integer_id(cell)
-        return cell if number is None else number
+    is_text = graph._topology.nodes.is_text
 
-    def is_node(cell: str) -> bool:
-        return as_id(cell) in graph or csv_cells.integer_id(cell) is not None
+    def is_data(row: list[str]) -> bool | None:
+        if column is not None or len(row) > 1:
+            return None
+        return row[0] in graph or spelling.integer_id(row[0]) is not None
 
-    names = NODE_IDS if column is None else [column]
     with files.reading(file) as source:
-        table = Table(source, [names], None, None, None, is_value=None if column else is_node)
-        name = table.find(names) or next(iter(table.columns))
-        nodes = table.convert(name, as_id)
-        missing = (graph._topology.nodes.find_all(nodes) < 0).nonzero()[0].tolist()
-        if missing:
-            row = missing[0]
-            raise FormatError(
-                f"line {table.line(row)}: node {show(nodes[row])} is not in the graph"
-            )
+        table = read_table(source, {"node_id": wanted(column, NODE_IDS)}, Dialect(), is_data)
+        (ids,) = table.node_ids([table.require("node_id", column, NODE_IDS)], as_text=True)
+        nodes: list[NodeId] = ids.tolist()
+        if not is_text:
+            nodes = [cell if (n := spelling.integer_id(str(cell))) is None else n for cell in nodes]
+        for row in (graph._topology.nodes.find_all(nodes) < 0).nonzero()[0].tolist():
+            raise FormatError(f"{table.row(row)}: node {show(nodes[row])} is not in the graph")
     return nodes

@@ -1,23 +1,30 @@
-"""The formats by name, and how one is chosen."""
+"""The one table of formats, which `load`, `save`, the command's help and the docs all follow."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from dgl.errors import InputError
 from dgl.flat import codec
 from dgl.flat.contents import Contents
 from dgl.formats import (
-    csv_edges,
+    arrow,
+    csv,
     dglib_header,
     dglib_read,
     dglib_write,
     dimacs,
+    dot,
     files,
     graphbase_read,
     graphbase_write,
+    graphml,
+    layers,
+    matrix_market,
     native,
+    osm,
+    text,
 )
 from dgl.formats.parsing import Parser
 from dgl.graph import GraphLike
@@ -26,31 +33,102 @@ from dgl.values import show
 
 
 class Format(NamedTuple):
-    """A binary format has a `parse`, and a text format a `read`. Their keywords are its options."""
+    """The keywords of `read` or `parse`, and of `encode`, are the format's options."""
 
     name: str
-    suffixes: tuple[str, ...]
-    parse: Callable[..., Parser] | None = None
-    read: Callable[..., Contents] | None = None
-    encode: Callable[..., list[memoryview]] | None = None
+    suffixes: str
+    title: str
+    read: Callable[..., Contents] | None
+    encode: Callable[..., Iterable[memoryview]] | None
+    extra: str = ""
+    by_text: Callable[[list[str]], bool] | None = None  # tells it by its first lines
+    by_bytes: Callable[[bytes], bool] | None = None  # or by its first bytes
+    parse: Callable[..., Parser] | None = None  # in place of `read`: takes a stream in any chunks
+
+    @property
+    def abilities(self) -> str:
+        return ", ".join(["read"] * bool(self.read or self.parse) + ["write"] * bool(self.encode))
 
 
-DGL = Format("dgl", (".dgl",), parse=native.parse, encode=codec.encode)
-DGLIB = Format("dglib", (".dglib",), parse=dglib_read.parse, encode=dglib_write.encode)
-DIMACS = Format("dimacs", (".gr",), read=dimacs.read)
-CSV = Format("csv", (".csv", ".tsv"), read=csv_edges.read)
-GRAPHBASE = Format("graphbase", (".gb",), read=graphbase_read.read, encode=graphbase_write.encode)
-FORMATS = {each.name: each for each in (DGL, DGLIB, DIMACS, CSV, GRAPHBASE)}
+def _starts(magic: bytes) -> Callable[[bytes], bool]:
+    return lambda start: start.startswith(magic)
+
+
+def _layer(name: str, suffixes: str, title: str, driver: str, **telling: Any) -> Format:
+    return Format(
+        name, suffixes, title, layers.reader(driver), layers.writer(driver), "geo", **telling
+    )
+
+
+DGL = Format("dgl", ".dgl", "Our own store", None, codec.encode, parse=native.parse)
+DGLIB = Format("dglib", ".dglib", "DGLib", None, dglib_write.encode, parse=dglib_read.parse)
+CSV = Format("csv", ".csv", "CSV edge list", csv.read, csv.writer(","))
+_ALL = (
+    DGL,
+    DGLIB,
+    CSV,
+    Format("tsv", ".tsv", "TSV edge list", csv.read, csv.writer("\t")),
+    Format("edgelist", ".edges .edgelist", "Edge list between spaces", csv.read, csv.encode_spaced),
+    Format(
+        "parquet",
+        ".parquet",
+        "Parquet edge table",
+        arrow.read,
+        arrow.encode,
+        "tables",
+        by_bytes=_starts(b"PAR1\x15"),
+    ),
+    Format(
+        "graphml", ".graphml", "GraphML", graphml.read, graphml.encode, by_text=graphml.recognise
+    ),
+    Format("dimacs", ".gr", "DIMACS", dimacs.read, dimacs.encode, by_text=dimacs.recognise),
+    Format(
+        "mtx",
+        ".mtx",
+        "Matrix Market",
+        matrix_market.read,
+        matrix_market.encode,
+        by_text=matrix_market.recognise,
+    ),
+    Format(
+        "graphbase",
+        ".gb",
+        "Stanford GraphBase",
+        graphbase_read.read,
+        graphbase_write.encode,
+        by_text=graphbase_read.recognise,
+    ),
+    Format("dot", ".dot .gv", "Graphviz", None, dot.encode),
+    _layer("geojson", ".geojson", "GeoJSON lines", layers.GEOJSON, by_text=layers.is_geojson),
+    _layer(
+        "gpkg",
+        ".gpkg",
+        "GeoPackage lines",
+        layers.GEOPACKAGE,
+        by_bytes=_starts(layers.STARTS[layers.GEOPACKAGE]),
+    ),
+    _layer(
+        "shapefile",
+        ".shp",
+        "Shapefile lines",
+        layers.SHAPEFILE,
+        by_bytes=_starts(layers.STARTS[layers.SHAPEFILE]),
+    ),
+    Format("osm", ".osm .pbf", "OpenStreetMap", osm.read, None, "geo", osm.recognise, osm.is_pbf),
+)
+FORMATS = {each.name: each for each in _ALL}
 
 
 def by_name(name: object) -> Format:
-    if not isinstance(name, str) or name.lower() not in FORMATS:
+    """A format's suffix will do for its name."""
+    found = isinstance(name, str) and (FORMATS.get(name.lower()) or by_suffix("." + name.lower()))
+    if not found:
         raise InputError(f"unknown format {show(name)}; the formats are {', '.join(FORMATS)}")
-    return FORMATS[name.lower()]
+    return found
 
 
 def by_suffix(suffix: str) -> Format | None:
-    return next((each for each in FORMATS.values() if suffix in each.suffixes), None)
+    return next((each for each in _ALL if suffix in each.suffixes.split()), None)
 
 
 def for_saving(file: object, name: str | None) -> Format:
@@ -58,23 +136,44 @@ def for_saving(file: object, name: str | None) -> Format:
 
 
 def by_start(start: bytes) -> Format | None:
-    """The binary format that begins with these two bytes."""
+    """Our format or DGLib's, from two bytes, so that no more are taken from a stream."""
     if native.recognise(start):
         return DGL
     return DGLIB if dglib_header.recognise(start) else None
 
 
+def detect(source: files.Source, file: object) -> Format | None:
+    """The format by content, then by suffix. Text that could be a table is the last resort."""
+    if not source.look(2):
+        return DGL  # whose reader says that there is nothing to read
+    if binary := by_start(source.look(2)):
+        return binary
+    start, preview = source.look(16), text.preview(source)
+    for each in _ALL:
+        if (each.by_bytes and each.by_bytes(start)) or (each.by_text and each.by_text(preview)):
+            return each
+    return by_suffix(files.suffix_of(file)) or (CSV if csv.recognise(preview) else None)
+
+
+def options_of(function: Any) -> list[str]:
+    return [name for name in function.__kwdefaults__ or () if not name.startswith("_")]
+
+
 def check_options(format: Format, function: Any, options: Mapping[str, Any]) -> None:
-    known = list(function.__kwdefaults__ or ())
+    known = options_of(function)
     for name in options:
         if name not in known:
             has = f"its options are {', '.join(known)}" if known else "it has none"
             raise InputError(f"the {format.name} format has no option {name!r} here; {has}")
 
 
-def encoded(graph: GraphLike, format: Format, options: Mapping[str, Any]) -> list[memoryview]:
+def encoded(
+    graph: GraphLike, format: Format, options: Mapping[str, Any], path: str | None = None
+) -> Iterable[memoryview]:
+    """An encoder with the keyword `_path` is told where its bytes will go."""
     if format.encode is None:
-        writable = " and ".join(each.name for each in FORMATS.values() if each.encode)
-        raise InputError(f"the {format.name} format can only be read; {writable} can be written")
+        raise InputError(f"the {format.name} format can only be read")
     check_options(format, format.encode, options)
+    if "_path" in (getattr(format.encode, "__kwdefaults__", None) or ()):
+        options = {**options, "_path": path}
     return format.encode(flatten(graph)._contents(), **options)

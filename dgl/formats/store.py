@@ -7,38 +7,52 @@ from typing import Any
 from dgl.errors import FormatError, InputError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.mapping import MappedFile, trailing_bytes
-from dgl.formats import csv_edges, dimacs, files, graphbase_read, registry, text
+from dgl.formats import files, registry
 from dgl.formats.chunks import Decoder, lost_byte
 from dgl.formats.files import BLOCK, File, PathLike, Source
-from dgl.formats.registry import Format
 from dgl.graph import GraphLike
+from dgl.progress import Progress, watching
 from dgl.values import show
 
 
-def save(graph: GraphLike, file: File, format: str | None = None, **options: Any) -> None:
+def save(
+    graph: GraphLike,
+    file: File,
+    format: str | None = None,
+    *,
+    progress: Progress = None,
+    **options: Any,
+) -> None:
     """Write a graph to a path or a binary stream: in `format`, or by suffix, else in our own.
 
     At a path, the old file stays whole until the new one is whole and on disk, and graphs that
-    have it mapped go on reading it. A stream is flushed and left open.
+    have it mapped go on reading it. A stream is flushed and left open. What the format cannot
+    hold is named in a `LossWarning`.
     """
-    files.write(file, registry.encoded(graph, registry.for_saving(file, format), options))
+    chosen = registry.for_saving(file, format)
+    with watching(progress, "Writing"):
+        files.write(file, registry.encoded(graph, chosen, options, files.as_path(file)))
 
 
-def load(file: File, format: str | None = None, **options: Any) -> FlatGraph:
+def load(
+    file: File, format: str | None = None, *, progress: Progress = None, **options: Any
+) -> FlatGraph:
     """Read a graph into memory and verify it. The format is told by content, then by suffix.
 
     A binary format is read from a stream exactly to the graph's end, so that the next call reads
     the next graph. After the last, that call raises an `EOFError`.
     """
     chosen = None if format is None else registry.by_name(format)
-    with files.reading(file) as source:
-        chosen = chosen or _detect(source, file)
+    with watching(progress, "Reading"), files.reading(file) as source:
+        chosen = chosen or registry.detect(source, file)
         if chosen is None:
             raise FormatError(
                 f"cannot tell the format; name one of {', '.join(registry.FORMATS)} with format="
             )
-        if chosen.read is None:
+        if chosen.parse is not None:
             return _decode(source, Decoder(chosen.name, **options))
+        if chosen.read is None:
+            raise InputError(f"the {chosen.name} format can only be written")
         registry.check_options(chosen, chosen.read, options)
         return FlatGraph(chosen.read(source, **options))
 
@@ -71,7 +85,7 @@ def _advice(path: str) -> str | None:
         return None
     try:
         with files.reading(path) as source:
-            found = _detect(source, None)
+            found = registry.detect(source, None)
     except FormatError:
         return None
     if found is None:
@@ -80,21 +94,6 @@ def _advice(path: str) -> str | None:
     return (
         f"a {what} file cannot be mapped; convert it with `dgl convert`, or read it with dgl.load"
     )
-
-
-def _detect(source: Source, file: File | None) -> Format | None:
-    if not source.look(2):
-        return registry.DGL  # whose reader says that there is nothing to read
-    binary = registry.by_start(source.look(2))
-    if binary is not None:
-        return binary
-    preview = text.preview(source)
-    if dimacs.recognise(preview):
-        return registry.DIMACS
-    if graphbase_read.recognise(preview):
-        return registry.GRAPHBASE
-    named = registry.by_suffix(files.suffix_of(file))
-    return named or (registry.CSV if csv_edges.recognise(preview) else None)
 
 
 def _decode(source: Source, decoder: Decoder) -> FlatGraph:

@@ -206,7 +206,9 @@ def test_a_fractional_cost_is_refused_with_the_remedy(cost, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-JSON = st.recursive(st.none() | st.integers(-2, 5) | st.text("ISVAZX*", max_size=15), st.lists)
+JSON = st.recursive(
+    st.none() | st.integers(-2, 5) | st.text("ISVAZX*", max_size=15), st.lists, max_leaves=8
+)
 
 
 @given(st.data())

@@ -1,0 +1,163 @@
+"""To and from NetworkX's graphs and SciPy's sparse arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dgl.algorithms.arcs import is_symmetric
+from dgl.errors import InputError, warn_of_loss
+from dgl.extras import need
+from dgl.flat import inputs
+from dgl.flat.columns import Column
+from dgl.flat.graph import FlatGraph
+from dgl.formats.edge_table import Edges, announce
+from dgl.formats.export import Export
+from dgl.formats.loose import Gathered, as_text, edge_costs
+from dgl.graph import GraphLike
+from dgl.notes import NO_NOTES
+from dgl.objects.copying import are_ids, flatten
+from dgl.records import name_edge
+from dgl.values import Array, check_count, show
+
+
+def from_networkx(
+    graph: Any,
+    *,
+    cost: str | None = None,
+    node_id: Callable[[Any], Any] | None = None,
+    version: int | None = None,
+) -> FlatGraph:
+    """Any of NetworkX's four classes, with its attributes. An undirected one is version 3."""
+    if not hasattr(graph, "is_multigraph"):
+        raise InputError(f"{show(graph)} is not a NetworkX graph")
+    ids = {node: node_id(node) if node_id else node for node in graph}
+    if not are_ids(list(ids.values())):
+        raise InputError(
+            f"node ids are distinct, and all integers or all strings, unlike "
+            f"{show([*ids.values()])}; map them, as in node_id=str"
+        )
+    multi = graph.is_multigraph()
+    listed = list(graph.edges(keys=True, data=True) if multi else graph.edges(data=True))
+    keys = [edge[2] if multi else edge[2].get("id") for edge in listed]
+    keyed = are_ids(keys, (int,))
+    nodes, edges, losses = Gathered("node"), Gathered("edge"), list[str]()
+    for _, data in graph.nodes(data=True):
+        nodes.add(data)
+    for edge in listed:
+        edges.add({"key": edge[2], **edge[3]} if multi and not keyed else edge[-1])
+    node_table = nodes.table(lambda row: f"node {show(list(ids)[row])}", losses)
+    table = edges.table(lambda row: name_edge(None, *listed[row][:2]), losses)
+    table.defaults = {"cost": "weight"} if "weight" in table.columns else {}
+    cost, costs = edge_costs(table, cost, len(listed))
+    announce(cost=cost)
+    ends = ([ids[edge[end]] for edge in listed] for end in (0, 1))
+    found = Edges(next(ends), next(ends), costs, np.array(keys, np.int64) if keyed else None)
+    found.one_way = np.full(len(listed), graph.is_directed())
+    found.attrs = table.attributes(without=["id" if keyed and not multi else None])
+    version = version or (None if graph.is_directed() else 3)
+    contents = found.build(version, list(ids.values()), node_table.columns)
+    texts = {str(name): as_text(value) for name, value in graph.graph.items()}
+    changed = [name for name, value in graph.graph.items() if not isinstance(value, str)]
+    warn_of_loss(losses + [f"the graph's attribute {show(name)} became text" for name in changed])
+    return FlatGraph(replace(contents, notes=NO_NOTES.with_texts(texts)))
+
+
+def to_networkx(graph: GraphLike, create_using: Any = None, *, weight: str = "weight") -> Any:
+    """A MultiDiGraph, or a MultiGraph if all edges are two-way, or else of the class given.
+
+    The costs are the attribute `weight`. An edge's id is its key, or in a simple graph its `id`.
+    """
+    networkx, export = need("networkx", None), Export(flatten(graph)._contents())
+    directed = export.topology.version < 3 or export.one_way.any()
+    peer = (create_using or (networkx.MultiDiGraph if directed else networkx.MultiGraph))()
+    multi, columns = peer.is_multigraph(), export.contents.edges.columns
+    if peer.is_directed():
+        sources, targets, rows = export.as_pairs()
+    else:
+        sources, targets, rows = export.sources, export.targets, np.arange(len(export.costs))
+        export.losses += ["one-way edges became two-way"] * bool(export.one_way.any())
+    if not multi:
+        ends = (sources, targets) if peer.is_directed() else np.sort([sources, targets], axis=0)
+        kept = _cheapest(export, ends[0], ends[1], rows)
+        sources, targets, rows = sources[kept], targets[kept], rows[kept]
+    is_same = weight in columns and np.array_equal(columns[weight].array(False), export.costs)
+    attrs = export.attributes("edge", [weight] * (not is_same) + ["id"] * (not multi))
+    attrs[weight] = Column(export.costs.dtype, export.costs)
+    ids, edge_ids, data = (
+        export.topology.nodes.array,
+        export.topology.edges.array,
+        list(_rows(attrs)),
+    )
+    peer.add_nodes_from(ids.tolist())
+    peer.add_nodes_from(zip(ids.tolist(), _rows(export.contents.nodes.columns), strict=False))
+    listed = ids[sources].tolist(), ids[targets].tolist(), edge_ids[rows].tolist(), rows.tolist()
+    for source, target, key, row in zip(*listed, strict=True):
+        if multi:
+            is_free = not peer.has_edge(source, target, key)
+            peer.add_edges_from([(source, target, key if is_free else None, data[row])])
+        else:
+            peer.add_edges_from([(source, target, {"id": key, **data[row]})])
+    peer.graph.update(export.contents.notes.texts())
+    export.without_notes(but=peer.graph)
+    warn_of_loss(export.losses)
+    return peer
+
+
+def _rows(columns: Mapping[str, Column]) -> Iterator[dict[str, Any]]:
+    for row in range(max(map(len, columns.values()), default=0)):
+        values = ((name, column.get(row)) for name, column in columns.items())
+        yield {name: value for name, value in values if value is not None}
+
+
+def _cheapest(export: Export, sources: Array, targets: Array, rows: Array) -> Array:
+    """Of each group of parallel arcs, the index of the cheapest."""
+    keys = sources.astype(np.int64) << 32 | targets
+    order = np.lexsort((export.costs[rows], keys))
+    kept: Array = order[np.diff(keys[order], prepend=-1) != 0]
+    if dropped := len(set(rows.tolist())) - len(set(rows[kept].tolist())):
+        export.losses.append(f"of parallel edges the cheapest was kept, and {dropped:,} left out")
+    return kept
+
+
+def from_scipy(matrix: Any, *, nodes: Any = None, version: int = 2) -> FlatGraph:
+    """An edge for each stored entry of a square sparse array, a stored zero too.
+
+    The nodes are 0 to n - 1, or the ids in `nodes`. In version 3, the edges are two-way, and a
+    symmetric array gives one for each pair of entries.
+    """
+    if not hasattr(matrix, "tocoo"):
+        raise InputError(
+            f"{type(matrix).__name__} is not a SciPy sparse array; in a dense one, zero may be a "
+            "cost or no edge, so make it sparse first"
+        )
+    entries = matrix.tocoo()
+    if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
+        raise InputError(f"the array must be square, not {entries.shape}")
+    count, a, b = entries.shape[0], entries.row, entries.col
+    check_count(count, "nodes")
+    ids = np.arange(count) if nodes is None else inputs.as_node_ids(nodes, "nodes", count)
+    data = entries.data.astype(int) if entries.dtype == bool else entries.data
+    costs = inputs.as_costs(data, "data", len(a), lambda i: f"the entry ({a[i]}, {b[i]})")
+    if version == 3 and is_symmetric(a, b, costs):
+        a, b, costs = a[a <= b], b[a <= b], costs[a <= b]
+    return FlatGraph.from_arrays(ids[a], ids[b], costs, version, nodes=ids)
+
+
+def to_scipy(graph: GraphLike) -> Any:
+    """A CSR array of the costs, with rows and columns in `node_ids` order, as csgraph takes it.
+
+    A zero cost is a stored zero. A closed edge is no entry. Of parallel edges, the cheapest counts.
+    """
+    export = Export(flatten(graph)._contents())
+    sources, targets, rows = (a[export.costs[export.arcs()[2]] != np.inf] for a in export.arcs())
+    kept, count = _cheapest(export, sources, targets, rows), export.topology.nodes.count
+    first = np.searchsorted(sources[kept], np.arange(count + 1))
+    index = np.int32 if len(kept) < 2**31 else np.int64
+    parts = export.costs[rows[kept]], targets[kept].astype(index), first.astype(index)
+    matrix = need("scipy.sparse", None).csr_array(parts, shape=(count, count))
+    warn_of_loss(export.losses)
+    return matrix

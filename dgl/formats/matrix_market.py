@@ -1,0 +1,83 @@
+"""Matrix Market's coordinate files. Each entry is an edge from its row to its column."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from dgl.errors import FormatError, warn_of_loss
+from dgl.flat.contents import Contents
+from dgl.flat.inputs import exact_floats
+from dgl.formats import text
+from dgl.formats.edge_table import Edges
+from dgl.formats.export import Export, encoded, lines_of
+from dgl.formats.files import Source
+from dgl.formats.numbered import Body, check_counts, first_line
+from dgl.formats.table import has_repeats
+from dgl.values import show
+
+_BANNER = re.compile(
+    r"%%?matrixmarket\s+matrix\s+coordinate\s+(real|double|integer|pattern)\s+"
+    r"(general|symmetric|skew-symmetric)"
+)
+_SIZES = re.compile(r"([0-9]{1,18})\s+([0-9]{1,18})\s+([0-9]{1,18})")
+
+
+def recognise(preview: list[str]) -> bool:
+    return bool(preview) and preview[0].lower().startswith(("%%matrixmarket", "%matrixmarket"))
+
+
+def read(source: Source, *, version: int | None = None) -> Contents:
+    lines = text.lines(source, undecodable="replace")
+    number, line = next(((n, s.strip()) for n, s in enumerate(lines, 1) if s.strip()), (1, ""))
+    banner = _BANNER.fullmatch(line.lower())
+    if banner is None:
+        raise FormatError(
+            f"line {number}: expected '%%MatrixMarket matrix coordinate' with real, integer or "
+            f"pattern entries, not {show(line)}"
+        )
+    number, line = first_line(lines, number)
+    sizes = _SIZES.fullmatch(line)
+    if sizes is None or int(sizes[1]) != int(sizes[2]):
+        raise FormatError(f"line {number}: expected a square matrix's sizes, not {show(line)}")
+    node_count, count = int(sizes[1]), int(sizes[3])
+    check_counts(number, node_count, count)
+    body = Body(lines, number, "ROW COLUMN" if banner[1] == "pattern" else "ROW COLUMN COST")
+    edges = Edges(
+        body.nodes("ROW", node_count), body.nodes("COLUMN", node_count), body.numbers("COST")
+    )
+    if body.count != count:
+        raise FormatError(f"line {number} promises {count:,} entries, and {body.count:,} follow")
+    if banner[1] in ("real", "double") and edges.costs.dtype.kind == "i":
+        edges.costs = exact_floats(edges.costs)
+    edges.one_way = np.full(count, banner[2] != "symmetric")
+    if banner[2] == "skew-symmetric":
+        edges.both_ways(-edges.costs, edges.one_way, edges.sources != edges.targets)
+    return edges.build(
+        version or (3 if banner[2] == "symmetric" else 2), np.arange(1, node_count + 1)
+    )
+
+
+def encode(contents: Contents) -> Iterator[memoryview]:
+    export, count = Export(contents), contents.topology.nodes.count
+    symmetric = contents.topology.version == 3 and not export.one_way.any()
+    if symmetric:
+        columns, rows = np.sort([export.sources, export.targets], axis=0).astype(np.int64)
+        costs = export.costs
+    else:
+        rows, columns, edges = export.as_pairs()
+        costs = export.costs[edges]
+    if has_repeats(rows << 32 | columns):
+        export.losses.append("parallel edges became repeated entries, which other readers add up")
+    export.numbered_from(1)
+    export.without_edge_ids()
+    export.without_columns("edge")
+    export.without_columns("node")
+    export.without_notes()
+    warn_of_loss(export.losses)
+    field = "real" if costs.dtype.kind == "f" else "integer"
+    banner = f"%%MatrixMarket matrix coordinate {field} {'symmetric' if symmetric else 'general'}"
+    yield encoded(f"{banner}\n{count} {count} {len(costs)}\n")
+    yield from lines_of("{} {} {}\n", rows + 1, columns + 1, costs)

@@ -1,0 +1,116 @@
+"""One cell of a text file: how numbers, ids and text are spelt in it, both ways."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from dgl import values
+from dgl.errors import CostError, InputError
+from dgl.values import INT_MAX, INT_MIN, Cost, show
+
+INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
+FLOAT = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)", re.I)
+NOTHING = {"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None"}  # among numbers or bools
+NO_ID = {*NOTHING, "NaN", "nan"}
+BOOLS = {"true": True, "false": False}
+
+# A leading zero or plus marks a code, such as a postcode or a phone number, and it stays text. So
+# do more digits than any of our numbers has.
+_CODE = re.compile(r"\+|-?0[0-9]|-?[0-9]{20,}$")
+_WHOLE_ID = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")
+_ROUNDED_ID = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.IGNORECASE)
+_FORMULA = re.compile(r"'*[=+@-]")
+_NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
+
+
+def decimal_comma(cell: str) -> InputError:
+    return InputError(
+        f'{show(cell)} may have a decimal comma; name the mark, as in decimal="," (--decimal)'
+    )
+
+
+def as_cost(cell: str, decimal: str | None) -> Cost:
+    if decimal == "," and "." in cell:
+        raise InputError(f"the cost {show(cell)} has a point, and the decimal mark is a comma")
+    spelt = cell.replace(",", ".") if decimal != "." else cell
+    if INTEGER.fullmatch(spelt):
+        return values.as_cost(int(spelt))
+    if not FLOAT.fullmatch(spelt):
+        raise CostError(f"the cost {show(cell)} is not a number" if cell else "the cost is empty")
+    if decimal is None and "," in cell:
+        raise decimal_comma(cell)
+    cost = values.as_cost(float(spelt))
+    if math.isinf(cost) and "i" not in cell.lower():
+        raise CostError(f"the cost {show(cell)} does not fit a 64-bit float")
+    return cost
+
+
+def as_number(cell: str, decimal: str | None) -> Cost | None:
+    """The number that an attribute's cell holds, unless that would change it."""
+    spelt = cell.replace(".", "?").replace(",", ".") if decimal == "," else cell
+    if _CODE.match(spelt) or not FLOAT.fullmatch(spelt):
+        return None
+    if INTEGER.fullmatch(spelt):
+        return int(spelt) if INT_MIN <= int(spelt) <= INT_MAX else None
+    return None if math.isinf(float(spelt)) and "i" not in spelt.lower() else float(spelt)
+
+
+def integer_id(cell: str) -> int | None:
+    """The id as an integer if it is one, as 7 or as the 7.0 that pandas writes."""
+    found = _WHOLE_ID.fullmatch(cell)
+    return int(found[1]) if found and INT_MIN <= int(found[1]) <= INT_MAX else None
+
+
+def as_integer_id(cell: str) -> int:
+    number = integer_id(cell)
+    if number is None:
+        raise InputError(
+            f"the id {show(cell)} stands among integers; if it is meant, say text_ids=True "
+            "(--text-ids)"
+            if cell
+            else "the id is empty"
+        )
+    return number
+
+
+def check_text_id(cell: str) -> None:
+    if not cell:
+        raise InputError("the id is empty")
+    if _ROUNDED_ID.fullmatch(cell):
+        raise InputError(f"the id {cell} has lost digits to a spreadsheet; export the ids as text")
+
+
+def _is_fragile(core: str) -> bool:
+    """Whether text, as a bare cell, would be stripped or might be taken for something else."""
+    plain = core in NO_ID or core.lower() in BOOLS or FLOAT.fullmatch(core.replace(",", "."))
+    return bool(plain) or core != core.strip()
+
+
+def guarded(text: str, wrap: bool = False) -> str:
+    """Text as a cell that no spreadsheet runs, and that `unguarded` turns back.
+
+    A formula gets an apostrophe in front. Text that would not survive gets one at each end, and
+    with `wrap`, so does text that looks like a number, a bool or a missing value.
+    """
+    core = text.strip("'")
+    must = wrap or core != text or not core or core != core.strip() or _ROUNDED_ID.fullmatch(core)
+    if must and _is_fragile(core):
+        return f"'{text}'"
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unguarded(cell: str) -> str:
+    if not cell.startswith("'"):
+        return cell
+    if len(cell) > 1 and cell.endswith("'") and _is_fragile(cell.strip("'")):
+        return cell[1:-1]
+    return cell[1:] if _FORMULA.match(cell) else cell
+
+
+def quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+
+
+def csv_cell(value: object) -> str:
+    return quoted(guarded(value)) if isinstance(value, str) else "" if value is None else str(value)
