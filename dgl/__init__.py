@@ -1,6 +1,6 @@
 """A graph store: edit a graph, flatten it, save it as one file, then map it and search at once."""
 
-from dgl import objects
+from dgl import network, objects
 from dgl.algorithms import summary as _summary  # noqa: F401 (which shows a graph in a notebook)
 from dgl.algorithms.batch import distance_matrix, pair_distances
 from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
@@ -9,6 +9,7 @@ from dgl.algorithms.index import build_index
 from dgl.algorithms.minimum import minimum_spanning
 from dgl.algorithms.path import Path, Step
 from dgl.algorithms.paths import Search, distances, shortest_distance, shortest_path
+from dgl.algorithms.places import Place
 from dgl.algorithms.spanning import breadth_spanning, depth_spanning
 from dgl.algorithms.terms import ClipStep
 from dgl.errors import (
@@ -23,6 +24,7 @@ from dgl.errors import (
     VersionError,
 )
 from dgl.flat.graph import FlatGraph
+from dgl.flat.turning import Turn
 from dgl.formats.aio import load_async, save_async
 from dgl.formats.arrow import from_table, to_tables
 from dgl.formats.chunks import Decoder, Encoder
@@ -52,12 +54,14 @@ __all__ = [
     "Node",
     "NotFoundError",
     "Path",
+    "Place",
     "Search",
     "StateError",
     "Status",
     "Step",
     "Traverser",
     "TreeGraph",
+    "Turn",
     "VersionError",
     "articulation_points",
     "breadth_spanning",
@@ -75,6 +79,7 @@ __all__ = [
     "load",
     "load_async",
     "minimum_spanning",
+    "network",
     "objects",
     "open",
     "pair_distances",

@@ -6,7 +6,7 @@ import sys
 
 from support import ROOT
 
-LAYERS = ["", "flat", "tree", "objects", "algorithms", "formats", "cli"]
+LAYERS = ["", "flat", "tree", "objects", "algorithms", "formats", "network", "cli"]
 
 
 def test_imports_point_one_way():

@@ -19,19 +19,28 @@ def main() -> None:
     parser.add_argument("file", help="a DIMACS graph, which may be compressed, or a .gr.bin")
     parser.add_argument("--pairs", type=int, default=100, help="random pairs to route (100)")
     parser.add_argument("--only", metavar="JOB", nargs="+", help="run just these jobs")
+    parser.add_argument(
+        "--instances",
+        metavar="FOLDER",
+        nargs="+",
+        default=[],
+        help="of TSPLIB or SteinLib files, with an optima.csv",
+    )
     parser.add_argument("--here", action="store_true", help="use this Python; install nothing")
     arguments = parser.parse_args()
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
         os.environ[name] = "1"  # before anything that reads them is imported
     from benchmark_index import route_index
     from benchmark_jobs import JOBS, Bench
+    from benchmark_network import networks, quality
     from benchmark_tables import tables
 
-    JOBS.update(index=route_index, tables=tables)
+    JOBS.update(index=route_index, tables=tables, network=networks, quality=quality)
     if not set(arguments.only or ()) <= set(JOBS):
         parser.error(f"the jobs are {', '.join(JOBS)}")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.file, Path(folder), arguments.pairs)
+        bench.instances = arguments.instances
         print(f"{Path(arguments.file).name}: {bench.graph}")
         versions = ", ".join(f"{name} {metadata.version(name)}" for name in PACKAGES)
         print(f"Python {platform.python_version()} on {platform.machine()}; {versions}")

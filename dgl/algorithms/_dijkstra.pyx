@@ -9,8 +9,10 @@ The arrays may be a damaged file: every offset and index is checked before it is
 the plain version of this search.
 """
 
+import numpy as np
+
 from libc.math cimport INFINITY
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
@@ -25,6 +27,7 @@ from dgl.algorithms._queue cimport (
     as_float,
     as_key,
     as_number,
+    bucket_of,
     close_window,
     empty,
     float_bucket,
@@ -256,7 +259,7 @@ cdef class Frontier:
         release(&self.state.queue)
 
     def start(self, sides, costs, fees, sources, double width, bint paths, bint strict):
-        """Begin a search on a clear frontier."""
+        """Begin a search on a clear frontier, from distinct pairs of a node and its key."""
         cdef State* state = &self.state
         cdef size_t n = len(sides[0][0]) - 1, m = len(costs)
         cdef uint32_t source
@@ -278,15 +281,16 @@ cdef class Frontier:
         state.queue.floats = costs.dtype.kind == "f"
         state.queue.window = 0 if strict else RING
         set_width(&state.queue, width)
-        for source in sources:
+        cdef uint64_t key
+        for source, key in sources:
             if source >= n:
                 raise ValueError("a source is out of range")
             if not state.labels[source]:
-                state.labels[source] = UNREACHED
+                state.labels[source] = ~key
                 state.reached[state.reached_count] = source
                 state.reached_count += 1
                 self.arrivals[source] = Arrival(NOBODY, NOBODY)
-                push(&state.queue, 0, Entry(0, source))
+                push(&state.queue, bucket_of(&state.queue, key), Entry(key, source))
 
     def reach(self, uint32_t goal):
         """Search until the goal's distance is final."""
@@ -381,6 +385,23 @@ cdef class Frontier:
             slots.append(arrival.slot)
             arrival = self.arrivals[arrival.node]
         return positions, slots
+
+    def roots(self):
+        """For each node, the source that it was reached from, or -1."""
+        cdef State* state = &self.state
+        if state.arrivals == NULL:
+            raise ValueError("there are no routes to trace")
+        result = np.full(state.node_count, -1, np.int64)
+        cdef int64_t[::1] roots = result
+        cdef size_t i, node, top
+        for i in range(state.reached_count):
+            node = top = state.reached[i]
+            while roots[top] < 0 and state.arrivals[top].node != NOBODY:
+                top = state.arrivals[top].node
+            roots[top] = top if roots[top] < 0 else <size_t>roots[top]
+            while node != top:
+                roots[node], node = roots[top], state.arrivals[node].node
+        return result
 
     cdef int check(self, uint32_t node) except -1:
         if node >= self.state.node_count:

@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dgl.algorithms import tasks
+from dgl.algorithms import doors, tasks
 from dgl.algorithms.convert import as_flat, positions_of
 from dgl.algorithms.dijkstra import KernelSearch
 from dgl.algorithms.lazy import LazySearch
 from dgl.algorithms.router import router_of
 from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, Terms
+from dgl.algorithms.ways import Ways, are_needed
 from dgl.errors import InputError
 from dgl.flat import inputs
 from dgl.flat.strings import as_objects
 from dgl.graph import Graph, GraphLike
-from dgl.progress import Progress, reporting
+from dgl.progress import Progress, Report, reporting
 from dgl.values import Array
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ def pair_distances(
 
 
 class _Job(ABC):
-    """A batch whose arguments are checked. Its nodes are positions, unless Python must search."""
+    """A batch whose arguments are checked. Its nodes are positions, ids or else stops."""
 
     def __init__(self, graph: Any, sources: Any, targets: Any, **options: Any) -> None:
         self._options = options
@@ -89,33 +90,41 @@ class _Job(ABC):
         terms = self._terms = Terms(graph, **options)
         self._graph = graph
         self._router = router_of(graph) if terms.are_plain else None
-        self.sources, self.targets = self._find(sources, "sources"), self._find(targets, "targets")
+        ends = inputs.as_sequence(sources, "sources"), inputs.as_sequence(targets, "targets")
+        listed = (stop for each in ends if isinstance(each, list) for stop in each)
+        self._ways = Ways(graph, **options) if are_needed(graph, *listed) else None
+        self.sources, self.targets = map(self._find, ends)
         terms.refuse_negative()
 
-    def _find(self, nodes: Any, what: str) -> Array:
-        listed = inputs.as_sequence(nodes, what)
+    def _find(self, listed: Any) -> Array:
         terms = self._terms
+        if self._ways is not None:
+            items = listed.tolist() if isinstance(listed, np.ndarray) else listed
+            return as_objects(list(map(self._ways.stop, items)))
         if terms.needs_python or terms.names is not None:
             items = listed.tolist() if isinstance(listed, np.ndarray) else listed
             listed = [terms.node(node) for node in items]
         return as_objects(list(listed)) if terms.needs_python else positions_of(terms.graph, listed)
 
-    def ids(self, nodes: Array) -> Array:
+    def _ids(self, nodes: Array) -> Array:
+        if self._ways is not None:
+            return as_objects([stop.given for stop in nodes])
         return nodes if self._terms.needs_python else self._terms.graph._topology.nodes.take(nodes)
 
     def _own_ids(self, nodes: Array) -> Array | list[Any]:
-        ids, terms = self.ids(nodes), self._terms
-        return ids if terms.names is None or not terms.is_store else list(map(terms.outward, ids))
+        ids, terms = self._ids(nodes), self._terms
+        is_own = self._ways is not None or terms.names is None or not terms.is_store
+        return ids if is_own else list(map(terms.outward, ids))
 
     def _from_one(self, source: Array, targets: Array, reverse: bool = False) -> Any:
         """The distances that one plain search finds."""
-        terms, start = self._terms, self.ids(source).tolist()
+        terms, start = self._terms, self._ids(source).tolist()
         terms.check()
         if terms.needs_python:
             return list(map(LazySearch(terms, start).distance, targets))
         with KernelSearch(terms, start, reverse=reverse) as search:
             if len(targets) == 1 and not reverse:
-                return search.distance(self.ids(targets).item())
+                return search.distance(self._ids(targets).item())
             return search.distances_to(targets)
 
     def solve(self, part: slice, workers: Any, executor: Any, progress: Progress) -> Array:
@@ -126,6 +135,8 @@ class _Job(ABC):
         with reporting(progress, "Searching") as report:
             if not out.size:
                 return out
+            if self._ways is not None and executor is None:
+                return self._by_doors(self._ways, rows, count, report)
             if executor is not None:
                 steps = self._farm_out(rows, out, 1 if workers is None else count, executor)
             else:  # a clip, or a user's own graph, is only ever called on the caller's thread
@@ -137,6 +148,18 @@ class _Job(ABC):
                     done += step
                     report(round(done), len(rows))
         return out
+
+    def _by_doors(self, ways: Ways, rows: Array, workers: int, report: Report) -> Array:
+        def inner(*states: Array) -> Array:
+            job = type(self)(ways.graph, *states, **ways.options)
+            return job.solve(
+                slice(None), workers, None, lambda a, b: report(a * len(rows) // b, len(rows))
+            )
+
+        starts, ends = (stops.tolist() for stops in self._piece(rows))
+        return (doors.matrix if isinstance(self, Matrix) else doors.pairs)(
+            ways, starts, ends, inner
+        )
 
     def _farm_out(self, rows: Array, out: Array, workers: int, executor: Any) -> Generator[float]:
         size = max(-(-len(rows) // _REMOTE_PIECES), self._least_piece())

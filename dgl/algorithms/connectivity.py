@@ -43,7 +43,7 @@ def component_graphs(graph: GraphLike, strong: bool = False) -> Iterator[AnyGrap
 
     def part(label: int) -> AnyGraph:
         nodes, edges = (slice(*first[label : label + 2]) for first in (node_first, edge_first))
-        return like(graph, flat, picker.pick(positions[nodes], rows[edges]))
+        return like(graph, flat, picker.part(positions[nodes], rows[edges]))
 
     return map(part, range(count))
 

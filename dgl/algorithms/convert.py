@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -68,6 +69,12 @@ class Picker:
         self.ends = self.topology.ends()
         self.costs = self.contents.costs.by_row(self.topology) if prices is None else prices
         self._moved = np.empty(self.topology.nodes.count, WORD)
+
+    def part(self, positions: Array, rows: Array) -> Contents:
+        """As `pick`, with the turns between these edges."""
+        part, turns = self.pick(positions, rows), self.topology.turns
+        kept = turns and turns.among(rows.astype(np.int64), np.arange(len(rows)))
+        return replace(part, topology=replace(part.topology, turns=kept)) if kept else part
 
     def pick(self, positions: Array, rows: Array, costs: Array | None = None) -> Contents:
         """The graph of these nodes and edges, both ascending, perhaps with other costs."""

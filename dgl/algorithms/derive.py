@@ -28,7 +28,7 @@ def subgraph(graph: GraphLike, nodes: Iterable[Hashable]) -> AnyGraph:
         positions_of(flat, map(flat.inward, listed) if isinstance(flat, Snapshot) else listed)
     ] = 1
     rows = np.flatnonzero(inside[picker.ends.sources] & inside[picker.ends.targets])
-    return like(graph, flat, picker.pick(np.flatnonzero(inside), rows))
+    return like(graph, flat, picker.part(np.flatnonzero(inside), rows))
 
 
 def to_undirected(graph: GraphLike, combine: Callable[[Cost, Cost], Cost] = min) -> AnyGraph:

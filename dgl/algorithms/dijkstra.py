@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,8 @@ from dgl.algorithms.convert import as_flat
 from dgl.algorithms.fees import Fees
 from dgl.algorithms.path import Leg, Path, checked_distance, overflow
 from dgl.algorithms.terms import Terms
+from dgl.flat.costs import Costs
+from dgl.flat.inputs import exact_floats
 from dgl.flat.reader import Reader
 from dgl.records import turned
 from dgl.values import INT_MAX, Array, Cost, NodeId
@@ -32,7 +35,9 @@ class KernelSearch:
         reverse: bool = False,
         paths: bool = False,
         strict: bool = False,
+        starts: Mapping[Any, Cost] | None = None,
     ) -> None:
+        """A source in `starts` is already that far away, and its node's cost is charged."""
         flat = self._flat = as_flat(terms.graph)
         self._reader = flat._parts.reader
         self._topology = self._reader.topology
@@ -41,8 +46,16 @@ class KernelSearch:
         self._paths, self._strict = paths, strict
         self._frontiers: list[Frontier] = []
         positions = [flat._node_handle(node) for node in sources]
-        fees = terms.fees.keys(flat, positions, self._costs.is_float) if terms.fees else None
-        self._forward = self._start(positions, reverse, fees)
+        keys, exempt = [0] * len(positions), positions
+        if starts:
+            if not self._costs.is_float:
+                self._costs = Costs(exact_floats(self._costs.values), 0, self._costs.typical)
+            keys = (
+                np.array([starts.get(node, 0) for node in sources], float).view(np.uint64).tolist()
+            )
+            exempt = [p for p, node in zip(positions, sources, strict=True) if node not in starts]
+        fees = terms.fees.keys(flat, exempt, self._costs.is_float) if terms.fees else None
+        self._forward = self._start(zip(positions, keys, strict=True), reverse, fees)
 
     def __enter__(self) -> KernelSearch:
         return self
@@ -91,6 +104,10 @@ class KernelSearch:
         out = np.empty(len(positions))
         return self._filled(out, self._forward.cover(positions, out))
 
+    def roots(self) -> Array:
+        """For each position, that of the source that it was reached from, or -1."""
+        return self._forward.roots()
+
     def _filled(self, out: Array, too_far: int | None) -> Array:
         if too_far is not None:
             raise overflow(self._topology.nodes.at(too_far))
@@ -105,7 +122,7 @@ class KernelSearch:
         if self._strict or self._costs.is_float or self._fees or self._topology.version == 1:
             self._forward.reach(goal)
         else:
-            backward = self._start([goal], True, None)
+            backward = self._start([(goal, 0)], True, None)
             middle = self._forward.meet(backward)
         distance = None if middle is None else self._forward.label(middle)
         if middle is None or distance is None:
@@ -114,7 +131,9 @@ class KernelSearch:
             distance += backward.label(middle) or 0
         return checked_distance(distance, target), middle, backward
 
-    def _start(self, positions: list[int], reverse: bool, fees: Array | None) -> Frontier:
+    def _start(
+        self, seeds: Iterable[tuple[int, int]], reverse: bool, fees: Array | None
+    ) -> Frontier:
         topology, costs = self._topology, self._costs
         ways: list[tuple[Array, Array, Array | None]]
         ways = [(topology.out_first, topology.out_node, None)]
@@ -125,9 +144,7 @@ class KernelSearch:
             sides.append((*ways[1], topology.one_way))
         frontier = borrow(topology.nodes.count)
         self._frontiers.append(frontier)
-        frontier.start(
-            sides, costs.values, fees, positions, costs.typical, self._paths, self._strict
-        )
+        frontier.start(sides, costs.values, fees, seeds, costs.typical, self._paths, self._strict)
         return frontier
 
 

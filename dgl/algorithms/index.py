@@ -10,6 +10,7 @@ import numpy as np
 from dgl.algorithms._contract import Contraction
 from dgl.algorithms._walks import walk
 from dgl.algorithms.arcs import Arcs, arcs_of
+from dgl.algorithms.inner import inner_of
 from dgl.algorithms.terms import Terms
 from dgl.errors import InputError
 from dgl.flat._permute import group, inverse
@@ -46,7 +47,7 @@ def build_index(graph: GraphLike, *, progress: Progress = None) -> FlatGraph:
         if not flat.has_index:
             contents.audit()
             Terms(flat, None, None, None).refuse_negative()
-            hierarchy = _build(flat, report)
+            hierarchy = _build(inner_of(flat).graph, report)
             contents = replace(contents, costs=replace(contents.costs, hierarchy=hierarchy))
         report(flat.node_count, flat.node_count)
     return FlatGraph(contents)

@@ -8,13 +8,17 @@ two give the very same paths.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from dgl.algorithms.convert import as_flat
 from dgl.algorithms.path import Leg, Path, checked_distance, negative_edge
 from dgl.algorithms.terms import Terms
-from dgl.values import Cost
+from dgl.values import Array, Cost
 
 
 class _Label(NamedTuple):
@@ -26,7 +30,15 @@ class _Label(NamedTuple):
 class LazySearch:
     """An error from a clip or a graph leaves the search as it was before that node."""
 
-    def __init__(self, terms: Terms, sources: list[Any], reverse: bool = False) -> None:
+    def __init__(
+        self,
+        terms: Terms,
+        sources: list[Any],
+        reverse: bool = False,
+        starts: Mapping[Any, Cost] | None = None,
+    ) -> None:
+        """A source in `starts` is already that far away, and its node's cost is charged."""
+        self._starts = starts or {}
         self._terms, self._reverse = terms, reverse
         self._labels: dict[Any, _Label] = {}
         self._heap: list[tuple[Cost, Any, Any]] = []
@@ -39,7 +51,32 @@ class LazySearch:
         self._must_finish = terms.has_negative
         zero = terms.zero
         for source in sources:
-            self._offer(source, _Label(zero, None, None))
+            self._offer(source, _Label(self._starts.get(source, zero), None, None))
+
+    def __enter__(self) -> LazySearch:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """There is nothing to give back."""
+
+    def distances(self, limit: Cost) -> Array:
+        flat = as_flat(self._terms.graph)
+        out, rank = np.full(flat.node_count, np.inf), 0
+        while found := self.nearest(rank, limit):
+            out[flat._node_handle(found[0])] = found[1]
+            rank += 1
+        return out
+
+    def roots(self) -> Array:
+        """For each position, that of the source that it was reached from, or -1."""
+        flat = as_flat(self._terms.graph)
+        out = np.full(flat.node_count, -1)
+        for node in self._order:
+            label, position = self._labels[node], flat._node_handle(node)
+            out[position] = (
+                position if label.leg is None else out[flat._node_handle(label.previous)]
+            )
+        return out
 
     def distance(self, target: Any) -> Cost:
         while (low := self._low()) is not None:
@@ -88,7 +125,7 @@ class LazySearch:
     def _scan(self) -> None:
         node = self._heap[0][2]
         distance, _, leg = self._labels[node]
-        fee = 0 if leg is None else self._terms.fee(node)
+        fee = 0 if leg is None and node not in self._starts else self._terms.fee(node)
         distance += fee
         for edge, price in () if fee == math.inf else self._priced(node, leg, distance):
             other = edge.source if self._reverse else edge.target

@@ -59,17 +59,22 @@ def minimum_spanning(
     return like(graph, flat, _forest(terms, picker))
 
 
+def two_way_prices(terms: Terms, picker: Picker) -> Array:
+    """By row. A clip is asked about both directions of each edge, and the higher price counts."""
+    if terms.clip is None:
+        return picker.costs
+    flat, zero = terms.graph, terms.zero
+    asked = [
+        max(terms.price(edge, None, zero), terms.price(turned(edge), None, zero))
+        for edge in flat.edges()
+    ]
+    return inputs.as_costs(asked, "costs", len(asked), flat._parts.reader.name)
+
+
 def _forest(terms: Terms, picker: Picker) -> Contents:
     flat: FlatGraph = terms.graph
     arcs = arcs_of(picker.ends, both_ways=False)
-    prices = picker.costs
-    if terms.clip is not None:
-        zero = terms.zero
-        asked = [
-            max(terms.price(edge, None, zero), terms.price(turned(edge), None, zero))
-            for edge in flat.edges()
-        ]
-        prices = inputs.as_costs(asked, "costs", len(asked), flat._parts.reader.name)
+    prices = two_way_prices(terms, picker)
     arcs = arcs.where(prices != np.inf)
     weights, closed = prices[arcs.rows], np.zeros(flat.node_count, bool)
     if terms.fees is not None:

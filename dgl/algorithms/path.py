@@ -14,8 +14,8 @@ from dgl.values import INT_MAX, Cost, NodeId, show
 class Step(NamedTuple):
     """One edge of a path.
 
-    `cost` is what was paid for it, the cost of passing through `source` included, and `distance`
-    is the path's cost so far, on reaching `target`.
+    `cost` is what was paid for it, the cost of passing through `source` and of the turn there
+    included, and `distance` is the path's cost so far, on reaching `target`.
     """
 
     source: NodeId
@@ -30,6 +30,7 @@ class Leg(NamedTuple):
     fee: Cost
     price: Cost
     ends: tuple[Any, Any] | None = None  # where the edge's own are no ids, or it has none
+    span: tuple[float, float] | None = None  # the fractions of the edge that it goes from and to
 
 
 class Path:
@@ -58,7 +59,7 @@ class Path:
     def steps(self) -> list[Step]:
         """Each edge with its cost and the distance so far."""
         steps, distance = [], type(self.cost)(0)
-        for edge, fee, price, ends in self._read_legs():
+        for edge, fee, price, ends, _ in self._read_legs():
             distance = distance + fee + price
             source, target = ends or (edge.source, edge.target)
             steps.append(Step(source, target, edge, fee + price, distance))
@@ -73,8 +74,8 @@ class Path:
         return (self.cost, self.nodes, self.edges) == (other.cost, other.nodes, other.edges)
 
     def __repr__(self) -> str:
-        ends = f"{self.nodes[0]!r} to {self.nodes[-1]!r}"
-        return f"<Path from {ends}, cost {self.cost}, {len(self.edges)} edges>"
+        ends = f" from {self.nodes[0]!r} to {self.nodes[-1]!r}" if self.nodes else ""
+        return f"<Path{ends}, cost {self.cost}, {len(self.edges)} edges>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Path, (self.cost, self.nodes, self.edges, self._read_legs())

@@ -1,33 +1,29 @@
-"""Shortest paths and distances, on any graph. This module picks the engine for each call."""
+"""Shortest paths and distances, on any graph, between nodes or places."""
 
 from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
-from operator import methodcaller
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from dgl.algorithms.convert import as_flat, positions_of
-from dgl.algorithms.dijkstra import KernelSearch
+from dgl.algorithms import plain
+from dgl.algorithms.convert import as_flat
 from dgl.algorithms.foreign import Snapshot
-from dgl.algorithms.lazy import LazySearch
 from dgl.algorithms.path import Path
+from dgl.algorithms.places import Place
+from dgl.algorithms.reach import reach
 from dgl.algorithms.router import Tangled, router_of
-from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, OverBudget, Terms
-from dgl.errors import CostError, FormatError, GraphError, InputError
-from dgl.flat.inputs import is_scalar
+from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, Terms
+from dgl.algorithms.trips import Trips
+from dgl.algorithms.ways import Stop, Ways, are_needed
+from dgl.errors import CostError, GraphError, InputError
+from dgl.flat.inputs import as_sequence, is_scalar
 from dgl.graph import Graph, GraphLike
-from dgl.tree.graph import TreeGraph
 from dgl.values import Array, Cost, NodeId, as_cost, show
-
-T = TypeVar("T")
-Engine = LazySearch | KernelSearch
-
-_SHORT = 2000  # edges that a search on a TREE may always read before the TREE is flattened
 
 
 def shortest_path(
@@ -35,11 +31,12 @@ def shortest_path(
     source: Hashable,
     target: Hashable,
     *,
+    via: Iterable[Hashable] | None = None,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
     node_costs: NodeCosts | None = None,
 ) -> Path | None:
-    """A cheapest route, or None if there is none.
+    """A cheapest route, through the stops in `via` if any, or None if there is none.
 
     Time and memory grow with the part of the graph that is nearer than the target, at worst as
     O(m log m). `costs=`, and `node_costs=` other than a mapping, are first checked in full.
@@ -50,14 +47,18 @@ def shortest_path(
     >>> path.cost, path.nodes, path.edges
     (9, [1, 2, 3], [1, 2])
     """
-    if clip is None and costs is None and node_costs is None and (router := router_of(graph)):
+    if via is None and clip is None and costs is None and node_costs is None:
+        router = router_of(graph)
         try:
-            return router.path(source, target)
+            if router and type(source) is not Place and type(target) is not Place:
+                return router.path(source, target)
         except Tangled:
             pass
+    if via is not None or are_needed(graph, source, target):
+        ways = Ways(graph, clip, costs, node_costs)
+        return Trips(ways).path(_stops(ways, source, via, target))
     terms = Terms(graph, clip, costs, node_costs)
-    source, target = terms.node(source), terms.node(target)
-    return terms.own_path(_ask_once(terms, source, lambda e: e.path(target), paths=True))
+    return terms.own_path(plain.path(terms, terms.node(source), terms.node(target)))
 
 
 def shortest_distance(
@@ -65,16 +66,26 @@ def shortest_distance(
     source: Hashable,
     target: Hashable,
     *,
+    via: Iterable[Hashable] | None = None,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
     node_costs: NodeCosts | None = None,
 ) -> Cost:
     """The cost of `shortest_path`, or `math.inf`. An exact integer where the costs are integers."""
-    if clip is None and costs is None and node_costs is None and (router := router_of(graph)):
-        return router.distance(source, target)
+    if via is None and clip is None and costs is None and node_costs is None:
+        router = router_of(graph)
+        if router and type(source) is not Place and type(target) is not Place:
+            return router.distance(source, target)
+    if via is not None or are_needed(graph, source, target):
+        ways = Ways(graph, clip, costs, node_costs)
+        return Trips(ways).distance(_stops(ways, source, via, target))
     terms = Terms(graph, clip, costs, node_costs)
-    source, target = terms.node(source), terms.node(target)
-    return _ask_once(terms, source, lambda engine: engine.distance(target), paths=False)
+    return plain.distance(terms, terms.node(source), terms.node(target))
+
+
+def _stops(ways: Ways, source: Any, via: Any, target: Any) -> list[Stop]:
+    between = [] if via is None else [via] if isinstance(via, Place) else as_sequence(via, "via")
+    return [ways.stop(stop) for stop in (source, *between, target)]
 
 
 def distances(
@@ -97,26 +108,17 @@ def distances(
     array([ 0.,  4., inf])
     """
     flat = as_flat(graph, costs, node_costs)
-    clipped = clip is not None and isinstance(graph, Graph)  # a clip sees the graph's own edges
-    terms = Terms(graph if clipped else flat, clip, costs, node_costs)
     given: Any = source[()] if isinstance(source, np.ndarray) else source
-    sources = [terms.node(node) for node in ([given] if _is_one(given, flat) else given)]
-    bound = _as_limit(limit)
+    sources, bound = [given] if _is_one(given, flat) else list(given), _as_limit(limit)
     if reverse:
         flat._require_version_2("in-edges, which a reverse search needs")
-    # Within a limit, the plain search reads only what lies within it.
-    router = router_of(flat) if terms.are_plain and bound == math.inf else None
-    if router is not None and router.can_sweep:
-        return router.to_all(positions_of(flat, sources), reverse)
-    if clip is None:
-        with KernelSearch(terms, sources, reverse=reverse) as search:
-            return search.distances(bound)
-    lazy, out = LazySearch(terms, sources, reverse), np.full(flat.node_count, np.inf)
-    rank = 0
-    while found := lazy.nearest(rank, bound):
-        out[flat._node_handle(found[0])] = found[1]
-        rank += 1
-    return out
+    if are_needed(flat, *sources):
+        ways = Ways(flat, clip, costs, node_costs)
+        found = reach(ways, list(map(ways.stop, sources)), reverse, bound).distances
+        return found[: flat.node_count].copy() if reverse else ways.inner.by_node(found)
+    clipped = clip is not None and isinstance(graph, Graph)  # a clip sees the graph's own edges
+    terms = Terms(graph if clipped else flat, clip, costs, node_costs)
+    return plain.distances(terms, list(map(terms.node, sources)), bound, reverse)
 
 
 class Search:
@@ -140,67 +142,51 @@ class Search:
         costs: EdgeCosts | None = None,
         node_costs: NodeCosts | None = None,
     ) -> None:
-        self._terms = Terms(graph, clip, costs, node_costs)
-        self._source = self._terms.node(source)
+        self._graph, self._options, self._source = graph, (clip, costs, node_costs), source
+        self._terms = Terms(graph, *self._options)
         self._lock = threading.RLock()
-        self._engine: Engine | None = _lazy(self._terms, self._source) or self._kernel()
+        self._plain: plain.Resumable | None = None
+        self._trips: tuple[Ways, Trips, Stop] | None = None
+        if are_needed(graph, source):
+            self._by_ways()
+        else:
+            self._plain = plain.Resumable(self._terms, self._terms.node(source))
 
     def path_to(self, node: Hashable) -> Path | None:
-        return self._terms.own_path(self._ask(lambda engine: engine.path(self._terms.node(node))))
+        self._terms.check()
+        if self._plain is not None and not isinstance(node, Place):
+            return self._terms.own_path(self._plain.path_to(self._terms.node(node)))
+        ways, trips, start = self._by_ways()
+        return trips.path([start, ways.stop(node)])
 
     def distance_to(self, node: Hashable) -> Cost:
-        return self._ask(lambda engine: engine.distance(self._terms.node(node)))
+        self._terms.check()
+        if self._plain is not None and not isinstance(node, Place):
+            return self._plain.distance_to(self._terms.node(node))
+        ways, trips, start = self._by_ways()
+        return trips.distance([start, ways.stop(node)])
 
     def __iter__(self) -> Iterator[tuple[NodeId, Cost]]:
-        rank = 0
-        while found := self._ask(methodcaller("nearest", rank)):
-            yield self._terms.outward(found[0]), found[1]
-            rank += 1
-
-    def _kernel(self) -> KernelSearch:
-        return KernelSearch(self._terms, [self._source], paths=True, strict=True)
-
-    def _ask(self, question: Callable[[Engine], T]) -> T:
-        with self._lock:
+        if self._plain is not None:
+            yield from ((self._terms.outward(node), cost) for node, cost in self._plain)
+            return
+        _, trips, start = self._by_ways()
+        for found in trips.nearest_first(start):
             self._terms.check()
-            if self._engine is None:
-                self._engine = self._kernel()
-            try:
-                return question(self._engine)
-            except OverBudget:
-                self._engine = None
-            except (FormatError, MemoryError):
-                if isinstance(self._engine, KernelSearch):
-                    self._engine = None  # it stopped half way through a node
-                raise
-            return self._ask(question)
+            yield found
 
-
-def _lazy(terms: Terms, source: Any) -> LazySearch | None:
-    """The lazy search, where it is the only one that can serve or is likely to be the cheaper."""
-    graph = terms.graph
-    edited = isinstance(graph, TreeGraph) and not graph._is_merged()
-    if not terms.needs_python and (not edited or terms.has_negative):
-        return None
-    terms.ration(_SHORT)
-    return LazySearch(terms, [source])
-
-
-def _ask_once(terms: Terms, source: Any, question: Callable[[Engine], T], paths: bool) -> T:
-    lazy = _lazy(terms, source)
-    if lazy is not None:
-        try:
-            return question(lazy)
-        except OverBudget:
-            pass
-    # Which of several equal routes a TREE gives must not depend on the engine that found it.
-    strict = paths and isinstance(terms.graph, TreeGraph)
-    with KernelSearch(terms, [source], paths=paths, strict=strict) as search:
-        return question(search)
+    def _by_ways(self) -> tuple[Ways, Trips, Stop]:
+        with self._lock:
+            if self._trips is None:
+                ways = Ways(self._graph, *self._options)
+                self._trips = ways, Trips(ways, keeps_searches=True), ways.stop(self._source)
+            return self._trips
 
 
 def _is_one(source: Any, flat: Graph) -> bool:
     """Whether it is one node and not several. In a graph of the user's, a tuple may be either."""
+    if isinstance(source, Place):
+        return True
     if isinstance(flat, Snapshot) and isinstance(source, tuple | frozenset):
         with suppress(GraphError):
             return flat.inward(source) is not None

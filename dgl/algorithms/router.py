@@ -40,7 +40,7 @@ def router_of(graph: object) -> Router | None:
     else:
         return None
     hierarchy = reader.costs.hierarchy
-    if hierarchy is None:
+    if hierarchy is None or reader.topology.turns is not None:  # then it is the inner graph's
         return None
     if reader.router is None and hierarchy.core_count < len(hierarchy.rank):
         reader.router = Router(reader, hierarchy)

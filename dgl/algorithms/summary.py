@@ -30,6 +30,8 @@ def facts(graph: Graph) -> dict[str, Any]:
         columns = flat._column_kinds(what)
         found[f"{what}_attrs"] = {name: kinds.describe(kind) for name, kind in columns.items()}
         found[f"{what}_prioritizers"] = flat._prioritizers(what)
+    turns = flat._topology.turns
+    found["turn_count"] = 0 if turns is None else len(turns.costs)
     found["route_index"] = flat.has_index
     found["bytes"] = codec.sizes(flat._contents())
     found["metadata"] = dict(flat.metadata)
@@ -42,6 +44,7 @@ def rows(graph: Graph) -> dict[str, str]:
     """The facts that say something, in words."""
     found = facts(graph)
     found["opaque"] = found["opaque"] if any(found["opaque"]) else ()
+    found["turn_count"] = found["turn_count"] or ""
     found["route_index"] = "yes" if found["route_index"] else ""
     found["metadata"] = {name: _short(text) for name, text in found["metadata"].items()}
     found["bytes"] = ", ".join(f"{name} {size:,}" for name, size in found["bytes"].items() if size)

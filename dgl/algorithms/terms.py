@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +13,8 @@ from numpy.typing import ArrayLike
 from dgl.algorithms.convert import as_flat
 from dgl.algorithms.fees import Fees
 from dgl.algorithms.foreign import Foreign, Snapshot
-from dgl.algorithms.path import Leg, Path, negative_edge
+from dgl.algorithms.path import Path, negative_edge
+from dgl.algorithms.places import Place
 from dgl.errors import CostError, InputError, damaged
 from dgl.flat.costs import Costs
 from dgl.flat.graph import FlatGraph
@@ -91,10 +91,14 @@ class Terms:
         legs, nodes = path._read_legs(), list(map(self.outward, path.nodes))
         arcs = [self.names.arc(leg.edge) for leg in legs]
         own = [
-            Leg(arc.given, leg.fee, leg.price, ends)
-            for arc, leg, ends in zip(arcs, legs, pairwise(nodes), strict=True)
+            leg._replace(edge=arc.given, ends=self._own_ends(*leg.ends or leg.edge[1:3]))
+            for arc, leg in zip(arcs, legs, strict=True)
         ]
         return Path(path.cost, nodes, [arc.id for arc in arcs], own)
+
+    def _own_ends(self, *ends: Any) -> tuple[Any, Any]:
+        a, b = (end if isinstance(end, Place) else self.outward(end) for end in ends)
+        return a, b
 
     def name(self, edge: Any) -> str:
         return name_edge(*edge[:3]) if self.names is None else self.names.arc(edge).name

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from dgl.cli import analyse, convert, index, store
+from dgl.cli import analyse, areas, convert, index, routes, store
 from dgl.cli.common import printable
 from dgl.errors import GraphError, LossWarning
 
@@ -31,7 +31,11 @@ for _each in (
     store.info,
     store.check,
     index.index,
-    analyse.route,
+    routes.route,
+    routes.tour,
+    routes.steiner,
+    areas.allocate,
+    areas.bands,
     index.matrix,
     analyse.span,
     analyse.components,

@@ -1,8 +1,7 @@
-"""`dgl route`, `dgl span` and `dgl components`."""
+"""`dgl span` and `dgl components`."""
 
 from __future__ import annotations
 
-from itertools import groupby
 from typing import Any
 
 import click
@@ -13,7 +12,6 @@ from dgl.cli.common import (
     costs_option,
     counted,
     json_option,
-    node_costs_option,
     node_id,
     number,
     read_graph,
@@ -21,65 +19,8 @@ from dgl.cli.common import (
     say_json,
     write_graph,
 )
-from dgl.graph import unknown_column
-from dgl.values import show
 
 _LISTED = 10  # component sizes that are printed
-
-
-# Unknown options pass as arguments, so that a negative id is not taken for an option.
-@click.command(context_settings={"ignore_unknown_options": True})
-@click.argument("file")
-@click.argument("source")
-@click.argument("target")
-@costs_option
-@node_costs_option
-@click.option("--by", metavar="COLUMN", help="List the route by this edge column, such as a name.")
-@click.option("--steps", is_flag=True, help="List every edge of the route.")
-@json_option
-def route(
-    file: str, source: str, target: str, by: str | None, steps: bool, as_json: bool, **terms: Any
-) -> None:
-    """Find the cheapest route from the node SOURCE to the node TARGET.
-
-    The exit status is 1 if there is none.
-
-    \b
-    Examples:
-      dgl route roads.dgl 1 3353
-      dgl route city.dgl 3401767829 3721859905 --by name
-      dgl route city.dgl 3401767829 3721859905 --costs minutes --json
-    """
-    graph = read_graph(file)
-    if by is not None and by not in graph.edge_attrs:
-        raise unknown_column("edge", by, graph.edge_attrs)
-    start, end = node_id(graph, source), node_id(graph, target)
-    path = dgl.shortest_path(graph, start, end, **terms)
-    if path is None:
-        if as_json:
-            say_json({"cost": None, "nodes": [], "edges": []})
-        raise click.ClickException(f"no route from {show(start)} to {show(end)}")
-    result: dict[str, Any] = {"cost": path.cost, "nodes": path.nodes, "edges": path.edges}
-    lines = [f"cost {number(path.cost)}"]
-    if by is not None:
-        result["stretches"] = _stretches(path, by)
-        for each in result["stretches"]:
-            value = f"(no {by})" if each["value"] is None else each["value"]
-            lines.append(f"{number(each['cost']):>12}  {value}")
-    if steps:
-        result["steps"] = [{**step._asdict(), "edge": step.edge.id} for step in path.steps()]
-        for each in result["steps"]:
-            way = f"{each['source']} -> {each['target']} by edge {each['edge']}"
-            lines.append(f"{number(each['distance']):>12}  {way}")
-    say_json(result) if as_json else say(*lines)
-
-
-def _stretches(path: dgl.Path, by: str) -> list[dict[str, Any]]:
-    """The runs of steps that agree in one attribute."""
-    runs = (list(run) for _, run in groupby(path.steps(), lambda s: repr(s.edge.attrs.get(by))))
-    return [
-        {"value": run[0].edge.attrs.get(by), "cost": sum(step.cost for step in run)} for run in runs
-    ]
 
 
 @click.command()

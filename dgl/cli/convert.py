@@ -13,6 +13,7 @@ import dgl
 from dgl.cli.common import counted, json_option, read_graph, say, say_json, write_graph
 from dgl.formats import files, registry
 from dgl.formats.registry import FORMATS, options_of
+from dgl.formats.side_tables import read_turns
 from dgl.formats.table import matches
 
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
@@ -90,6 +91,7 @@ def _columns_used() -> Iterator[dict[str, str | None]]:
 @click.option("--to", metavar="FORMAT", help="The format of OUTPUT.")
 @click.option("--index", is_flag=True, help="Also build a route index.")
 @click.option("--one-way", is_flag=True, help="A layer's lines run only as they are drawn.")
+@click.option("--turns", metavar="CSV", help="A table of edge_in, edge_out and cost.")
 @_format_flags
 @json_option
 def convert(
@@ -99,6 +101,7 @@ def convert(
     to: str | None,
     index: bool,
     one_way: bool,
+    turns: str | None,
     as_json: bool,
     **flags: Any,
 ) -> None:
@@ -126,6 +129,7 @@ def convert(
     saving = {option: given.pop(key) for key, option in keys.items() if key in given}
     with _columns_used() as used:
         graph = read_graph(input, from_, **given)
+    graph = graph if turns is None else graph.with_turns(read_turns(turns))
     with files.naming(input):
         graph = dgl.build_index(graph, progress=True) if index else graph
         write_graph(graph, output, to, **saving)

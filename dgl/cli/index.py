@@ -21,7 +21,7 @@ from dgl.cli.common import (
 )
 from dgl.formats import files, matrix_parts
 from dgl.formats import matrix as writers
-from dgl.formats.node_list import read_nodes
+from dgl.formats.side_tables import read_nodes
 from dgl.formats.store import is_mappable
 from dgl.progress import reporting
 
@@ -95,7 +95,8 @@ def matrix(
         for path in dict.fromkeys((from_, to))
     }
     job = Matrix(graph, listed[from_], listed[to], clip=None, **terms)
-    sources, targets = job.ids(job.sources), job.ids(job.targets)
+    ids = graph._topology.nodes
+    sources, targets = (ids.take(ids.find_all(listed[path])) for path in (from_, to))
     kept = 0
     with reporting(output != "-" or not sys.stdout.isatty(), "Searching") as report:
         if scheduler is not None:
@@ -106,7 +107,7 @@ def matrix(
         else:
             write = writers.write_parquet if suffix == ".parquet" else writers.write_csv
             out = sys.stdout.buffer if output == "-" else output
-            write(out, targets, writers.solved(job, workers, report))
+            write(out, targets, writers.solved(job, sources, workers, report))
     if output != "-":
         resumed = f"; {counted(kept, 'part')} kept from before" if kept else ""
         say(f"{output}: {len(sources)} x {len(targets)} costs{resumed}")

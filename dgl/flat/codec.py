@@ -19,6 +19,7 @@ from dgl.flat.hierarchy import LAYOUT, Hierarchy
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Index, Topology
+from dgl.flat.turns import Turns
 from dgl.graph import BY_COST, means_cost
 from dgl.kinds import Kind
 from dgl.notes import Notes
@@ -81,6 +82,8 @@ def _pieces(contents: Contents) -> Iterator[Piece]:
         elif not isinstance(ids, range):
             yield Piece(name, ids)
     yield from (Piece(name, array) for name, array in topology.arrays().items())
+    for name, array in vars(topology.turns).items() if topology.turns else ():
+        yield Piece("turn." + name, array)
     yield Piece("out_cost", contents.costs.values)
     if BY_COST in contents.edges.prioritizers:
         yield Piece("cost_order", contents.costs.order(topology), _OPTIONAL)
@@ -140,7 +143,7 @@ def decode(head: Head, data: memoryview, **more: Any) -> Contents:
         facts.typical_cost,
         sections.optional("cost_order", _WORD, facts.edge_count),
     )
-    costs.hierarchy = _hierarchy(sections, facts.node_count, costs)
+    costs.hierarchy = _hierarchy(sections, topology, costs)
     nodes, edges = Sheet(), Sheet()
     if "catalog" in head.sections:
         container.check_section("catalog", head.sections["catalog"], data)
@@ -172,6 +175,10 @@ class _Sections:
             raise FormatError(f"the length of the section {name!r} does not agree with the counts")
         return np.frombuffer(self._data, dtype, count, section.offset)
 
+    def count(self, name: str) -> int:
+        """Of a section of words."""
+        return self.left[name].length // 4 if name in self.left else 0
+
     def optional(self, name: str, types: tuple[bytes, ...], count: int) -> Array | None:
         return self.array(name, types, count) if name in self.left else None
 
@@ -193,8 +200,11 @@ def _topology(facts: Facts, sections: _Sections) -> Topology:
         nodes = Ids(sections.strings("node_id_offsets", "node_id_text", n, is_text=True))
     else:
         nodes = _ids(sections, "node_ids", facts.first_node_id, n)
-    index = None
+    index = turns = None
     if facts.version > 1:
+        if count := sections.count("turn.into"):
+            arcs = take("turn.into", _WORD, count), take("turn.onto", _WORD, count)
+            turns = Turns(*arcs, take("turn.costs", (b"f8",), count))
         index = Index(
             take("in_first", _WORD, n + 1), *[take(f, _WORD, m) for f in Index._fields[1:]]
         )
@@ -209,20 +219,22 @@ def _topology(facts: Facts, sections: _Sections) -> Topology:
         index,
         take("tails", _BYTE, (n + 7) // 8) if facts.version == 1 else None,
         (facts.head_count, facts.tail_count, facts.alone_count),
+        turns,
     )
 
 
-def _hierarchy(sections: _Sections, n: int, costs: Costs) -> Hierarchy | None:
+def _hierarchy(sections: _Sections, topology: Topology, costs: Costs) -> Hierarchy | None:
     """The route index, if there is one and its layout is one that this release knows."""
     facts = sections.optional(_ROUTE + "facts", (b"i8",), 5)
     if facts is None or facts.item(0) != LAYOUT:
         return None
     _, arc_count, core_count, top_count, fits_floats = facts.tolist()
+    n = topology.nodes.count if topology.turns is None else sections.count(_ROUTE + "rank")
     if not (0 <= arc_count <= MAX_COUNT and 0 <= core_count <= n and 0 <= top_count <= n):
         raise FormatError("the counts of the route index are out of range")
     if (core_count and top_count) or costs.negative_count:
         raise FormatError("the route index does not agree with the graph")
-    numbers = _NUMBER[2:] if costs.is_float else _INTEGER
+    numbers = _NUMBER if topology.turns else _NUMBER[2:] if costs.is_float else _INTEGER
     cost = sections.array(_ROUTE + "cost", numbers, arc_count)
     return Hierarchy(
         sections.array(_ROUTE + "rank", _WORD, n),

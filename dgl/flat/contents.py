@@ -12,6 +12,7 @@ from dgl.flat.costs import Costs
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Ends, Topology
+from dgl.flat.turning import plain_graph
 from dgl.flat.words import WORD
 from dgl.notes import NO_NOTES, Notes
 from dgl.values import Array
@@ -69,5 +70,10 @@ class Contents:
         self.notes.texts()
         self.topology.check()
         self.costs.check(self.topology)
+        if self.costs.hierarchy is not None:
+            topology, costs = self.topology, self.costs
+            if topology.turns is not None:
+                topology, costs = plain_graph(topology, costs)
+            self.costs.hierarchy.check(topology, costs.by_row(topology))
         for column in (*self.nodes.columns.values(), *self.edges.columns.values()):
             column.check()

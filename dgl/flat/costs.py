@@ -75,8 +75,6 @@ class Costs:
         order = self.known_order
         if order is not None and not np.array_equal(order, self._sorted_rows(topology)):
             raise damaged("the prioritizer's order does not agree with the costs")
-        if self.hierarchy is not None:
-            self.hierarchy.check(topology, self.by_row(topology))
 
 
 def _typical(values: Array) -> float:

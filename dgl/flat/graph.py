@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, MutableMapping
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from dgl import kinds
 from dgl.errors import InputError, damaged
-from dgl.flat import arrays, codec, inputs
+from dgl.flat import arrays, codec, inputs, turning
 from dgl.flat._permute import inverse
 from dgl.flat.contents import Contents
 from dgl.flat.costs import Costs
@@ -119,6 +119,23 @@ class FlatGraph(Graph):
         """This graph with other costs: an edge column's name, or an array in `edge_ids` order."""
         packed = Costs.pack(self._prices(costs), self._topology)
         return FlatGraph(replace(self._contents(), costs=packed))
+
+    def with_turns(self, turns: Iterable[Any]) -> FlatGraph:
+        """This graph with these turns in place of any it has: each a `Turn`, or a tuple like one.
+
+        >>> graph = FlatGraph.from_arrays(["a", "v"], ["v", "b"]).with_turns([(1, 2, 7)])
+        >>> graph.turns()
+        [Turn(edge_in=1, edge_out=2, cost=7, node='v')]
+        """
+        self._require_version_2("edges by id, which turns need")
+        contents = self._contents()
+        topology = replace(contents.topology, turns=turning.parse(contents.topology, turns))
+        costs = replace(contents.costs, hierarchy=None)
+        return FlatGraph(replace(contents, topology=topology, costs=costs))
+
+    def turns(self) -> list[turning.Turn]:
+        """The turns that have a cost or are forbidden."""
+        return turning.listed(self._topology)
 
     def verify(self) -> None:
         """Read everything, and raise `FormatError` if a checksum or the structure is wrong."""

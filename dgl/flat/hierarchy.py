@@ -49,6 +49,7 @@ class Hierarchy:
     def check(self, topology: Topology, costs: Array) -> None:
         """Every arc must be a way through the graph, whose costs by row are given, at its cost."""
         n, count = len(self.rank), len(self.node)
+        _require(n == topology.nodes.count)
         position = inverse(self.rank)
         check_offsets(self.first, count, "the route index")
         owner = np.repeat(np.tile(np.arange(n, dtype=WORD), 2), np.diff(self.first))

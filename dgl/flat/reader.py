@@ -17,7 +17,9 @@ class Reader:
     def __init__(self, topology: Topology, costs: Costs, edge_attrs: AttrStore) -> None:
         self.topology = topology
         self.costs = costs
-        self.router: Any = None  # searches by the route index; the algorithms make it on first use
+        # The algorithms make these on first use: for the route index, and for turns and places.
+        self.router: Any = None
+        self.inner: Any = None
         self._attrs = edge_attrs
 
     def edge(self, row: int) -> Edge:

@@ -17,6 +17,7 @@ import numpy as np
 from dgl.errors import damaged
 from dgl.flat._permute import group, inverse, mark
 from dgl.flat.ids import Ids
+from dgl.flat.turns import Patch, Turns, patch
 from dgl.flat.words import WORD, check_offsets, gather
 from dgl.values import Array, check_count
 
@@ -50,6 +51,7 @@ class Topology:
     stored_index: Index | None
     tails: Array | None  # version 1: one bit a node, set if it is a target
     status_counts: tuple[int, int, int]  # heads, tails, alone
+    turns: Turns | None = None
 
     @classmethod
     def build(cls, version: int, nodes: Ids, edges: Ids, ends: Ends) -> Topology:
@@ -81,6 +83,11 @@ class Topology:
             return self.stored_index
         sources, targets, _ = self.ends()
         return _index(self.nodes.count, sources, targets, self.row_slot)
+
+    @cached_property
+    def patch(self) -> Patch:
+        assert self.turns is not None
+        return patch(self, self.turns)
 
     @cached_property
     def row_slot(self) -> Array:
@@ -130,6 +137,8 @@ class Topology:
                 raise damaged(f"the section {name} does not agree with the others")
         if self.status_counts != rebuilt.status_counts:
             raise damaged("the counts of heads, tails and alone nodes are wrong")
+        if self.turns is not None:
+            self.turns.check(self)
 
     def arrays(self) -> dict[str, Array]:
         """The stored arrays, under the names of their sections."""

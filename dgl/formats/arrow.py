@@ -21,7 +21,7 @@ from dgl.flat.strings import Strings
 from dgl.flat.words import widened
 from dgl.formats import edge_table, files
 from dgl.formats.edge_table import Options
-from dgl.formats.export import Export, plain
+from dgl.formats.export import Export, plain, turns_left_out
 from dgl.formats.loose import as_text
 from dgl.formats.table import Table
 from dgl.graph import GraphLike
@@ -122,6 +122,7 @@ def _arrow_table(table: Any) -> Any:
 
 def _edges(export: Export) -> Any:
     notes = export.contents.notes
+    export.losses += turns_left_out(export.contents)
     ours = [export.topology.version, notes.opaque, notes.family, notes.texts()]
     table = to_arrow("edge", export.edge_table(), export.losses)
     return table.replace_schema_metadata({_OURS: json.dumps(ours)})

@@ -101,9 +101,9 @@ def writer(delimiter: str) -> Encode:
         export.without_notes()
         warn_of_loss(export.losses)
         wrap_ids = _pass_for_integers(edges["source"], edges["target"], (listed or edges)["id"])
-        yield from _table(edges, delimiter, dict.fromkeys(("source", "target"), wrap_ids))
+        yield from table_lines(edges, delimiter, dict.fromkeys(("source", "target"), wrap_ids))
         if nodes is not None and listed is not None:
-            files.write(nodes, _table(listed, delimiter, {"id": wrap_ids}))
+            files.write(nodes, table_lines(listed, delimiter, {"id": wrap_ids}))
 
     return encode
 
@@ -137,7 +137,7 @@ def _pass_for_integers(*columns: Column) -> bool:
     return all(cells.integers(text) is not None for text in texts)
 
 
-def _table(
+def table_lines(
     columns: dict[str, Column], delimiter: str, wraps: dict[str, bool]
 ) -> Iterator[memoryview]:
     yield encoded(delimiter.join(map(spelling.csv_cell, columns)) + "\n")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -40,7 +40,7 @@ class _Start(NamedTuple):
 
 def read_table(
     source: Source,
-    wanted: dict[str, Names],
+    wanted: Mapping[str, Names],
     dialect: Dialect,
     is_data: Callable[[list[str]], bool | None],
 ) -> Table:
@@ -88,6 +88,11 @@ def _has(columns: list[str], names: Names) -> bool:
     return any(matches(columns, rank) for rank in names)
 
 
+def has_header(line: str, wanted: Mapping[str, Names]) -> bool:
+    rows = (_cells(line, mark) for mark in DELIMITERS + SPACES)
+    return any(all(_has(row, names) for names in wanted.values()) for row in rows)
+
+
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == SPACES:
         return (_words(line) if '"' in line else line.split() for line in lines)
@@ -110,7 +115,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _find_start(
-    head: list[str], wanted: dict[str, Names], dialect: Dialect, is_data: Callable[[list[str]], Any]
+    head: list[str],
+    wanted: Mapping[str, Names],
+    dialect: Dialect,
+    is_data: Callable[[list[str]], Any],
 ) -> _Start:
     marks = dialect.delimiter or DELIMITERS
     rows = [
@@ -194,15 +202,22 @@ def _refuse_second_header(columns: list[Strings], header: Sequence[str], numbers
                 raise FormatError(f"line {numbers[row]} repeats the header")
 
 
+def _has_points(column: Column) -> bool:
+    values: Any = column.values
+    return bool(len(values.rows_with(b"."))) and cells.typed(values, ".").kind == kinds.FLOAT
+
+
 def _find_decimal(table: Table) -> str | None:
     """A comma, if the numbers have commas and one of them cannot be a mark of thousands."""
     doubtful = None
     for name, column in table.columns.items():
         assert isinstance(column.values, Strings)
         for row, may_be_thousands in cells.comma_numbers(column.values):
-            if not may_be_thousands:
-                return ","
             doubtful = doubtful or (name, row, column.values[row])
+            if not may_be_thousands:
+                if not any(map(_has_points, table.columns.values())):
+                    return ","
+                break
     if doubtful is not None:
         name, row, cell = doubtful
         raise FormatError(f"{table.place(name)(row)}: {spelling.decimal_comma(cell)}")

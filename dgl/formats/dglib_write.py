@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dgl import kinds
-from dgl.errors import InputError
+from dgl.errors import InputError, warn_of_loss
 from dgl.flat.codec import column_bytes
 from dgl.flat.container import as_bytes
 from dgl.flat.contents import Contents, Sheet
@@ -16,6 +16,7 @@ from dgl.flat.topology import Topology
 from dgl.flat.words import gather, spread
 from dgl.formats.dglib_header import MAX_DATA_SIZE, Header, Layout, check_word_size
 from dgl.formats.dglib_read import DATA
+from dgl.formats.export import turns_left_out
 from dgl.records import STATUSES
 from dgl.values import INT_MAX, INT_MIN, Array, show
 
@@ -57,6 +58,7 @@ def encode(
         edge_words.nbytes,
     )
     _check_header(header)
+    warn_of_loss(turns_left_out(contents))
     return [memoryview(header.pack()), as_bytes(nodes).data, as_bytes(edge_words).data]
 
 

@@ -123,9 +123,14 @@ def plain(what: str, columns: Mapping[str, Column], losses: list[str]) -> dict[s
     return found
 
 
+def turns_left_out(contents: Contents) -> list[str]:
+    return ["the turns were left out"] * (contents.topology.turns is not None)
+
+
 def notes_left_out(contents: Contents, but: Container[str] = ()) -> list[str]:
     notes = contents.notes
     lost = [f"the metadata {show(name)} was left out" for name in notes.texts() if name not in but]
+    lost += turns_left_out(contents)
     lost += ["the opaque values were left out"] * any(notes.opaque)
     return lost + ["the family flags were left out"] * bool(notes.family)
 

@@ -15,7 +15,7 @@ from dgl.flat import inputs
 from dgl.flat.columns import Column
 from dgl.flat.graph import FlatGraph
 from dgl.formats.edge_table import Edges, announce
-from dgl.formats.export import Export
+from dgl.formats.export import Export, turns_left_out
 from dgl.formats.loose import Gathered, as_text, edge_costs
 from dgl.graph import GraphLike
 from dgl.notes import NO_NOTES
@@ -159,5 +159,5 @@ def to_scipy(graph: GraphLike) -> Any:
     index = np.int32 if len(kept) < 2**31 else np.int64
     parts = export.costs[rows[kept]], targets[kept].astype(index), first.astype(index)
     matrix = need("scipy.sparse", None).csr_array(parts, shape=(count, count))
-    warn_of_loss(export.losses)
+    warn_of_loss(export.losses + turns_left_out(export.contents))
     return matrix

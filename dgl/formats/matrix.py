@@ -27,11 +27,11 @@ def row_blocks(source_count: int, target_count: int, cells: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, source_count, size)]
 
 
-def solved(job: Matrix, workers: int | None, report: Report) -> Iterator[Block]:
+def solved(job: Matrix, sources: Array, workers: int | None, report: Report) -> Iterator[Block]:
     total = len(job.sources)
     for rows in row_blocks(total, len(job.targets), BLOCK_CELLS):
         costs = job.solve(rows, workers, None, _shifted(report, rows.start, total))
-        yield Block(job.ids(job.sources[rows]), costs)
+        yield Block(sources[rows], costs)
 
 
 def _shifted(report: Report, before: int, total: int) -> Callable[[int, int], object]:

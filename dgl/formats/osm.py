@@ -18,9 +18,11 @@ from dgl.extras import need
 from dgl.flat import arrays
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
+from dgl.flat.turns import Turns
 from dgl.formats import noding
 from dgl.formats.files import Source
 from dgl.formats.osm_profiles import PROFILES, Profile
+from dgl.formats.osm_turns import Edges, Restriction, bans, read_restriction
 from dgl.notes import NO_NOTES
 from dgl.values import show
 
@@ -75,6 +77,10 @@ def read(
         refs[tails], refs[heads], attrs[cost], version=version, nodes=nodes, directed=True,
         node_attrs=placed, edge_attrs=attrs,
     )  # fmt: skip
+    edges = Edges(refs[tails], refs[heads], attrs["osmid"])
+    into, onto = bans(ways.restrictions, edges, version)
+    turns = Turns.of(2 * into, 2 * onto, np.full(len(into), np.inf))
+    contents = replace(contents, topology=replace(contents.topology, turns=turns))
     return replace(contents, notes=NO_NOTES.with_texts({CRS: LONLAT}))
 
 
@@ -85,6 +91,7 @@ class _Ways:
         self._profile = profile
         self.ids, self.counts, self.speeds = array("q"), array("q"), array("d")
         self.refs, self.points = array("q"), array("i")
+        self.restrictions: list[Restriction] = []
         self.texts: dict[str, list[str | None]] = {"name": [], "highway": []}
 
     def read(self, osmium: Any, file: Any) -> None:
@@ -100,6 +107,9 @@ class _Ways:
                 self._add(way)
                 if not count % 1024:
                     progress.advance(count, 0)
+        for relation in osmium.FileProcessor(file, osmium.osm.RELATION):
+            if restriction := read_restriction(relation, self._profile):
+                self.restrictions.append(restriction)
         new = np.flatnonzero(np.asarray(self.refs) < 0).tolist()  # as an editor numbers new nodes
         if new:
             nodes = osmium.FileProcessor(file, osmium.osm.NODE)

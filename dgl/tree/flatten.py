@@ -5,6 +5,7 @@ The edits are sorted in Python, in O(k log k). All that scales with the base is 
 
 from __future__ import annotations
 
+from dataclasses import replace
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from dgl.flat.columns import Column
 from dgl.flat.contents import Contents, Sheet
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
+from dgl.flat.turning import carried
 from dgl.flat.words import WORD, gather
 from dgl.tree.members import Members
 from dgl.values import Array
@@ -63,6 +65,7 @@ def merge_structure(base: Contents, nodes: Members, edges: Members, floats: bool
     dtype = np.float64 if floats else np.int64
     costs = merged(base.costs.by_row(topology), np.array([e.cost for e in entries], dtype), dtype)
     contents = Contents.build(topology.version, node_line.ids, edge_line.ids, ends, costs)
+    contents = replace(contents, topology=carried(topology, contents.topology))
     return Structure(contents, node_line, edge_line)
 
 

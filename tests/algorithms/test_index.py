@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csgraph, csr_array
 
 import dgl
-from dgl.algorithms import paths
+from dgl.algorithms import plain
 from dgl.flat import container
 
 from road_files import read_roads
@@ -134,7 +134,7 @@ def test_larger_graphs(shape, prices, version):
 
 def test_the_index_answers_and_the_plain_search_does_not(monkeypatch):
     indexed = dgl.build_index(helsinki())
-    monkeypatch.setattr(paths.KernelSearch, "__init__", None)
+    monkeypatch.setattr(plain.KernelSearch, "__init__", None)
     ends = 3401767829, 3721859905
     for graph in (indexed, indexed.unflatten()):
         assert dgl.shortest_path(graph, *ends).cost == pytest.approx(2280.05)

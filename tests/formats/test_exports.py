@@ -152,7 +152,7 @@ def test_dot_keeps_text_as_text():
     data = to_bytes(tree, "dot")
     (drawing,) = pydot.graph_from_dot_data(data.decode())
     assert [(e.get("label"), e.get("dir")) for e in drawing.get_edges()] == [
-        ('"2"', "none"),
+        ('"2.0"', "none"),
         ('"1.5"', None),
     ]
     assert len(drawing.get_nodes()) == 3

@@ -217,6 +217,7 @@ def test_the_north_east():
         ("from,source,to\n1,2,3\n", {}, "either 'source' or 'from' .* source="),
         ("1 2 {'weight': 3}\n", {"format": "edgelist"}, "from_networkx"),
         ("1 2 3\n2 3\n", {"format": "edgelist"}, "line 2 has 2 fields"),
+        ("u;v;x;y\n1;2;0.5;1,5\n", {}, "line 2, column 'y': .* decimal="),
         ("u,v,x,x\n", {}, "two columns are named 'x'"),
         ("k,u,v\n8,1,2\n8,2,3\n", {"id": "k"}, "line 3, .* also on line 2"),
         ("k,u,v\nx,1,2\n", {"id": "k"}, "line 2, .* integer"),

@@ -1,0 +1,45 @@
+"""A place part way along an edge."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from dgl.errors import CostError, InputError
+from dgl.values import as_cost, as_integer, show
+
+
+class _Spot(NamedTuple):
+    edge_id: int
+    fraction: float
+
+
+class Place(_Spot):
+    """The point at `fraction` of the way from an edge's source to its target.
+
+    It serves wherever a search takes a node. At 0 or 1 it is that node. `opposite` names an edge
+    that runs the other way along the same line, by which the place may be left and reached too.
+    `network.snap` also sets `x`, `y`, `offset` and `on_main`. None of these count for equality.
+    """
+
+    opposite: int | None = None
+    x: float | None = None
+    y: float | None = None
+    offset: float | None = None  # from the point that was snapped
+    on_main: bool | None = None  # whether the edge is in the largest strong component
+
+    def __new__(cls, edge_id: int, fraction: float, opposite: int | None = None) -> Place:
+        try:
+            share = float(as_cost(fraction))
+        except CostError:
+            share = -1
+        if not 0 <= share <= 1:
+            raise InputError(f"a place's fraction is from 0 to 1, not {show(fraction)}")
+        place = super().__new__(cls, as_integer(edge_id, "an edge id"), share)
+        if opposite is not None:
+            place.opposite = as_integer(opposite, "an edge id")
+        return place
+
+    @classmethod
+    def _make(cls, iterable: Any) -> Place:  # type: ignore[override]
+        """So that `_replace` checks too."""
+        return cls(*iterable)

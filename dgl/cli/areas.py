@@ -1,0 +1,86 @@
+"""`dgl allocate` and `dgl bands`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+import numpy as np
+
+from dgl import network
+from dgl.cli.common import number, read_graph
+from dgl.cli.stops import NEGATIVE_IDS, Job, described, in_words, result_options, stops_option
+
+reverse_option = click.option("--reverse", is_flag=True, help="Measure to the centres.")
+
+
+@click.command(context_settings=NEGATIVE_IDS)
+@click.argument("file")
+@click.argument("centers", nargs=-1)
+@stops_option
+@reverse_option
+@result_options
+def allocate(
+    file: str, centers: tuple[str, ...], table: str | None, reverse: bool, **options: Any
+) -> None:
+    """Give each part of the network to the nearest of the CENTERS, which are nodes or points x,y.
+
+    It prints the cost of all that each centre gets.
+
+    \b
+    Examples:
+      dgl allocate roads.dgl 1 512 3353
+      dgl allocate city.dgl --stops stations.csv --reverse -o areas.geojson --plot areas.png
+    """
+    job = Job(read_graph(file), options)
+    pieces = network.allocate(job.graph, job.stops(centers, table), reverse=reverse, **job.terms)
+    _finish(job, pieces, list(map(in_words, pieces.centers)), "center")
+
+
+@click.command(context_settings=NEGATIVE_IDS)
+@click.argument("file")
+@click.argument("centers", nargs=-1)
+@click.option("--breaks", required=True, metavar="COSTS", help="Ascending, between commas.")
+@stops_option
+@reverse_option
+@result_options
+def bands(
+    file: str,
+    centers: tuple[str, ...],
+    breaks: str,
+    table: str | None,
+    reverse: bool,
+    **options: Any,
+) -> None:
+    """Cut the network at given costs from the nearest of the CENTERS, nodes or points x,y.
+
+    It prints the cost of all that lies in each band.
+
+    \b
+    Examples:
+      dgl bands roads.dgl 1 --breaks 5000,10000
+      dgl bands city.dgl 24.94,60.17 --breaks 250,500,1000 -o bands.geojson --plot bands.png
+    """
+    try:
+        limits = [float(text) for text in breaks.split(",")]
+    except ValueError:
+        raise click.UsageError("--breaks takes numbers between commas.") from None
+    job = Job(read_graph(file), options)
+    given = job.stops(centers, table)
+    pieces = network.cost_bands(job.graph, given, limits, reverse=reverse, **job.terms)
+    _finish(job, pieces, [*(f"up to {number(limit)}" for limit in limits), "beyond"], "band")
+
+
+def _finish(job: Job, pieces: network.Pieces, names: list[str], label: str) -> None:
+    costs = np.where(pieces.cost < np.inf, pieces.cost, 0)
+    lost, *totals = np.bincount(pieces.label + 1, costs, len(names) + 1).tolist()
+    lines = [f"{total:12.6g}  {name}" for total, name in zip(totals, names, strict=True)]
+    lines += [f"{lost:12.6g}  not reached"] * bool((pieces.label < 0).any())
+
+    def facts() -> dict[str, Any]:
+        keys = [label if key == "label" else key for key in network.Piece._fields]
+        rows = [dict(zip(keys, piece, strict=True)) for piece in pieces]
+        centers = list(map(described, pieces.centers))
+        return {"centers": centers, "breaks": pieces.breaks, "costs": totals, "pieces": rows}
+
+    job.finish(pieces, None, lines, facts)

@@ -1,0 +1,3 @@
+from dgl.values import Array
+
+def nearest(segments: Array, numbers: Array, points: Array, wraps: bool) -> tuple[Array, Array]: ...
