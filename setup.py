@@ -1,5 +1,7 @@
 """Compiles the kernels. Everything else about the package is in pyproject.toml."""
 
+import os
+
 from Cython.Build import cythonize
 from setuptools import setup
 
@@ -12,4 +14,7 @@ DIRECTIVES = {
     "cdivision": True,
 }
 
-setup(ext_modules=cythonize("dgl/**/*.pyx", compiler_directives=DIRECTIVES))
+setup(
+    ext_modules=cythonize("dgl/**/*.pyx", compiler_directives=DIRECTIVES),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

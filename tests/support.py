@@ -3,7 +3,11 @@
 import io
 import json
 import math
+import os
 import re
+import signal
+import traceback
+import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
@@ -13,7 +17,6 @@ from hypothesis import strategies as st
 
 import dgl
 from dgl.cli import main
-from dgl.flat import container
 
 ROOT = Path(__file__).resolve().parent.parent
 FILES = ROOT / "tests" / "files"
@@ -83,16 +86,6 @@ def dump(graph):
 
 def ids(items):
     return [item.id for item in items]
-
-
-def resealed(data):
-    """Damaged bytes with their sections' checksums made right again."""
-    head = container.read_head(data)
-    for name, section in head.sections.items():
-        total = container.section_checksum(section, memoryview(data))
-        head.sections[name] = section._replace(checksum=total)
-    packed = container.pack_head(head)
-    return packed + bytes(data[len(packed) :])
 
 
 def to_networkx(graph, closed_too=False):
@@ -170,3 +163,21 @@ def osm_xml(ways, more=""):
     nodes = {node for listed, _ in ways.values() for node in listed if node < 100}
     parts += [f'<node id="{node}" lat="60" lon="{25 + node / 1000:.3f}"/>' for node in nodes]
     return "\n".join([*parts, more, "</osm>"]).encode()
+
+
+def forked(work):
+    """The id of a child that does the work, and exits with 0 unless it raises or takes a minute."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # of forking among threads
+        child = os.fork()
+    if child:
+        return child
+    try:
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(60)
+        work()
+        os._exit(0)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)

@@ -33,9 +33,10 @@ def main() -> None:
     from benchmark_index import route_index
     from benchmark_jobs import JOBS, Bench
     from benchmark_network import networks, quality
+    from benchmark_scale import scale
     from benchmark_tables import tables
 
-    JOBS.update(index=route_index, tables=tables, network=networks, quality=quality)
+    JOBS.update(index=route_index, tables=tables, network=networks, quality=quality, scale=scale)
     if not set(arguments.only or ()) <= set(JOBS):
         parser.error(f"the jobs are {', '.join(JOBS)}")
     with tempfile.TemporaryDirectory() as folder:

@@ -7,9 +7,9 @@ Both translate the caller's nodes on the way in, and nodes, edges and graphs on 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
+from dgl.caching import cached
 from dgl.errors import InputError
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
@@ -41,7 +41,7 @@ class Foreign:
         if not asked and hasattr(self.graph, "nodes") and key not in self._keys:
             raise unknown_node(id_of(key))
 
-    @cached_property
+    @cached
     def _keys(self) -> set[Any]:
         return set(map(key_of, self.graph.nodes()))
 

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from dgl.caching import cached
 from dgl.errors import damaged
 from dgl.flat import turning
 from dgl.flat.contents import Contents
@@ -58,13 +59,13 @@ class Inner:
         self._clones = np.argsort(self.patch.clone_nodes, kind="stable")
         self._cloned = self.patch.clone_nodes[self._clones]
 
-    @cached_property
+    @cached
     def graph(self) -> FlatGraph:
         if self._topology.turns is None:
             return FlatGraph(Contents(replace(self._topology, **self._ids), self._costs))  # type: ignore[arg-type]
         return FlatGraph(Contents(*self._build()))
 
-    @cached_property
+    @cached
     def indexed(self) -> FlatGraph:
         """The same for plain terms, where the index may spare us building it."""
         costs, build = self._costs, self._build

@@ -14,7 +14,7 @@ from dgl.algorithms.lazy import LazySearch
 from dgl.algorithms.path import Path
 from dgl.algorithms.router import Tangled, router_of
 from dgl.algorithms.terms import OverBudget, Terms
-from dgl.errors import FormatError
+from dgl.errors import FormatError, StateError
 from dgl.tree.graph import TreeGraph
 from dgl.values import Array, Cost
 
@@ -54,6 +54,7 @@ class Resumable:
     def __init__(self, terms: Terms, source: Any) -> None:
         self._terms, self._source = terms, source
         self._lock = threading.RLock()
+        self._is_asked = False
         self._engine: Engine | None = _lazy(terms, source) or self._kernel()
 
     def path_to(self, node: Any) -> Path | None:
@@ -74,9 +75,12 @@ class Resumable:
     def _ask(self, question: Callable[[Engine], T]) -> T:
         with self._lock:
             self._terms.check()
+            if self._is_asked:
+                raise StateError("a clip cannot ask its own Search; make another")
             if self._engine is None:
                 self._engine = self._kernel()
             try:
+                self._is_asked = True
                 return question(self._engine)
             except OverBudget:
                 self._engine = None
@@ -84,6 +88,8 @@ class Resumable:
                 if isinstance(self._engine, KernelSearch):
                     self._engine = None  # it stopped half way through a node
                 raise
+            finally:
+                self._is_asked = False
             return self._ask(question)
 
 

@@ -7,7 +7,6 @@ doors out of it, and each door has its cost: a part of an edge, and perhaps a tu
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from dgl.algorithms.inner import inner_of
 from dgl.algorithms.path import negative_edge
 from dgl.algorithms.places import Place
 from dgl.algorithms.terms import Clip, ClipStep, Terms
+from dgl.caching import cached
 from dgl.errors import InputError
 from dgl.flat import turning
 from dgl.flat.graph import FlatGraph
@@ -74,7 +74,7 @@ class Ways:
         self.options: dict[str, Any] = {"clip": clip and self._clip, "costs": prices}
         self.options["node_costs"] = self.fees
 
-    @cached_property
+    @cached
     def fees(self) -> Array | None:
         """By state, and inf where it is closed."""
         if self.terms.fees is None:

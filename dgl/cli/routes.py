@@ -51,7 +51,7 @@ def route(
     """
     named = [text for text in (from_, *ends, to) if text is not None]
     if len(named) != 2:
-        raise click.UsageError(f"Give a source and a target, not {show(named)}.")
+        raise click.UsageError(f"Give a SOURCE and a TARGET, not {show(named)}.")
     graph = read_graph(file)
     if by is not None and by not in graph.edge_attrs:
         raise unknown_column("edge", by, graph.edge_attrs)

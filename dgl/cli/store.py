@@ -45,10 +45,11 @@ def check(file: str, as_json: bool) -> None:
     if mapped is not None:  # a file that cannot be mapped was verified as it was loaded
         with files.naming(file):
             graph.verify()
-    unsealed = mapped is not None and mapped.is_unsealed()
+    columns = [] if mapped is None else mapped.unsealed_columns()
     if as_json:
-        say_json({"file": file, "ok": True, "unsealed": unsealed})
-    elif unsealed:
-        say(f"{file}: ok, but a column has no checksum: an edit in place has not been closed")
+        say_json({"file": file, "ok": True, "unsealed": bool(columns), "columns": columns})
+    elif columns:
+        listed = " or ".join(columns)
+        say(f"{file}: ok, but there is no checksum for {listed}: an edit in place was not closed")
     else:
         say(f"{file}: ok")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from dgl.flat.turns import Turns
 from dgl.graph import BY_COST, means_cost
 from dgl.kinds import Kind
 from dgl.notes import Notes
-from dgl.values import INT_MAX, MAX_COUNT, Array
+from dgl.values import INT_MAX, MAX_COUNT, Array, show
 
 _TYPES = {name.encode(): np.dtype("<" + name) for name in ("u1", "u4", "i4", "i8", "f4", "f8")}
 _BYTE, _WORD, _INTEGER = (b"u1",), (b"u4",), (b"i4", b"i8")
@@ -124,10 +125,26 @@ def _copy_fields(target: Array, source: Array) -> None:
         _copy_fields(target[name], source[name])
 
 
+def owner(name: str, head: Head, data: memoryview) -> str:
+    """In words: the attribute column that a section belongs to, or else the section."""
+    found, catalog = re.fullmatch(r"(node|edge)\.([0-9]+)\.\w+", name), head.sections.get("catalog")
+    if found and catalog and container.is_sound(catalog, data):
+        listings = read_catalog(bytes(data[catalog.offset :][: catalog.length]))
+        for column in list(listings[found[1] == "edge"].columns)[int(found[2]) :]:
+            return f"the {found[1]} column {show(column)}"
+    return f"the section {name!r}"
+
+
+def check_sections(head: Head, data: memoryview, names: Iterable[str] | None = None) -> None:
+    for name in head.sections if names is None else names:
+        if not container.is_sound(head.sections[name], data):
+            raise FormatError(f"{owner(name, head, data)} is damaged: its checksum is wrong")
+
+
 def decode_checked(data: memoryview) -> Contents:
     """The graph in a whole file's bytes, with every checksum and the structure checked."""
     head = container.read_head(data)
-    container.check_sections(head, data)
+    check_sections(head, data)
     contents = decode(head, data)
     contents.check()
     return contents
@@ -146,7 +163,7 @@ def decode(head: Head, data: memoryview, **more: Any) -> Contents:
     costs.hierarchy = _hierarchy(sections, topology, costs)
     nodes, edges = Sheet(), Sheet()
     if "catalog" in head.sections:
-        container.check_section("catalog", head.sections["catalog"], data)
+        check_sections(head, data, ["catalog"])
         node_list, edge_list = read_catalog(sections.array("catalog", _BYTE).tobytes())
         nodes = _sheet(sections, "node", node_list, facts.node_count)
         edges = _sheet(sections, "edge", edge_list, facts.edge_count)

@@ -25,6 +25,7 @@ REQUIRED, UNSEALED = 1, 2  # the flags of a section
 _START = struct.Struct("<8sII")  # magic, format version, checksum of the rest of the header
 _FRAME = struct.Struct("<IIQ8s")  # section count, checksum of the table, file length, stamp
 _FACTS = struct.Struct("<II6Q2qd8x16q")
+_EDITS = slice(120, 128)  # the header's count of edits in place, in that gap
 _ENTRY = struct.Struct("<32s4sIQQI4x")
 _BLOCK = 1 << 26  # of a checksum, so that Ctrl-C is heard
 
@@ -114,6 +115,29 @@ def pack_head(head: Head) -> bytes:
     return _START.pack(MAGIC, FORMAT_VERSION, zlib.crc32(rest)) + rest + table
 
 
+def edited_header(data: memoryview, facts: Facts) -> bytes:
+    """The file's header with these facts, and with one more edit counted."""
+    header = bytearray(data[:HEADER_SIZE])
+    edits = (int.from_bytes(header[_EDITS], "little") + 1) % 2**64
+    _FACTS.pack_into(header, _START.size + _FRAME.size, *facts[:-1], *facts.opaque)
+    header[_EDITS] = edits.to_bytes(8, "little")
+    _START.pack_into(header, 0, MAGIC, FORMAT_VERSION, zlib.crc32(header[_START.size :]))
+    return bytes(header)
+
+
+def edited_entry(data: memoryview, index: int, name: str, section: Section) -> tuple[int, bytes]:
+    """Where an entry of the table lies, and what to write there.
+
+    Its last four bytes are chosen so that its CRC stays what it was. The table's then does too, and
+    the file is sound both before and after this one write.
+    """
+    offset, start = table_end(index), _ENTRY.pack(name.encode(), *section)[:-4]
+    state = zlib.crc32(data[offset : offset + _ENTRY.size]) ^ 0xFFFFFFFF
+    for _ in range(32):  # run the CRC's register backward
+        state = (state ^ 0xEDB88320) << 1 | 1 if state >> 31 else state << 1
+    return offset, start + (state ^ zlib.crc32(start) ^ 0xFFFFFFFF).to_bytes(4, "little")
+
+
 def cut_short(have: int, need: int) -> FormatError:
     return FormatError(f"the file is cut short: it has {have:,} bytes and needs {need:,}")
 
@@ -175,11 +199,5 @@ def section_checksum(section: Section, data: memoryview) -> int:
     return checksum(data[section.offset : section.offset + padded(section.length)])
 
 
-def check_section(name: str, section: Section, data: memoryview) -> None:
-    if not section.flags & UNSEALED and section_checksum(section, data) != section.checksum:
-        raise FormatError(f"the section {name!r} is damaged: its checksum is wrong")
-
-
-def check_sections(head: Head, data: memoryview) -> None:
-    for name, section in head.sections.items():
-        check_section(name, section, data)
+def is_sound(section: Section, data: memoryview) -> bool:
+    return bool(section.flags & UNSEALED) or section_checksum(section, data) == section.checksum

@@ -65,9 +65,7 @@ class Contents:
 
     def check(self) -> None:
         """Raise unless the parts agree with each other. O(n + m), and a sort a prioritizer."""
-        if isinstance(self.topology.nodes.stored, Strings):
-            self.topology.nodes.stored.check()
-        self.notes.texts()
+        self.check_values()
         self.topology.check()
         self.costs.check(self.topology)
         if self.costs.hierarchy is not None:
@@ -75,5 +73,11 @@ class Contents:
             if topology.turns is not None:
                 topology, costs = plain_graph(topology, costs)
             self.costs.hierarchy.check(topology, costs.by_row(topology))
+
+    def check_values(self) -> None:
+        """The part of `check` that is about text and attributes."""
+        if isinstance(self.topology.nodes.stored, Strings):
+            self.topology.nodes.stored.check()
+        self.notes.texts()
         for column in (*self.nodes.columns.values(), *self.edges.columns.values()):
             column.check()

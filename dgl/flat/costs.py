@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from dgl.caching import cached
 from dgl.errors import damaged
 from dgl.flat.hierarchy import Hierarchy
 from dgl.flat.topology import Topology
@@ -37,7 +37,7 @@ class Costs:
     def is_float(self) -> bool:
         return self.values.dtype.kind == "f"
 
-    @cached_property
+    @cached
     def total(self) -> Cost:
         if not self.is_float:
             high, low = np.divmod(self.values.astype(np.int64, copy=False), 2**32)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dgl import kinds
-from dgl.errors import InputError, damaged
+from dgl.errors import InputError, StateError, damaged
 from dgl.flat import arrays, codec, inputs, turning
 from dgl.flat._permute import inverse
 from dgl.flat.contents import Contents
@@ -156,7 +156,7 @@ class FlatGraph(Graph):
             parts.nodes.close()
             parts.edges.close()
             if parts.file is not None:
-                parts.file.seal()
+                parts.file.close()
 
     def __enter__(self) -> FlatGraph:
         self._check_open()
@@ -349,5 +349,9 @@ def _from_bytes(data: bytes) -> FlatGraph:
 
 
 def _from_reference(path: str, mode: str, inode: int, stamp: bytes) -> FlatGraph:
-    file = Reference(path, mode, inode, stamp).map(mode)
+    reference = Reference(path, mode, inode, stamp)
+    try:
+        file = reference.map(mode)
+    except StateError:  # the sender still holds "r+"
+        file = reference.map("r")
     return FlatGraph(file.contents(), file)

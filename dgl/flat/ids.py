@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
 
+from dgl.caching import cached
 from dgl.errors import damaged
 from dgl.flat.strings import Strings, as_objects
 from dgl.flat.words import gather, narrowed, plain_integers, read_only
@@ -99,7 +100,7 @@ class Ids:
             return places + self.stored.start
         return as_objects(self.stored.take(places).tolist())
 
-    @cached_property
+    @cached
     def array(self) -> Array:
         """All ids, as 64-bit integers or as string objects."""
         if isinstance(self.stored, Strings):

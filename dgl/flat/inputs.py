@@ -7,6 +7,7 @@ word. So a list is looked at by the types that are in it.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from dgl.errors import CostError, InputError
 from dgl.flat.columns import Column
 from dgl.flat.strings import as_objects
 from dgl.flat.words import beyond_floats, plain_integers
-from dgl.values import Array, Place, each, show
+from dgl.values import Array, Place, check_count, each, show
 
 
 def is_scalar(values: object) -> bool:
@@ -29,6 +30,8 @@ def as_sequence(
     """A typed array if `values` is one, else a list."""
     if is_scalar(values) or isinstance(values, Mapping):
         raise InputError(f"{what} must be an array or a sequence, not {show(values)}")
+    with suppress(TypeError):  # before anything is copied
+        check_count(len(values) if not isinstance(values, range) else _steps(values), what)
     if hasattr(values, "__array__") or isinstance(values, memoryview):
         values = np.asanyarray(values)
         if values.ndim == 0 or (flat and values.ndim > 1):
@@ -41,6 +44,10 @@ def as_sequence(
         raise InputError(f"{what} has {len(values):,} values where {count:,} are needed")
     sequence: Array | list[Any] = values
     return sequence
+
+
+def _steps(values: range) -> int:
+    return max((values.stop - values.start) // values.step, 0)  # `len` may overflow
 
 
 def row_of(what: str) -> Place:

@@ -167,6 +167,8 @@ class Table:
     def _check_writable(self) -> None:
         if self._mode in ("r", "closed"):
             raise read_only_graph() if self._mode == "r" else closed()
+        if self._file is not None:
+            self._file.check_owner()
 
     def _place(self, name: str, index: int) -> str:
         return f"attribute {show(name)} of {self.what} {show(self._ids.at(index))}"

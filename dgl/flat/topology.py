@@ -8,12 +8,12 @@ what a search reads is stored by slot.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from operator import lt
 from typing import NamedTuple
 
 import numpy as np
 
+from dgl.caching import cached
 from dgl.errors import damaged
 from dgl.flat._permute import group, inverse, mark
 from dgl.flat.ids import Ids
@@ -76,7 +76,7 @@ class Topology:
         outward = out_first, gather(targets, out_row), out_row
         return cls(version, nodes, edges, *outward, one_way, index, tails, (head, tail, alone))
 
-    @cached_property
+    @cached
     def index(self) -> Index:
         """The stored index. Version 1 works one out, for the few jobs that cannot do without."""
         if self.stored_index is not None:
@@ -84,12 +84,12 @@ class Topology:
         sources, targets, _ = self.ends()
         return _index(self.nodes.count, sources, targets, self.row_slot)
 
-    @cached_property
+    @cached
     def patch(self) -> Patch:
         assert self.turns is not None
         return patch(self, self.turns)
 
-    @cached_property
+    @cached
     def row_slot(self) -> Array:
         return inverse(self.out_row) if self.stored_index is None else self.stored_index.row_slot
 

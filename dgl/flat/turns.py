@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from dgl.errors import damaged
+from dgl.errors import InputError, damaged
 from dgl.flat.words import WORD, gather, spread
-from dgl.values import Array
+from dgl.values import Array, show
 
 if TYPE_CHECKING:
     from dgl.flat.topology import Topology
+
+_MOST_COPIES = 1 << 24  # of arcs, for clones, beyond 32 for each turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,9 @@ def patch(topology: Topology, turns: Turns) -> Patch:
     starts, ends = (
         np.searchsorted(clone_nodes[by_node], tails, side) for side in ("left", "right")
     )
+    if (ends - starts).sum() > _MOST_COPIES + 32 * len(turns.costs):
+        busiest = show(topology.nodes.at(int(tails[(ends - starts).argmax()])))
+        raise InputError(f"too many edges meet at nodes with turns, such as node {busiest}")
     clones, copies = (
         by_node[spread(starts, ends - starts)],
         np.repeat(np.arange(len(arcs)), ends - starts),

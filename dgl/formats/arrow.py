@@ -219,7 +219,6 @@ def to_arrow(what: str, columns: Mapping[str, Column], losses: list[str]) -> Any
 def _array(arrow: Any, column: Column) -> Any:
     values, missing = column.values, column.missing
     if isinstance(values, Strings):
-        values.check()
         valid = (
             None if missing is None else arrow.py_buffer(np.packbits(~missing, bitorder="little"))
         )

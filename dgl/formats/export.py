@@ -25,6 +25,7 @@ class Export:
 
     def __init__(self, contents: Contents) -> None:
         contents.audit()
+        contents.check_values()
         self.contents, self.topology = contents, contents.topology
         self.sources, self.targets, one_way = self.topology.ends()
         count, version = len(self.sources), self.topology.version

@@ -7,6 +7,7 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import IO, Any, TypeAlias
 
 from dgl import progress
@@ -236,6 +237,14 @@ def is_temporary(name: str) -> bool:
     return name.startswith(".dgl-") and name.endswith(".tmp")
 
 
+def _inherit(path: str, old: os.stat_result) -> None:
+    """The old file's group and owner, as far as we may give them, and its mode."""
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(path, owner, group)
+    os.chmod(path, stat.S_IMODE(old.st_mode))
+
+
 @contextmanager
 def _replacing(path: str) -> Iterator[IO[bytes]]:
     """A sibling file that takes the path's place once it is whole and on disk.
@@ -251,9 +260,11 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
     folder = os.path.dirname(target)
     temporary = os.path.join(folder, f".dgl-{os.urandom(8).hex()}.tmp")
     try:
-        with open(temporary, "xb") as stream:
+        # Where it replaces a file, no one else may open it before it has that file's permissions.
+        private = partial(os.open, mode=0o666 if old is None else 0o600)
+        with open(temporary, "xb", opener=private) as stream:
             if old is not None:
-                os.chmod(temporary, stat.S_IMODE(old.st_mode))
+                _inherit(temporary, old)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())

@@ -134,11 +134,11 @@ def from_scipy(matrix: Any, *, nodes: Any = None, version: int = 2) -> FlatGraph
             f"{type(matrix).__name__} is not a SciPy sparse array; in a dense one, zero may be a "
             "cost or no edge, so make it sparse first"
         )
+    check_count(max(matrix.shape), "nodes")
     entries = matrix.tocoo()
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
         raise InputError(f"the array must be square, not {entries.shape}")
     count, a, b = entries.shape[0], entries.row, entries.col
-    check_count(count, "nodes")
     ids = np.arange(count) if nodes is None else inputs.as_node_ids(nodes, "nodes", count)
     data = entries.data.astype(int) if entries.dtype == bool else entries.data
     costs = inputs.as_costs(data, "data", len(a), lambda i: f"the entry ({a[i]}, {b[i]})")

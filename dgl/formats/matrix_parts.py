@@ -55,7 +55,7 @@ def _stamp(graph: FlatGraph) -> bytes:
     file = graph._parts.file
     if file is None:
         raise InputError("a cluster's workers map the graph's file; `dgl convert` it to .dgl first")
-    return file.reference.stamp + bytes(file.data[20:24])  # the checksum of its table of sections
+    return file.reference.stamp + bytes(file.data[12:16])  # the header's checksum
 
 
 def write_parts(

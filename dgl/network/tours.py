@@ -18,7 +18,7 @@ from dgl.algorithms.ways import Ways
 from dgl.errors import CostOverflowError, InputError
 from dgl.graph import GraphLike
 from dgl.network import _tours
-from dgl.network.stops import Deadline, as_seed, as_stops, named
+from dgl.network.stops import Deadline, as_seed, listed, named
 from dgl.values import Array, Cost
 
 MOST_EXACT, MOST_STOPS = 12, 10_000
@@ -59,12 +59,13 @@ def round_trip(
     seed, flat = as_seed(seed), as_flat(graph, costs, node_costs)
     deadline = Deadline(time_limit)
     ways = Ways(flat, clip, costs, node_costs)
-    listed = as_stops(ways, stops, "stops")
-    keys = [stop.given if stop.position is None else stop.position for stop in listed]
-    first = dict(zip(reversed(keys), reversed(listed), strict=True))
+    given = listed(stops, "stops")
+    if len(given) > MOST_STOPS:
+        raise InputError(f"a round trip has at most {MOST_STOPS:,} stops, not {len(given):,}")
+    found = list(map(ways.stop, given))
+    keys = [stop.given if stop.position is None else stop.position for stop in found]
+    first = dict(zip(reversed(keys), reversed(found), strict=True))
     unique = [first[key] for key in dict.fromkeys(keys)]
-    if len(unique) > MOST_STOPS:
-        raise InputError(f"a round trip has at most {MOST_STOPS:,} stops, not {len(unique):,}")
     given = [stop.given for stop in unique]
     matrix = distance_matrix(flat, given, given, clip=clip, costs=costs, node_costs=node_costs)
     _refuse_unreachable(matrix, given)

@@ -6,6 +6,7 @@ graph ever compares, hashes or orders their data and labels.
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Hashable
 from functools import total_ordering
@@ -24,6 +25,9 @@ class _Drawer:
     def __init__(self) -> None:
         self._largest, self._lock = 0, threading.Lock()
 
+    def unlock(self) -> None:
+        self._lock = threading.Lock()
+
     def take(self, given: Any) -> Any:
         with self._lock:
             chosen = self._largest + 1 if given is None else given
@@ -34,6 +38,9 @@ class _Drawer:
 
 
 _node_ids, _edge_ids = _Drawer(), _Drawer()
+if hasattr(os, "register_at_fork"):  # the thread that holds a lock is not in the child
+    os.register_at_fork(after_in_child=_node_ids.unlock)
+    os.register_at_fork(after_in_child=_edge_ids.unlock)
 
 
 @total_ordering

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
+from dgl.caching import cached
 from dgl.errors import CostError
 from dgl.flat.contents import Contents
 from dgl.flat.words import beyond_floats
@@ -52,7 +51,7 @@ class Ledger:
     def integer_total(self) -> Cost:
         return (0 if self._base.is_float else self._base.total) + self._integer_change
 
-    @cached_property
+    @cached
     def _base_inexact_count(self) -> int:
         large = self._base.values[beyond_floats(self._base.values)].tolist()
         return sum(float(cost) != cost for cost in large)

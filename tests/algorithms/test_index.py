@@ -21,13 +21,13 @@ import dgl
 from dgl.algorithms import plain
 from dgl.flat import container
 
+from exercise import resealed
 from road_files import read_roads
 from support import (
     FILES,
     from_bytes,
     helsinki,
     is_mapped,
-    resealed,
     shared,
     to_bytes,
     tree_of,

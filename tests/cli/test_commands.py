@@ -62,7 +62,7 @@ def test_info_and_check(run):
         file.seek(-100, 2)
         file.write(b"!")
     for line in ("check city.dgl", "convert city.dgl copy.dgl"):
-        assert run(line, 1).startswith("dgl: city.dgl: the section")
+        assert run(line, 1).startswith("dgl: city.dgl: the edge column")
 
 
 def test_check_says_when_an_edit_was_not_closed(run):

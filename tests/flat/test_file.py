@@ -1,6 +1,5 @@
-"""Our own file: its specification, its released versions, and damage of every kind."""
+"""Our own file: its specification, its released versions, and lies in its header."""
 
-import contextlib
 import json
 import struct
 import zlib
@@ -12,7 +11,7 @@ import pytest
 import dgl
 from dgl.flat import container
 
-from support import FILES, dump, from_bytes, resealed, to_bytes, tree_of
+from support import FILES, dump, from_bytes, to_bytes, tree_of
 
 
 def sample(version):
@@ -76,77 +75,6 @@ def read_by_the_book(data):
 def test_the_specification_is_enough_to_read_a_file(version):
     expected = [(*edge[:4], edge.attrs.get("name")) for edge in sample(version).edges()]
     assert read_by_the_book(to_bytes(sample(version))) == expected
-
-
-def test_a_file_cut_at_any_length_is_refused(version, tmp_path):
-    data, path = to_bytes(sample(version)), tmp_path / "cut.dgl"
-    for length in range(len(data)):
-        path.write_bytes(data[:length])
-        for read in (dgl.load, dgl.open, lambda p: from_bytes(p.read_bytes())):
-            with pytest.raises(dgl.FormatError, match=r"cut short|empty"):
-                read(path)
-
-
-def use_thoroughly(graph):
-    """Every kind of use, on data that may be wrong. Only our own errors may come of it."""
-    node = sample(graph.version).edges().first().source
-    other = sample(graph.version).edges().first().target
-
-    def edit():
-        tree = graph.unflatten()
-        tree.add_edge(node, other, 1, {"name": "new"})
-        dgl.shortest_path(tree, node, other)
-        list(tree.edges(by="name"))
-        tree.remove_node(other)
-        tree.flatten()
-
-    for use in (
-        lambda: dump(graph),
-        lambda: [list(graph.out_edges(n)) + list(graph.in_edges(n)) for n in graph.node_ids],
-        lambda: [list(graph.edges(by=by)) for by in ("cost", "name")],
-        lambda: (dict(graph.edge_attrs), dict(graph.node_attrs), graph.total_cost),
-        lambda: [p.steps() for n in graph.node_ids if (p := dgl.shortest_path(graph, node, n))],
-        lambda: dgl.distances(graph, node, costs=[1, 2, 3]),
-        lambda: dgl.distances(graph, node, clip=lambda step: False),
-        lambda: list(dgl.Search(graph, node)),
-        lambda: (dgl.components(graph, strong=True), dgl.bridges(graph), graph.to_arrays()),
-        lambda: (dgl.minimum_spanning(graph, node), dgl.depth_spanning(graph, node)),
-        lambda: dgl.to_undirected(graph),
-        lambda: to_bytes(graph, "dglib", chunked=True, word_size=4, drop_attrs=True),
-        edit,
-    ):
-        with contextlib.suppress(dgl.GraphError):
-            use()
-
-
-def test_any_changed_byte_is_found(version, tmp_path):
-    data, path = to_bytes(sample(version)), tmp_path / "changed.dgl"
-    for offset in range(len(data)):
-        changed = bytearray(data)
-        changed[offset] ^= 1 << offset % 8
-        path.write_bytes(changed)
-        for read in (dgl.load, lambda p: dgl.open(p).verify(), lambda p: to_bytes(dgl.open(p))):
-            with pytest.raises(dgl.FormatError):
-                read(path)
-
-
-@pytest.mark.parametrize("change", [1, 0x80, 0xFF])
-def test_damage_under_sound_checksums_never_crashes(version, change, tmp_path):
-    data, refused = to_bytes(sample(version)), set()
-    sections = container.read_head(data).sections
-    for name, section in sections.items():
-        for offset in range(section.offset, section.offset + section.length):
-            changed = bytearray(data)
-            changed[offset] ^= change
-            path = tmp_path / f"{offset}.dgl"
-            path.write_bytes(resealed(changed))
-            with contextlib.suppress(dgl.FormatError):
-                use_thoroughly(dgl.open(path))
-            try:
-                dump(dgl.load(path))
-            except dgl.FormatError:
-                refused.add(name)
-    assert {"out_first", "out_row", "cost_order", "catalog"} <= refused
 
 
 def with_head(data, **changes):

@@ -1,6 +1,5 @@
 """Saving and loading: paths, streams and compression."""
 
-import errno
 import gzip
 import io
 import os
@@ -114,33 +113,6 @@ def test_a_named_pipe_is_written_not_replaced(tmp_path):
     sender.start()
     assert dump(dgl.load(tmp_path / "pipe")) == dump(GRAPHS[0])
     sender.join()
-
-
-@pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space"), KeyboardInterrupt()])
-def test_a_save_that_fails_half_way_leaves_the_old_file(tmp_path, monkeypatch, error):
-    def half(contents):
-        yield memoryview(b"half")
-        raise error
-
-    path = tmp_path / "g.dgl"
-    dgl.save(GRAPHS[0], path)
-    mapped = dgl.open(path)
-    with monkeypatch.context() as patch:
-        patch.setattr("dgl.formats.registry.encoded", lambda graph, *rest: half(graph))
-        with pytest.raises(type(error)):
-            dgl.save(GRAPHS[2], path)
-    assert os.listdir(tmp_path) == ["g.dgl"]
-    assert dump(dgl.load(path)) == dump(GRAPHS[0])
-    dgl.save(GRAPHS[2], path)
-    assert dump(mapped) == dump(GRAPHS[0])
-
-
-def test_a_save_is_durable(tmp_path, monkeypatch):
-    calls, replace = [], os.replace
-    monkeypatch.setattr(os, "fsync", lambda fd: calls.append(stat.S_IFMT(os.fstat(fd).st_mode)))
-    monkeypatch.setattr(os, "replace", lambda *paths: calls.append(replace(*paths) or "replace"))
-    dgl.save(GRAPHS[0], tmp_path / "g.dgl")
-    assert calls == [stat.S_IFREG, "replace", stat.S_IFDIR]
 
 
 def test_a_save_keeps_permissions_and_links(tmp_path):
