@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard dgl/*/*.pyx dgl/*/*.pxd)
+KERNEL_TESTS := tests/algorithms tests/network tests/flat/test_arrays.py tests/formats/test_text.py \
+	tests/test_fuzz_findings.py -k 'not (mapped or unflattened or edited or real_roads or any_graph)'
 
-.PHONY: demo test lint clean
+.PHONY: demo test sanitize lint clean
 
 demo: $(VENV)/built
 	@mkdir -p build
@@ -13,10 +15,13 @@ demo: $(VENV)/built
 	$(BIN)/dgl route build/helsinki.dgl 3401767829 3721859905 --by name
 	@echo "Metres, by street. Map data (c) OpenStreetMap contributors, ODbL."
 
-test: $(VENV)/with-test
-	$(BIN)/python -m pytest
+test: $(VENV)/developing
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
-lint: $(VENV)/with-lint
+sanitize: $(VENV)/developing
+	$(BIN)/python tools/sanitized -m pytest -n auto --maxprocesses 4 $(KERNEL_TESTS)
+
+lint: $(VENV)/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS)
@@ -32,6 +37,6 @@ $(VENV)/built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-$(VENV)/with-%: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+$(VENV)/developing: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
 	@touch $(VENV)/built $@

@@ -54,4 +54,6 @@ def test_links_lead_somewhere(page):
 def test_every_public_name_is_documented():
     text = "".join(page.read_text("utf-8") for page in PAGES)
     methods = {n for cls in (dgl.TreeGraph, dgl.FlatGraph) for n in dir(cls) if n[0] != "_"}
-    assert [name for name in (*dgl.__all__, *methods) if not re.search(rf"\b{name}\b", text)] == []
+    methods |= {n for n in dir(dgl.objects.ListGraph) if n[0] != "_"}
+    names = *dgl.__all__, *dgl.network.__all__, *dgl.objects.__all__, *methods
+    assert [name for name in names if not re.search(rf"\b{name}\b", text)] == []

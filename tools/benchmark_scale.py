@@ -32,7 +32,10 @@ def _build_and_save(path: Path, side: int) -> dict[str, tuple[float, float]]:
     sources, targets = np.concatenate([a, b]), np.concatenate([b, a])
     costs = np.random.default_rng(0).uniform(1, 2, len(sources))
     x, y = np.divmod(cells.ravel().astype(float), side)
-    columns = {"node_attrs": {"x": x, "y": y}, "edge_attrs": {"time": costs / 14}}
+    columns = {
+        "node_attrs": {"x": x, "y": y},
+        "edge_attrs": {"time": costs / 14, "way": sources // 8},
+    }
     graph, *built = _measured(lambda: dgl.FlatGraph.from_arrays(sources, targets, costs, **columns))
     return {"`from_arrays`": built, "`save`": _measured(lambda: dgl.save(graph, path))[1:]}
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from dgl.caching import cached
 from dgl.errors import InputError
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
@@ -37,13 +36,10 @@ class Foreign:
 
     def confirm(self, key: Any) -> None:
         """The slow test of a node, for one that a search has not come upon."""
-        asked = hasattr(self.graph, "__contains__")
-        if not asked and hasattr(self.graph, "nodes") and key not in self._keys:
+        if hasattr(self.graph, "__contains__") or not hasattr(self.graph, "nodes"):
+            return
+        if key not in map(key_of, self.graph.nodes()):
             raise unknown_node(id_of(key))
-
-    @cached
-    def _keys(self) -> set[Any]:
-        return set(map(key_of, self.graph.nodes()))
 
     def outward(self, key: Any) -> Any:
         return id_of(key)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from dgl.algorithms.convert import as_flat
 from dgl.flat.graph import FlatGraph
 from dgl.formats.chunks import Decoder, Encoder, lost_byte
 from dgl.formats.files import BLOCK
 from dgl.graph import GraphLike
+from dgl.objects.copying import flatten
 
 if TYPE_CHECKING:
     from asyncio import StreamReader, StreamWriter
@@ -20,7 +20,7 @@ async def save_async(
     """Write a graph to a stream, and leave the stream open. Checksums are made in a thread."""
     from asyncio import to_thread
 
-    snapshot = FlatGraph(as_flat(graph)._contents())  # other tasks may go on editing the graph
+    snapshot = FlatGraph(flatten(graph)._contents())  # other tasks may go on editing the graph
     for chunk in await to_thread(Encoder, snapshot, format, **options):
         writer.write(chunk)
         await writer.drain()

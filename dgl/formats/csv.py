@@ -26,7 +26,8 @@ def recognise(preview: list[str]) -> bool:
     first = [line for line in preview if not line.startswith(COMMENTS)][:3]
     joined = "".join(first)
     widths = {len(line.split()) for line in first}
-    spaced = widths == {2} or (len(widths) == 1 and _is_edge(first[-1].split()) is True)
+    is_pairs = widths == {2} and len(first) > 1
+    spaced = is_pairs or (len(widths) == 1 and _is_edge(first[-1].split()) is True)
     marked = any(mark in joined for mark in DELIMITERS)
     return (marked or spaced) and joined.replace("\t", "").isprintable()
 

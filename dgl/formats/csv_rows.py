@@ -141,7 +141,7 @@ def _find_start(
         first = first if any(cell.endswith(",") for cell in spaced.cells) else spaced
     verdict = is_data(first.cells) if dialect.header is None else not dialect.header
     if verdict is None and first.delimiter == SPACES and len(wanted) == len(first.cells) > 1:
-        verdict = True  # such lists have no header
+        verdict = len(rows) > 1 or None  # such lists have no header
     if verdict is not None and len(first.cells) >= len(wanted):
         return first._replace(is_header=not verdict)
     widest = max(

@@ -246,15 +246,7 @@ def encode(contents: Contents) -> Iterator[memoryview]:
         export.losses.append("control characters, which XML lacks, became \\x escapes")
     warn_of_loss(export.losses)
     directed = contents.topology.version < 3 or bool(export.one_way.all() and len(export.costs))
-    lines = [f'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="{_NAMESPACE}">\n']
-    for what, table in tables.items():
-        lines += (
-            f'<key id="{what[0]}{k}" for="{what}" attr.name="{_xml(name)}" '
-            f'attr.type="{_TYPES[c.kind]}"/>\n'
-            for k, (name, c) in enumerate(table.items())
-        )
-    lines.append(f'<graph edgedefault="{"directed" if directed else "undirected"}">')
-    yield encoded("".join(lines) + _data("g", list(texts.values())) + "\n")
+    yield encoded(_head(tables, directed) + _data("g", list(texts.values())) + "\n")
     for batch in batches(contents.topology.nodes.array, *tables["node"].values()):
         nodes = (
             f'<node id="{_xml(n)}">{_data("n", row)}</node>\n'
@@ -269,6 +261,18 @@ def encode(contents: Contents) -> Iterator[memoryview]:
         )
         yield encoded("".join(edges))
     yield encoded("</graph>\n</graphml>\n")
+
+
+def _head(tables: dict[str, dict[str, Column]], directed: bool) -> str:
+    lines = [f'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="{_NAMESPACE}">\n']
+    for what, table in tables.items():
+        lines += (
+            f'<key id="{what[0]}{k}" for="{what}" attr.name="{_xml(name)}" '
+            f'attr.type="{_TYPES[c.kind]}"/>\n'
+            for k, (name, c) in enumerate(table.items())
+        )
+    lines.append(f'<graph edgedefault="{"directed" if directed else "undirected"}">')
+    return "".join(lines)
 
 
 def _data(prefix: str, values: list[Any]) -> str:

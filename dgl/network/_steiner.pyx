@@ -18,6 +18,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 
 from dgl.algorithms._queue cimport Entry, Pile, append, as_float, as_key, heap_pop, heap_push
+from dgl.flat._poll cimport poll
 from dgl.network._random cimport below, draw, uniform
 
 cdef struct Branch:  # a tree is a list of these, each after its parent
@@ -43,6 +44,7 @@ cdef class Steiner:
     cdef Pile heap, touched, parts
     cdef uint64_t seed
     cdef readonly int64_t work
+    cdef int64_t unpolled
 
     def __cinit__(self, first, heads, costs, is_terminal, uint64_t seed):
         n = len(is_terminal)
@@ -146,6 +148,11 @@ cdef class Steiner:
         self.label[node], self.came_from[node], self.came_by[node] = label, before, arc
         return heap_push(&self.heap, Entry(as_key(label), node))
 
+    cdef inline int count_work(self, int node) except -1 nogil:
+        cdef int64_t more = 8 + self.first[node + 1] - self.first[node]
+        self.work += more
+        return poll(&self.unpolled, more)
+
     cdef void forget(self) noexcept nogil:
         cdef size_t i
         for i in range(self.touched.size):
@@ -180,7 +187,7 @@ cdef class Steiner:
                     node, other = other, self.came_from[other]
                     self.admit(node)
                 continue
-            self.work += 8 + self.first[node + 1] - self.first[node]
+            self.count_work(node)
             for arc in range(self.first[node], self.first[node + 1]):
                 other = self.heads[arc]
                 if as_float(entry.key) + self.costs[arc] < self.label[other]:
@@ -206,7 +213,7 @@ cdef class Steiner:
                 continue
             self.is_member[node], self.is_torn[count] = False, not self.is_terminal[node]
             trial[count] = Branch(node, self.came_from[node], self.came_by[node])
-            self.work += 8 + self.first[node + 1] - self.first[node]
+            self.count_work(node)
             for arc in range(self.first[node], self.first[node + 1]):
                 other = self.heads[arc]
                 if self.is_member[other] and self.costs[arc] <= self.label[other]:

@@ -1,6 +1,7 @@
 """The encoder, the decoder, and their use on real non-blocking sockets."""
 
 import asyncio
+import io
 import selectors
 import socket
 import tracemalloc
@@ -151,3 +152,13 @@ def test_asyncio_helpers():
             return await asyncio.gather(*(fetch(server.sockets[0].getsockname()) for _ in range(3)))
 
     assert asyncio.run(run()) == [[dump(graph) for graph, _ in graphs]] * 3
+
+
+def test_save_async_keeps_an_object_graphs_data():
+    class Writer(io.BytesIO):
+        async def drain(self):
+            pass
+
+    graph, writer = dgl.objects.ListGraph([dgl.objects.Node("a", 5)]), Writer()
+    asyncio.run(dgl.save_async(graph, writer))
+    assert dgl.load(io.BytesIO(writer.getvalue())).node("a").attrs == {"data": 5}

@@ -141,6 +141,7 @@ def test_a_save_keeps_permissions_and_links(tmp_path):
         (lambda: from_bytes(b"source,target\n", weight="w"), "options are source, target, cost"),
         (lambda: from_bytes(to_bytes(GRAPHS[0]), cost="w"), "no option 'cost'"),
         (lambda: from_bytes(b"\x00\x01\x02 noise"), "cannot tell the format"),
+        (lambda: from_bytes(b"hello world\n"), "cannot tell the format"),
         (lambda: dgl.open(io.BytesIO()), r"use dgl\.load"),
         (lambda: dgl.open(FILES / "dglib/small-v2-w4.dglib"), "DGLib .*dgl convert"),
     ],
