@@ -14,7 +14,6 @@ from dgl.cli.common import counted, json_option, read_graph, say, say_json, writ
 from dgl.formats import files, registry
 from dgl.formats.registry import FORMATS, options_of
 from dgl.formats.side_tables import read_turns
-from dgl.formats.table import matches
 
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
 _FLAG: dict[str, Any] = {"is_flag": True, "default": None}
@@ -145,12 +144,9 @@ def convert(
 
 
 def _remarks(graph: dgl.FlatGraph, used: dict[str, Any], found: dict[str, str]) -> Iterator[str]:
-    """The columns that were found under other names than their options', and likely slips."""
+    """The columns that were found under other names than their options', and a likely slip."""
     if any(option != name for option, name in found.items()):
         yield "columns: " + ", ".join(f"{option} {name!r}" for option, name in found.items())
     numeric = [name for name, kind in graph._column_kinds("edge").items() if kind.kind in "if"]
     if numeric and used.get("cost", "") is None:
         yield "Every edge costs 1. --cost names the column of costs."
-    if used.get("back_cost", "") is None:
-        for name in matches(numeric, ["reverse_cost", "back_cost"]):
-            yield f"Each row is one edge. For the way back, add --back-cost {name}."

@@ -58,7 +58,7 @@ def read(
     source: str | None = None,
     target: str | None = None,
     cost: str | None = None,
-    back_cost: str | None = None,
+    back_cost: str | bool | None = None,
     id: str | None = None,
     directed: str | None = None,
     nodes: files.File | None = None,

@@ -14,10 +14,20 @@ from dgl.flat import arrays
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.strings import Strings
-from dgl.formats.table import COSTS, NODE_IDS, SOURCES, TARGETS, Table, has_repeats, matches
+from dgl.formats.table import (
+    BACK_COSTS,
+    COSTS,
+    NODE_IDS,
+    SOURCES,
+    TARGETS,
+    Table,
+    has_repeats,
+    matches,
+)
 from dgl.values import Array, as_version
 
 OWN_COLUMNS = ("id", "source", "target", "cost")  # how the tables that we write begin
+PRICES = ("cost", *BACK_COSTS[0])  # columns that are costs and nothing else
 OpenTable = Callable[[], AbstractContextManager[Table]]
 
 
@@ -27,7 +37,7 @@ class Options(NamedTuple):
     source: str | None = None
     target: str | None = None
     cost: str | None = None
-    back_cost: str | None = None
+    back_cost: str | bool | None = None
     id: str | None = None
     directed: str | None = None
     node_id: str | None = None
@@ -114,7 +124,8 @@ def build(table: Table, open_nodes: OpenTable | None, options: Options) -> Conte
     ends = [table.require("source", options.source, SOURCES)]
     ends.append(table.require("target", options.target, TARGETS))
     cost = table.find("cost", options.cost, COSTS)
-    back = table.find("back_cost", options.back_cost, ())
+    usual = BACK_COSTS if cost else ()
+    back = None if options.back_cost is False else table.find("back_cost", options.back_cost, usual)
     sources, targets = table.node_ids(ends, options.text_ids or None)
     for name in {*ends} - {cost, back, options.id, options.directed}:
         del table.columns[name]
@@ -134,7 +145,9 @@ def build(table: Table, open_nodes: OpenTable | None, options: Options) -> Conte
             listed.refuse_repeats(key, nodes)
             node_attrs = listed.attributes(without=[key])
     # A column such as "length" says what it is, and stays an attribute beside being the cost.
-    edges.attrs = table.attributes([*ends, id, directed, *matches([cost or ""], ["cost"])])
+    edges.attrs = table.attributes(
+        [*ends, id, directed, *matches([cost or "", back or ""], PRICES)]
+    )
     if back_costs is not None:
         edges.priced_back(back_costs, table.row)
     return edges.build(version, nodes, node_attrs)

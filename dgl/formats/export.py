@@ -14,7 +14,8 @@ from dgl.flat.contents import Contents
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.words import widened
-from dgl.formats.edge_table import OWN_COLUMNS
+from dgl.formats.edge_table import OWN_COLUMNS, PRICES
+from dgl.formats.table import matches
 from dgl.values import Array, show
 
 _BATCH = 1 << 15
@@ -42,7 +43,8 @@ class Export:
         return own | ({"directed": _numbers(self.one_way)} if self.topology.version == 3 else {})
 
     def edge_table(self) -> dict[str, Column]:
-        return self.edge_columns() | self.attributes("edge", (*OWN_COLUMNS, "directed"))
+        taken = *OWN_COLUMNS, *matches(self.contents.edges.columns, ["directed", *PRICES[1:]])
+        return self.edge_columns() | self.attributes("edge", taken)
 
     def node_table(self) -> dict[str, Column]:
         nodes = self.topology.nodes
@@ -56,7 +58,7 @@ class Export:
             while (
                 free in taken or not free or free in renamed or (free != name and free in columns)
             ):
-                free += "_"
+                free += "2"
             if free != name:
                 self.losses.append(f"the {what} column {show(name)} became {show(free)}")
             renamed[free] = column

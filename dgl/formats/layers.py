@@ -25,7 +25,7 @@ from dgl.flat.contents import Contents
 from dgl.formats import arrow, files, noding, text
 from dgl.formats.edge_table import Edges, announce
 from dgl.formats.export import Export, plain
-from dgl.formats.table import Table, matches
+from dgl.formats.table import BACK_COSTS, Table, matches
 from dgl.notes import NO_NOTES
 from dgl.values import Array, show
 
@@ -51,7 +51,7 @@ def reader(driver: str) -> Callable[..., Contents]:
         source: files.Source,
         *,
         cost: str | None = None,
-        back_cost: str | None = None,
+        back_cost: str | bool | None = None,
         directed: str | bool | None = None,
         tolerance: float = 0,
         split: bool | str = False,
@@ -213,12 +213,14 @@ def _describe(
     edges.one_way = (
         np.full(len(lengths), bool(directed)) if flags is None else table.flags(flags) > 0
     )
-    back_costs = None if back_cost is None else shared("back_cost", back_cost)
-    announce(cost=cost or "length", back_cost=back_cost, directed=flags)
-    edges.attrs = table.attributes(without=[flags])
+    if back_cost is None and cost is not None:
+        back_cost = table.find("back_cost", None, BACK_COSTS)
+    back_costs = shared("back_cost", back_cost) if back_cost else None
+    announce(cost=cost or "length", back_cost=back_cost or None, directed=flags)
+    edges.attrs = table.attributes(without=[flags, *matches([back_cost or ""], BACK_COSTS[0])])
     if GEOMETRY in edges.attrs:
-        warn_of_loss([f"the property {GEOMETRY!r} became '{GEOMETRY}_'"])
-        edges.attrs[GEOMETRY + "_"] = edges.attrs.pop(GEOMETRY)
+        warn_of_loss([f"the property {GEOMETRY!r} became '{GEOMETRY}2'"])
+        edges.attrs[GEOMETRY + "2"] = edges.attrs.pop(GEOMETRY)
     if not matches(edges.attrs, ["length"]):
         edges.attrs["length"] = Column.from_array(lengths)
     if back_costs is not None:
@@ -237,7 +239,7 @@ def writer(driver: str) -> Callable[..., Iterator[memoryview]]:
         for name, column in own.items():  # a user's column keeps its name
             name = "edge_id" if name == "id" else name
             while name in map(str.lower, columns):
-                name += "_"
+                name += "2"
             columns[name] = column
         export.without_nodes(but=geometry.point_columns(contents) or ())
         export.without_notes(but=[CRS])

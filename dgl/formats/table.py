@@ -36,7 +36,8 @@ TARGETS = (
         "end node",
     ),
 )
-COSTS = (("cost", "weight"), ("weight", "length"))
+COSTS = (("cost", "weight"), ("weight", "length", "distance", "dist"))
+BACK_COSTS = (("reverse_cost", "back_cost"),)
 NODE_IDS = (("id",), ("node",), ("node_id",), ("osmid",))
 _FLAGS = {"true": 1, "yes": 1, "1": 1, "false": 0, "no": 0, "0": 0, "": -1}
 

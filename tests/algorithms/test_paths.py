@@ -275,7 +275,7 @@ def slow_graph():
 
 def test_ctrl_c_twice_stops_the_kernel_and_the_search_goes_on(slow_graph):
     search, interval = dgl.Search(slow_graph, 0), sys.getswitchinterval()
-    frontier, go = search._engine._forward, threading.Semaphore(0)
+    frontier, go = search._plain._engine._forward, threading.Semaphore(0)
 
     def interrupt():
         for _ in range(2):

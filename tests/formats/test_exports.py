@@ -374,12 +374,19 @@ def test_convert_says_which_columns_it_used(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "e.csv").write_text("FROM;To;Weight;reverse_cost\na;b;1,5;2\n")
     assert run("convert e.csv g.dgl")[1].splitlines()[1:] == [
-        "columns: source 'FROM', target 'To', cost 'Weight'",
-        "Each row is one edge. For the way back, add --back-cost reverse_cost.",
+        "columns: source 'FROM', target 'To', cost 'Weight', back_cost 'reverse_cost'",
     ]
-    assert run("convert e.csv - --to edges --back-cost reverse_cost")[1] == "b a 2.0\na b 1.5\n"
+    assert run("convert e.csv - --to edges")[1] == "b a 2.0\na b 1.5\n"
     assert run("convert g.dgl g.csv.gz --save-nodes n.csv")[::2] == (0, "")
     assert (tmp_path / "n.csv").read_text() == "id\na\nb\n"
+
+
+def test_an_attribute_is_not_read_back_as_a_cost_or_a_direction():
+    graph = dgl.FlatGraph.from_arrays(
+        [1], [2], edge_attrs={"Reverse cost": [5], "Directed": [False]}
+    )
+    with pytest.warns(dgl.LossWarning, match="'Reverse cost' became 'Reverse cost2'"):
+        assert [edge[:5] for edge in round_trip(graph, "csv").edges()] == [graph.edge(1)[:5]]
 
 
 def test_progress_is_reported():

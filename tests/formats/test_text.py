@@ -108,6 +108,15 @@ def test_a_second_cost_prices_the_way_back():
     ]
 
 
+def test_pgroutings_columns():
+    text = "id,source,target,cost,reverse_cost,length\n7,1,2,3,4,5\n"
+    assert [(*edge[:4], dict(edge.attrs)) for edge in load(text).edges()] == [
+        (-7, 2, 1, 4, {"length": 5}),
+        (7, 1, 2, 3, {"length": 5}),
+    ]
+    assert load(text, back_cost=False).edge_count == 1
+
+
 def test_lines_are_counted_across_blocks(monkeypatch):
     monkeypatch.setattr("dgl.formats.text.BLOCK", 3)
     text = 'u,v,x\r\n1,2,"ä\r\nb"\r\n\r\n2,3,€\r\n'
