@@ -64,9 +64,6 @@ class _Bar:
             bar: Any = click.progressbar(length=1, label=self._label, file=sys.stderr)
             self._bar = self._stack.enter_context(bar)
         if self._bar is not None:  # a job may have stages, each with its own total
-            self._bar.length, self._bar.show_pos, self._bar.finished = (
-                total or None,
-                not total,
-                False,
-            )
-            self._bar.update(done - self._bar.pos)
+            self._bar.length, self._bar.show_pos = total or None, not total
+            self._bar.pos, self._bar.finished = done, done == total
+            self._bar.render_progress()

@@ -15,6 +15,7 @@ from dgl.algorithms import doors, tasks
 from dgl.algorithms.convert import as_flat, positions_of
 from dgl.algorithms.dijkstra import KernelSearch
 from dgl.algorithms.lazy import LazySearch
+from dgl.algorithms.places import Place
 from dgl.algorithms.router import router_of
 from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, Terms
 from dgl.algorithms.ways import Ways, are_needed
@@ -90,6 +91,8 @@ class _Job(ABC):
         terms = self._terms = Terms(graph, **options)
         self._graph = graph
         self._router = router_of(graph) if terms.are_plain else None
+        if isinstance(sources, Place) or isinstance(targets, Place):
+            raise InputError("sources and targets must be sequences; put a lone Place in a list")
         ends = inputs.as_sequence(sources, "sources"), inputs.as_sequence(targets, "targets")
         listed = (stop for each in ends if isinstance(each, list) for stop in each)
         self._ways = Ways(graph, **options) if are_needed(graph, *listed) else None

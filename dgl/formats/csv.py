@@ -14,7 +14,7 @@ from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.strings import Strings
 from dgl.formats import cells, edge_table, files, spelling
-from dgl.formats.csv_rows import COMMENTS, DELIMITERS, Dialect, read_table
+from dgl.formats.csv_rows import DELIMITERS, Dialect, read_table
 from dgl.formats.export import Export, batches, encoded
 from dgl.formats.table import NODE_IDS, SOURCES, TARGETS, Table, wanted
 
@@ -23,7 +23,7 @@ Encode = Callable[..., Iterator[memoryview]]
 
 def recognise(preview: list[str]) -> bool:
     """Whether it could be a table. That is weak evidence, and asked for last."""
-    first = [line for line in preview if not line.startswith(COMMENTS)][:3]
+    first = [line for line in preview if not line.startswith(spelling.COMMENTS)][:3]
     joined = "".join(first)
     widths = {len(line.split()) for line in first}
     is_pairs = widths == {2} and len(first) > 1
@@ -123,7 +123,7 @@ def encode_spaced(contents: Contents) -> Iterator[memoryview]:
     wrap = _pass_for_integers(ends["source"], ends["target"], ends["id"])
 
     def word(node: Any) -> str:
-        cell = spelling.guarded(node, wrap) if isinstance(node, str) else str(node)
+        cell = spelling.guarded_id(node, wrap) if isinstance(node, str) else str(node)
         return '"' + cell.replace('"', '""') + '"' if re.search(r'[\s"]', cell) else cell
 
     for a, b, costs in batches(ids[sources], ids[targets], export.costs[rows]):
@@ -146,16 +146,18 @@ def table_lines(
         if name not in wraps and isinstance(column.values, Strings):
             marks = (None,) if delimiter == "," else (None, ",")
             wraps[name] = any(cells.typed(column.values, m).kind != kinds.TEXT for m in marks)
+    first = next(iter(columns))
     for batch in batches(*columns.values()):
         spelt = [
-            _spelt(v, c, wraps.get(n, False))
+            _spelt(v, c, wraps.get(n, False), n == first)
             for v, (n, c) in zip(batch, columns.items(), strict=True)
         ]
         yield encoded("\n".join(map(delimiter.join, zip(*spelt, strict=True))) + "\n")
 
 
-def _spelt(values: list[Any], column: Column, wrap: bool) -> list[str]:
+def _spelt(values: list[Any], column: Column, wrap: bool, leads: bool) -> list[str]:
     spell: Any = str
     if column.kind == kinds.TEXT:
-        spell = cache(lambda text: spelling.quoted(spelling.guarded(text, wrap)))
+        guard = spelling.guarded_id if leads else spelling.guarded
+        spell = cache(lambda text: spelling.quoted(guard(text, wrap)))
     return ["" if value is None else spell(value) for value in values]

@@ -19,7 +19,7 @@ from dgl.formats.table import Names, Table, matches, no_column
 from dgl.values import Place, show
 
 DELIMITERS, SPACES = ",;\t|", " "
-COMMENTS = ("#", "%", "//")
+IsData = Callable[[list[str]], bool | None]
 _PREAMBLE = 20  # lines that may stand above the header, beside comments: a title, a `sep=` hint
 _MOST_COMMENTS = 1000
 
@@ -42,7 +42,7 @@ def read_table(
     source: Source,
     wanted: Mapping[str, Names],
     dialect: Dialect,
-    is_data: Callable[[list[str]], bool | None],
+    is_data: IsData,
 ) -> Table:
     """The header is the first row that has a column for each of the `wanted` options.
 
@@ -81,7 +81,7 @@ def _check(dialect: Dialect) -> None:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENTS) or not line.strip()
+    return line.lstrip().startswith(spelling.COMMENTS) or not line.strip()
 
 
 def _has(columns: list[str], names: Names) -> bool:
@@ -115,42 +115,54 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _find_start(
-    head: list[str],
-    wanted: Mapping[str, Names],
-    dialect: Dialect,
-    is_data: Callable[[list[str]], Any],
+    head: list[str], wanted: Mapping[str, Names], dialect: Dialect, is_data: IsData
 ) -> _Start:
-    marks = dialect.delimiter or DELIMITERS
-    rows = [
-        (i, line) for i, line in enumerate(head) if not _is_comment(line) and line[:4] != "sep="
+    marks = dialect.delimiter or DELIMITERS + SPACES
+    # One mark alone heads a column of row numbers, and is no comment.
+    lines = [
+        [_Start(index, mark, _cells(line, mark), True) for mark in marks]
+        for index, line in enumerate(head)
+        if (not _is_comment(line) or line[1:2] in tuple(DELIMITERS)) and line[:4] != "sep="
     ]
-    tried = [(i, line, mark) for i, line in enumerate(head) for mark in marks]
-    tried += [(i, line, SPACES) for i, line in rows[:1] if dialect.delimiter is None]
-    found = [_Start(i, mark, _cells(line, mark), True) for i, line, mark in tried]
+    lines = [splits for splits in lines if all(any(each.cells) for each in splits)]
+    if not lines:
+        raise FormatError("the file is empty")
+    delimiter = _likeliest(lines[-1], is_data).delimiter
+    found = [s for splits in lines for s in splits if s.delimiter != SPACES or delimiter == SPACES]
     for start in found if dialect.header is not False else ():
         if all(_has(start.cells, names) for names in wanted.values()):
-            return start
-    filled = [start for start in found if any(start.cells) and start.skipped in dict(rows)]
-    if not filled:
-        raise FormatError("the file is empty")
-    firsts = [start for start in filled if start.skipped == filled[0].skipped]
-    # A comma may be a decimal mark, and a space part of a value, so they are the last resorts.
-    first = min(firsts, key=lambda s: (len(s.cells) < 2, f"\t;|,{s.delimiter}".index(s.delimiter)))
-    spaced = firsts[-1]
-    if first.delimiter == "," and len(spaced.cells) > len(first.cells) and is_data(spaced.cells):
-        first = first if any(cell.endswith(",") for cell in spaced.cells) else spaced
+            alike = (s for s in found if (s.delimiter, len(s.cells)) == (SPACES, len(start.cells)))
+            is_data_too = is_data(start.cells) or (
+                start.delimiter == SPACES and next(alike) != start
+            )
+            if dialect.header or not is_data_too:  # nodes may be called u and v
+                return start
+    rows = [start for start in found if start.delimiter == delimiter]
+    first = next((s for s in rows if not _is_title(s.cells, len(wanted))), rows[0])
     verdict = is_data(first.cells) if dialect.header is None else not dialect.header
-    if verdict is None and first.delimiter == SPACES and len(wanted) == len(first.cells) > 1:
+    if verdict is None and delimiter == SPACES and len(wanted) == len(first.cells) > 1:
         verdict = len(rows) > 1 or None  # such lists have no header
     if verdict is not None and len(first.cells) >= len(wanted):
         return first._replace(is_header=not verdict)
-    widest = max(
-        (list(filter(None, s.cells)) for s in filled if s.delimiter != SPACES or s is first),
-        key=len,
-    )
+    widest = max((list(filter(None, start.cells)) for start in found), key=len)
     option = next((o for o, names in wanted.items() if not _has(widest, names)), next(iter(wanted)))
     error = no_column(wanted[option], widest, option)
     raise FormatError(f"{error}; if that row is no header, say header=False (--no-header)")
+
+
+def _is_title(cells: list[str], least: int) -> bool:
+    filled = list(filter(None, cells))
+    return len(filled) < least and not any(map(spelling.FLOAT.fullmatch, filled))
+
+
+def _likeliest(splits: list[_Start], is_data: IsData) -> _Start:
+    """A comma may be a decimal mark, and a space part of a value, so they are the last resorts."""
+    best = min(splits, key=lambda s: (len(s.cells) < 2, f"\t;|,{s.delimiter}".index(s.delimiter)))
+    spaced = splits[-1]
+    is_wider = best.delimiter in ",\t" and len(spaced.cells) > len(best.cells)
+    if is_wider and all(spelling.FLOAT.fullmatch(c.replace(",", ".")) for c in spaced.cells[2:3]):
+        return spaced if is_data(spaced.cells) and "," not in "".join(spaced.cells[:2]) else best
+    return best
 
 
 def _read_rows(lines: Iterator[str], start: _Start) -> tuple[dict[str, Column], Place]:
@@ -161,9 +173,8 @@ def _read_rows(lines: Iterator[str], start: _Start) -> tuple[dict[str, Column], 
     def unusual(row: list[str], number: int) -> list[str] | None:
         if "".join(row).strip() in ("", "\x1a"):
             return None
-        if _is_comment(row[0] or "-") and (
-            len(row) != len(names) or not start.is_header or start.delimiter == SPACES
-        ):
+        is_bare = not start.is_header or start.delimiter == SPACES
+        if _is_comment(row[0] or "-") and (is_bare or len(row) != len(names) or " " in row[0][:3]):
             return None
         if len(row) < needed or "".join(row[len(names) :]).strip():
             first = "header" if start.is_header else "first row"

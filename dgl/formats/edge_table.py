@@ -145,9 +145,8 @@ def build(table: Table, open_nodes: OpenTable | None, options: Options) -> Conte
             listed.refuse_repeats(key, nodes)
             node_attrs = listed.attributes(without=[key])
     # A column such as "length" says what it is, and stays an attribute beside being the cost.
-    edges.attrs = table.attributes(
-        [*ends, id, directed, *matches([cost or "", back or ""], PRICES)]
-    )
+    spent = matches([cost or "", back or ""], [*PRICES, "column 3"])
+    edges.attrs = table.attributes(without=[*ends, id, directed, *spent])
     if back_costs is not None:
         edges.priced_back(back_costs, table.row)
     return edges.build(version, nodes, node_attrs)

@@ -73,7 +73,8 @@ def to_networkx(graph: GraphLike, create_using: Any = None, *, weight: str = "we
     """
     networkx, export = need("networkx", None), Export(flatten(graph)._contents())
     directed = export.topology.version < 3 or export.one_way.any()
-    peer = (create_using or (networkx.MultiDiGraph if directed else networkx.MultiGraph))()
+    usual = networkx.MultiDiGraph if directed else networkx.MultiGraph
+    peer = networkx.empty_graph(0, create_using, default=usual)
     multi, columns = peer.is_multigraph(), export.contents.edges.columns
     if peer.is_directed():
         sources, targets, rows = export.as_pairs()

@@ -13,6 +13,7 @@ INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 FLOAT = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)", re.I)
 NOTHING = {"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None"}  # among numbers or bools
 NO_ID = {*NOTHING, "NaN", "nan"}
+COMMENTS = ("#", "%", "//")
 BOOLS = {"true": True, "false": False}
 
 # A leading zero or plus marks a code, such as a postcode or a phone number, and it stays text. So
@@ -84,20 +85,25 @@ def check_text_id(cell: str) -> None:
 def _is_fragile(core: str) -> bool:
     """Whether text, as a bare cell, would be stripped or might be taken for something else."""
     plain = core in NO_ID or core.lower() in BOOLS or FLOAT.fullmatch(core.replace(",", "."))
-    return bool(plain) or core != core.strip()
+    return bool(plain) or core != core.strip() or core.startswith(COMMENTS)
 
 
 def guarded(text: str, wrap: bool = False) -> str:
     """Text as a cell that no spreadsheet runs, and that `unguarded` turns back.
 
     A formula gets an apostrophe in front. Text that would not survive gets one at each end, and
-    with `wrap`, so does text that looks like a number, a bool or a missing value.
+    with `wrap`, so does text that looks like a number, a bool, a missing value or a comment.
     """
     core = text.strip("'")
     must = wrap or core != text or not core or core != core.strip() or _ROUNDED_ID.fullmatch(core)
     if must and _is_fragile(core):
         return f"'{text}'"
     return "'" + text if _FORMULA.match(text) else text
+
+
+def guarded_id(text: str, wrap: bool) -> str:
+    """An id may begin a line."""
+    return guarded(text, wrap or text.startswith(COMMENTS))
 
 
 def unguarded(cell: str) -> str:

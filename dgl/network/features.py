@@ -13,6 +13,7 @@ from dgl.algorithms.geometry import Lines
 from dgl.algorithms.path import Path
 from dgl.algorithms.places import Place
 from dgl.flat.graph import FlatGraph
+from dgl.network import measuring
 from dgl.network.areas import Pieces
 from dgl.network.tours import RoundTrip
 from dgl.objects.copying import flatten
@@ -40,11 +41,11 @@ class Map:
     def __init__(self, graph: FlatGraph) -> None:
         self._graph, contents = graph, graph._contents()
         self.lines = geometry.edge_lines(contents)
-        self.lonlat = geometry.is_lonlat(contents, self.lines.points)
+        self.lonlat = measuring.is_lonlat(contents, self.lines.points)
         self.crs = graph.metadata.get(geometry.CRS, geometry.LONLAT if self.lonlat else None)
 
     def parts(self, rows: Array, start: Array, end: Array) -> Lines:
-        return geometry.cut(self.lines.take(rows), start, end, self.lonlat)
+        return measuring.cut(self.lines.take(rows), start, end, self.lonlat)
 
     def points(self, stops: list[Any]) -> Array:
         graph = self._graph

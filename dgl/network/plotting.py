@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms import geometry
 from dgl.algorithms.geometry import Lines
 from dgl.algorithms.path import Path
 from dgl.algorithms.places import Place
@@ -16,6 +15,7 @@ from dgl.errors import InputError
 from dgl.extras import need
 from dgl.formats import files
 from dgl.graph import GraphLike
+from dgl.network import measuring
 from dgl.network.areas import Pieces
 from dgl.network.features import Features, Map, features
 from dgl.network.stops import listed
@@ -124,7 +124,7 @@ def _mark(axes: Any, result: Any, points: Array) -> None:
 def _frame(axes: Any, drawn: Map) -> None:
     """A metre is as long across as up."""
     across, along = (
-        geometry.scales(np.mean(axes.get_ylim()).clip(-89, 89)) if drawn.lonlat else (1, 1)
+        measuring.scales(np.mean(axes.get_ylim()).clip(-89, 89)) if drawn.lonlat else (1, 1)
     )
     axes.set_aspect(along / across)
     axes.set(

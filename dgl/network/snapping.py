@@ -16,6 +16,7 @@ from dgl.errors import InputError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.topology import Topology
 from dgl.graph import GraphLike
+from dgl.network import measuring
 from dgl.network._nearest import nearest
 from dgl.objects.copying import flatten
 from dgl.values import Array, show
@@ -52,7 +53,7 @@ def snap(
         raise InputError(f"limit must be a number, zero or more, not {show(limit)}")
     contents = flat._contents()
     lines = geometry.edge_lines(contents)
-    lonlat = geometry.is_lonlat(contents, lines.points) if lonlat is None else lonlat
+    lonlat = measuring.is_lonlat(contents, lines.points) if lonlat is None else lonlat
     points = _points(x, y, lonlat)
     is_open = (
         contents.costs.by_row(flat._topology) if costs is None else flat._prices(costs)
@@ -61,11 +62,11 @@ def snap(
     starts, shares, spots = _nearest(lines, on_main if main else is_open, points, lonlat)
     rows = np.searchsorted(lines.first, starts, "right") - 1
     chosen = lines.take(rows)
-    walked, at = geometry.walked(chosen, lonlat), chosen.first[:-1] + starts - lines.first[rows]
+    walked, at = measuring.walked(chosen, lonlat), chosen.first[:-1] + starts - lines.first[rows]
     fractions = np.where(
         shares == 1, walked[at + 1], walked[at] + shares * (walked[at + 1] - walked[at])
     )
-    offsets, places = geometry.spans(points, spots, lonlat), list[Place | None]()
+    offsets, places = measuring.spans(points, spots, lonlat), list[Place | None]()
     for row, fraction, offset, spot in zip(
         rows.tolist(), fractions, offsets.tolist(), spots.tolist(), strict=True
     ):
@@ -125,7 +126,7 @@ def _nearest(
     segments = xy.take(np.column_stack([starts, starts + 1]), axis=0).reshape(-1, 4)
     weights = np.ones((len(points), 2))
     if lonlat:
-        weights = np.column_stack(geometry.scales(points[:, 1]))
+        weights = np.column_stack(measuring.scales(points[:, 1]))
         _unwrap(segments[:, 0], segments[:, 2])
     found, shares = nearest(segments, starts, np.hstack([points, weights]), lonlat)
     if (found < 0).any():

@@ -49,6 +49,8 @@ def key_of(node: Any) -> Any:
 
 
 def check_graph(graph: object) -> None:
+    if hasattr(graph, "is_multigraph"):  # its (u, v) would pass for (target, cost)
+        raise InputError("a NetworkX graph must first be converted, by dgl.from_networkx")
     if not hasattr(graph, "out_edges"):
         raise InputError(f"a graph needs an out_edges method, and {show(graph)} has none")
 

@@ -328,7 +328,7 @@ def test_the_build_never_runs_away(make):
 
 
 @pytest.mark.parametrize(
-    "name", ["rome-roads.gr.bin", "moscow-roads.gr.bin", "USA-road-d.BAY.gr.gz"]
+    "name", ["rome-roads.gr.bin", "moscow-roads.gr.bin", "USA-road-d.BAY.gr.gz", "rome99.gr"]
 )
 def test_ten_thousand_pairs_on_real_roads(name):
     flat = read_roads(str(shared(f"roads/{name}")))[0]

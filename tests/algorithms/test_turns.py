@@ -142,6 +142,7 @@ def test_a_saved_file_with_turns_opens_for_ever():
         (lambda g: g.with_turns([(1, 2, math.nan)]), "edge 1 to edge 2: the cost is NaN"),
         (lambda g: g.with_turns([1, 2]), "a turn is"),
         (lambda g: with_turns("a>b:1", version=1), "version 2"),
+        (lambda g: dgl.distance_matrix(g, Place(1, 0.5), ["a"]), "in a list"),
         (lambda g: Place(1, 1.5), "from 0 to 1"),
         (lambda g: Place(1, math.nan), "from 0 to 1"),
         (lambda g: dgl.shortest_path(g, Place(9, 0.5), "a"), "edge 9"),

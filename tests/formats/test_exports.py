@@ -64,7 +64,7 @@ TEXT = st.text(
     | st.characters(min_codepoint=32, max_codepoint=999),
     max_size=5,
 )
-TEXT |= st.sampled_from(["7", "007", "NA", "true", "1.5", "1,5", "3E+9", "-2", "'2'", ""])
+TEXT |= st.sampled_from(["7", "007", "NA", "true", "1.5", "1,5", "3E+9", "-2", "'2'", "", "# a"])
 
 
 @WHOLE
@@ -203,6 +203,16 @@ def test_typed_columns_keep_their_types():
 def test_a_bad_table(columns, message):
     with pytest.raises(dgl.GraphError, match=message):
         dgl.from_table(columns)
+
+
+def test_a_networkx_graph_is_not_taken_for_a_users_own():
+    with pytest.raises(dgl.InputError, match="from_networkx"):
+        dgl.shortest_path(nx.DiGraph([(1, 2)]), 1, 2)
+
+
+def test_an_edge_list_keeps_ids_that_look_like_comments():
+    graph = dgl.FlatGraph.from_arrays(["#1", "a b"], ["%", "7"])
+    assert dump(from_bytes(to_bytes(graph, "edgelist"), "edgelist")) == dump(graph)
 
 
 def test_load_names_the_call_for_a_library_s_object():

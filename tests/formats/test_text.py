@@ -80,6 +80,9 @@ def test_a_code_page_is_not_guessed_silently():
         "# a, b, c\n1 2 0.5\n% more\n\n  2   3\t4\n",
         "# FromNodeId\tToNodeId\n1\t2\t0.5\n2\t3\t4\n",
         "1;2;0,5\n2;3;4\n",
+        "My roads\n1,2,0.5\n2,3,4\n",
+        "# exported, from, to\nu,v,cost\n1,2,0.5\n# a, b, c\n2,3,4\n",
+        "#,u,v,cost\n#1,1,2,0.5\n2,2,3,4\n",
         "1 2 0,5\n2 3 4\n",
         "Origin Destination cost\n1 2 .5\n2 3 4\n",
         "# made today\n" * 50 + "src,dst,cost\n1,2,5e-1\n# a note\n2,3,+4\n",
@@ -87,6 +90,12 @@ def test_a_code_page_is_not_guessed_silently():
 )
 def test_without_a_header_or_between_spaces(text):
     assert [edge[1:4] for edge in load(text).edges()] == [(1, 2, 0.5), (2, 3, 4)]
+
+
+def test_no_row_is_taken_for_a_title_because_of_a_later_one():
+    assert load("a,b,1\nu,v,2\n").edge_count == load("a b\nu v\n").edge_count == 2
+    with pytest.raises(dgl.FormatError):
+        load("5\n1,2\n", format="csv")
 
 
 def test_a_first_row_of_words_is_asked_about():
