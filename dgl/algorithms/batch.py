@@ -100,14 +100,12 @@ class _Job(ABC):
         terms.refuse_negative()
 
     def _find(self, listed: Any) -> Array:
-        terms = self._terms
-        if self._ways is not None:
-            items = listed.tolist() if isinstance(listed, np.ndarray) else listed
-            return as_objects(list(map(self._ways.stop, items)))
-        if terms.needs_python or terms.names is not None:
-            items = listed.tolist() if isinstance(listed, np.ndarray) else listed
-            listed = [terms.node(node) for node in items]
-        return as_objects(list(listed)) if terms.needs_python else positions_of(terms.graph, listed)
+        terms, ways = self._terms, self._ways
+        if ways is None and terms.names is None and not terms.needs_python:
+            return positions_of(terms.graph, listed)
+        items = listed.tolist() if isinstance(listed, np.ndarray) else listed
+        found = list(map(ways.stop if ways else terms.node, items))
+        return as_objects(found) if ways or terms.needs_python else positions_of(terms.graph, found)
 
     def _ids(self, nodes: Array) -> Array:
         if self._ways is not None:

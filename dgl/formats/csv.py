@@ -26,10 +26,11 @@ def recognise(preview: list[str]) -> bool:
     first = [line for line in preview if not line.startswith(spelling.COMMENTS)][:3]
     joined = "".join(first)
     widths = {len(line.split()) for line in first}
-    is_pairs = widths == {2} and len(first) > 1
-    spaced = is_pairs or (len(widths) == 1 and _is_edge(first[-1].split()) is True)
-    marked = any(mark in joined for mark in DELIMITERS)
-    return (marked or spaced) and joined.replace("\t", "").isprintable()
+    return joined.replace("\t", "").isprintable() and (
+        any(mark in joined for mark in DELIMITERS)
+        or (widths == {2} and len(first) > 1)
+        or (len(widths) == 1 and _is_edge(first[-1].split()) is True)
+    )
 
 
 def _is_number(cell: str) -> bool:
@@ -41,13 +42,11 @@ def _is_edge(row: list[str]) -> bool | None:
         raise FormatError(
             "the rows hold Python dictionaries; use dgl.from_networkx, or write_weighted_edgelist"
         )
-    return (
-        len(row) > 1
-        and all(map(_is_number, row[2:3] if row[2:] and _is_number(row[2]) else row[:2]))
-    ) or None
+    numbers = [_is_number(cell) for cell in row[:3]]
+    return numbers[2:] == [True] or numbers[:2] == [True, True] or None
 
 
-def is_node_row(row: list[str]) -> bool | None:
+def _is_node(row: list[str]) -> bool | None:
     """Of a table of nodes that has no column of a usual name."""
     return True if _is_number(row[0]) else None
 
@@ -84,7 +83,7 @@ def read(
         assert nodes is not None
         with files.reading(nodes) as listed:
             names = {"node_id": wanted(node_id, NODE_IDS)}
-            yield read_table(listed, names, dialect._replace(header=header or None), is_node_row)
+            yield read_table(listed, names, dialect._replace(header=header or None), _is_node)
 
     options = source, target, cost, back_cost, id, directed, node_id, text_ids, version
     return edge_table.build(
