@@ -13,6 +13,7 @@ from dgl.errors import FormatError, warn_of_loss
 from dgl.flat import arrays
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
+from dgl.flat.inputs import exact_floats
 from dgl.flat.strings import Strings
 from dgl.formats.table import (
     BACK_COSTS,
@@ -74,7 +75,10 @@ class Edges:
             else np.concatenate([self.sources, self.targets])
         )
         self.sources, self.targets = (ends.take(rows + count * way) for way in (turned, ~turned))
-        self.costs = np.concatenate([self.costs[there], back_costs[back]])
+        parts = [self.costs[there], back_costs[back]]
+        if parts[0].dtype.kind != parts[1].dtype.kind:
+            parts = [exact_floats(part) for part in parts]
+        self.costs = np.concatenate(parts)
         self.ids, self.one_way = np.where(turned, -ids[rows], ids[rows]), np.ones(len(rows), bool)
         self.attrs = {name: column.take(rows) for name, column in (self.attrs or {}).items()}
         return rows

@@ -102,7 +102,6 @@ class _Key(NamedTuple):
     name: str
     type: str
     domain: str
-    default: list[Any]
 
 
 class _Parser:
@@ -117,6 +116,7 @@ class _Parser:
         self.ends, self.one_way = (list[str](), list[str]()), list[bool]()
         self.defaults: list[bool] = []  # whether edges are directed, in each graph that is open
         self._open: list[tuple[str, dict[str, str], dict[str, Any], int]] = []
+        self._usual: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}  # the keys' defaults
         self._text: list[str] | None = None
         self._error = expat.ExpatError
         parser = self._expat = expat.ParserCreate(namespace_separator=" ")
@@ -156,7 +156,7 @@ class _Parser:
             key_id, kind = self._needed(attrs, "id"), attrs.get("attr.type", "string")
             name = attrs.get("attr.name", key_id)
             self.keys[key_id] = _Key(
-                name, kind if kind in _READERS else "string", attrs.get("for", "all"), []
+                name, kind if kind in _READERS else "string", attrs.get("for", "all")
             )
         elif tag == "graph":
             if self.defaults and len(self._open) < 2:
@@ -181,12 +181,7 @@ class _Parser:
         elif tag in ("graph", "graphml"):
             self.graph |= data
         elif tag in self.items and self.defaults:
-            usual = {
-                k.name: k.default[0]
-                for k in self.keys.values()
-                if k.default and k.domain in (tag, "all")
-            }
-            self.items[tag].add(usual | data)
+            self.items[tag].add(self._usual[tag] | data)
             self.lines[tag].append(line)
             self._structure(tag, attrs)
 
@@ -212,7 +207,8 @@ class _Parser:
                 f"{show(key.name)} is declared {key.type}, unlike {show(text)}"
             ) from None
         if tag == "default":
-            key.default[:] = [value]
+            for what in self._usual.keys() & ({key.domain} if key.domain != "all" else self._usual):
+                self._usual[what][key.name] = value
         else:
             data[key.name] = value
 

@@ -14,6 +14,8 @@ from dgl.flat.columns import Column
 from dgl.formats.table import COSTS, Table, matches
 from dgl.values import Array, Place, show
 
+_MOST_GAPS, _GAPS_A_VALUE = 1 << 22, 256
+
 
 def as_text(value: Any) -> str:
     if isinstance(value, list | tuple | dict):
@@ -29,6 +31,7 @@ class Gathered:
 
     def __init__(self, what: str) -> None:
         self.what, self.count = what, 0
+        self._present = 0
         self._values: dict[str, list[Any]] = {}
 
     def add(self, row: Mapping[Any, Any]) -> None:
@@ -37,6 +40,14 @@ class Gathered:
             values += [None] * (self.count - len(values))
             values[self.count :] = [value]
         self.count += 1
+        self._present += len(row)
+        if self.count * len(self._values) > _MOST_GAPS + _GAPS_A_VALUE * (
+            self._present + self.count
+        ):
+            raise InputError(
+                f"the {self.what}s have {len(self._values):,} attributes between them, and few each; "
+                "as columns, these would be nearly all gaps"
+            )
 
     def table(self, row: Place, losses: list[str]) -> Table:
         columns = {}

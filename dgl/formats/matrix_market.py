@@ -16,7 +16,7 @@ from dgl.formats.export import Export, encoded, lines_of
 from dgl.formats.files import Source
 from dgl.formats.numbered import Body, check_counts, first_line
 from dgl.formats.table import has_repeats
-from dgl.values import show
+from dgl.values import INT_MIN, show
 
 _BANNER = re.compile(
     r"%%?matrixmarket\s+matrix\s+coordinate\s+(real|double|integer|pattern)\s+"
@@ -54,6 +54,8 @@ def read(source: Source, *, version: int | None = None) -> Contents:
         edges.costs = exact_floats(edges.costs)
     edges.one_way = np.full(count, banner[2] != "symmetric")
     if banner[2] == "skew-symmetric":
+        if edges.costs.dtype.kind == "i" and (edges.costs == INT_MIN).any():
+            raise FormatError(f"{body.place(int(edges.costs.argmin()))}: its negative is too large")
         edges.both_ways(-edges.costs, edges.one_way, edges.sources != edges.targets)
     return edges.build(
         version or (3 if banner[2] == "symmetric" else 2), np.arange(1, node_count + 1)

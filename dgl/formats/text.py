@@ -126,9 +126,11 @@ def whole(source: Source, encoding: str | None = None) -> Iterator[str]:
     decoder, line = codecs.getincrementaldecoder(name)(), 1
     try:
         while data := source.take(BLOCK):
-            yield (piece := decoder.decode(data))
+            piece = decoder.decode(data)
+            piece.encode()  # some codecs let half a character through
+            yield piece
             line += piece.count("\n")
         yield decoder.decode(b"", final=True)
     except UnicodeError as error:
-        before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
+        before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
         raise _not_text(f"line {line + before.count(10)}", name) from None

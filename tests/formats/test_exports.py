@@ -320,6 +320,7 @@ def test_graphml_by_the_book():
     [
         ("<graphml ", '<!DOCTYPE g [<!ENTITY a "aa">]><graphml ', "line 2: .* entity 'a'"),
         ("<graphml ", '<!DOCTYPE g [<!ENTITY a SYSTEM "a.txt">]><graphml ', "line 2: .* entity"),
+        ('"ISO-8859-1"?>', '"utf-7"?><!-- +2AA- -->', "not utf-7 text"),
         (" 0.5 ", "&a;", "line 8: not sound XML"),
         (" 0.5 ", "fast", "line 8: 'weight' is declared double"),
         (" 0.5 ", "NaN", "line 8, column 'weight': the cost is NaN"),
@@ -354,6 +355,7 @@ def test_matrix_market_kinds():
         (b"integer", b"complex"),
         (b"coordinate", b"array"),
         (b"2 2", b"2 3"),
+        (b"% c\n2 2 1\n2 1 3", b"2 2 1\n2 1 %d" % -(2**63)),
         (b"2 1\n", b"2 2\n"),
     ):
         with pytest.raises(dgl.FormatError, match=r"line [13]"):

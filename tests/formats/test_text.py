@@ -236,6 +236,7 @@ def test_the_north_east():
         ("1 2 {'weight': 3}\n", {"format": "edgelist"}, "from_networkx"),
         ("1 2 3\n2 3\n", {"format": "edgelist"}, "line 2 has 2 fields"),
         ("u;v;x;y\n1;2;0.5;1,5\n", {}, "line 2, column 'y': .* decimal="),
+        (f"u,v,cost,back_cost\n1,2,{2**53 + 1},0.5\n", {}, "rounded"),
         ("u,v,x,x\n", {}, "two columns are named 'x'"),
         ("k,u,v\n8,1,2\n8,2,3\n", {"id": "k"}, "line 3, .* also on line 2"),
         ("k,u,v\nx,1,2\n", {"id": "k"}, "line 2, .* integer"),
