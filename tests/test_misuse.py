@@ -143,7 +143,7 @@ PAST_A_LIMIT = {
     "load(b'%%MatrixMarket matrix coordinate real general\\n2000000000 2000000000 0')": "no edge",
     "load(b'* GraphBase graph (util_types ZZZZZZZZZZZZZZ,4000000000V,0A)\\n')": "line 2",
     "load(b'<graphml>' + b'<a>' * 10**6)": "nested",
-    "dgl.from_networkx(__import__('networkx').Graph((k, -k, {k: 1}) for k in range(30_000)))": "gaps",
+    "dgl.from_networkx(__import__('networkx').Graph((k, -k, {k: 1}) for k in range(9999)))": "gaps",
     "dgl.load('/dev/zero', 'csv')": "longer than",
     "dgl.network.round_trip(star, range(10_001))": "at most 10,000",
     "dgl.distances(star.with_turns([(k, k) for k in range(1, 10**4)]), 0)": "too many edges",

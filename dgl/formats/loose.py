@@ -45,7 +45,7 @@ class Gathered:
             self._present + self.count
         ):
             raise InputError(
-                f"the {self.what}s have {len(self._values):,} attributes between them, and few each; "
+                f"the {self.what}s have {len(self._values):,} attributes in all, and few each; "
                 "as columns, these would be nearly all gaps"
             )
 
