@@ -35,16 +35,16 @@ def _dglib(data: bytes) -> None:
     for start in range(0, len(data), 97):
         if not decoder.done:
             decoder.feed(data[start : start + 97])
-    _survives_saving(decoder.finish(), "dglib")
+    _survives_saving(decoder.finish(), "dglib", word_size=8, chunked=False)
 
 
-def _survives_saving(graph: dgl.FlatGraph, format: str) -> None:
+def _survives_saving(graph: dgl.FlatGraph, format: str, **options: object) -> None:
     """What was read is sound, and what we write of it can be read."""
     file = io.BytesIO()
     dgl.save(graph, file, format)
     try:
         graph.verify()
-        again = dgl.load(io.BytesIO(file.getvalue()), format)
+        again = dgl.load(io.BytesIO(file.getvalue()), format, **options)
     except dgl.GraphError as error:
         raise AssertionError(error) from error
     assert again.edge_count >= graph.edge_count

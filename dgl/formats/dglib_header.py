@@ -128,6 +128,21 @@ def parse_header(
     raise FormatError("not a sound DGLib file: its sizes agree in no word size or byte order")
 
 
+def is_mistakable(header: Header) -> bool:
+    """Whether its opaque values happen to spell a sound header of another layout."""
+    data = bytearray(header.pack())
+    parser = parse_header(data, True, None, None)
+    try:
+        need = next(parser)
+        while need <= len(data):
+            need = parser.send(0 if need == PEEK else None)
+    except StopIteration as stop:
+        return bool(stop.value.node_count and stop.value != header)
+    except FormatError:
+        pass
+    return False
+
+
 def _strangeness(header: Header) -> int:
     """Only an empty graph agrees in several layouts. The one with small opaque values wins."""
     return max(abs(value).bit_length() for value in header.opaque)

@@ -14,7 +14,7 @@ from dgl.flat.contents import Contents, Sheet
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Topology
 from dgl.flat.words import gather, spread
-from dgl.formats.dglib_header import MAX_DATA_SIZE, Header, Layout, check_word_size
+from dgl.formats.dglib_header import MAX_DATA_SIZE, Header, Layout, check_word_size, is_mistakable
 from dgl.formats.dglib_read import DATA
 from dgl.formats.export import turns_left_out
 from dgl.records import STATUSES
@@ -58,7 +58,8 @@ def encode(
         edge_words.nbytes,
     )
     _check_header(header)
-    warn_of_loss(turns_left_out(contents))
+    mistakable = "these opaque values pass for another header; load with word_size= and chunked="
+    warn_of_loss(turns_left_out(contents) + [mistakable] * is_mistakable(header))
     return [memoryview(header.pack()), as_bytes(nodes).data, as_bytes(edge_words).data]
 
 
