@@ -63,6 +63,8 @@ class Hierarchy:
         self._check_shortcuts(np.flatnonzero(~is_edge), sources, targets, owner)
         table = top_table(self.first, self.node, self.cost, self.top_count)
         _require(np.array_equal(table, self.table))
+        # -0.0 equals 0.0 here, but to a kernel it is the largest of keys.
+        _require(not np.signbit(self.cost).any() and (np.signbit(self.table) == (table < 0)).all())
 
     def _check_edges(
         self, arcs: Array, sources: Array, targets: Array, topology: Topology, costs: Array
