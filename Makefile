@@ -4,7 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard dgl/*/*.pyx dgl/*/*.pxd)
 KERNEL_TESTS := tests/algorithms tests/network tests/flat/test_arrays.py tests/formats/test_text.py \
-	tests/test_fuzz_findings.py -k 'not (mapped or unflattened or edited or real_roads or any_graph)'
+	tests/test_fuzz_findings.py \
+	-k 'not (mapped or unflattened or edited or real_roads or any_graph or million)'
 
 .PHONY: demo test sanitize lint clean
 

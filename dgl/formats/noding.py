@@ -24,7 +24,8 @@ def lengths(a: Array, b: Array, crs: Any) -> Array:
     if crs is None or not crs.is_geographic:
         found: Array = np.hypot(*(b - a).T[:2])
     else:
-        found = np.asarray(crs.get_geod().inv(*a.T[:2].copy(), *b.T[:2].copy())[2])
+        ends = np.pad([*a.T[:2], *b.T[:2]], [(0, 0), (0, 2)])  # pyproj takes one row for a scalar
+        found = np.asarray(crs.get_geod().inv(*ends)[2])[:-2]
     return found
 
 
