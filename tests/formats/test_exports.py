@@ -140,7 +140,9 @@ def test_other_tools_read_helsinki(tmp_path):
     for peer in peers:
         assert nx.shortest_path_length(peer, *ENDS, "cost") == pytest.approx(2280.05)
     assert peers[2].nodes[25291537] == {"x": 24.9370245, "y": 60.1643249}
-    assert scipy.io.mmread(tmp_path / "g.mtx").sum() == pytest.approx(graph.total_cost)
+    assert scipy.io.mmread(tmp_path / "g.mtx", spmatrix=False).sum() == pytest.approx(
+        graph.total_cost
+    )
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")  # pydot's own
@@ -340,12 +342,12 @@ def test_bad_graphml(old, new, message):
 @pytest.mark.parametrize("name", ["chesapeake", "netscience"])
 def test_matrix_market(name):
     path = shared(f"formats/{name}.mtx")
-    graph, matrix = dgl.load(path), scipy.io.mmread(path)
+    graph, matrix = dgl.load(path), scipy.io.mmread(path, spmatrix=False)
     peer = nx.from_scipy_sparse_array(matrix)
     for source in (0, 33):
         expected = nx.single_source_dijkstra_path_length(peer, source)
         assert {node - 1: cost for node, cost in dgl.Search(graph, source + 1)} == expected
-    assert not (scipy.io.mmread(io.BytesIO(to_bytes(graph, "mtx"))) != matrix).nnz
+    assert not (scipy.io.mmread(io.BytesIO(to_bytes(graph, "mtx")), spmatrix=False) != matrix).nnz
 
 
 def test_matrix_market_kinds():
