@@ -154,7 +154,9 @@ def to_scipy(graph: GraphLike) -> Any:
     A zero cost is a stored zero. A closed edge is no entry. Of parallel edges, the cheapest counts.
     """
     export = Export(flatten(graph)._contents())
-    sources, targets, rows = (a[export.costs[export.arcs()[2]] != np.inf] for a in export.arcs())
+    sources, targets, rows = export.arcs()
+    is_open = export.costs[rows] != np.inf
+    sources, targets, rows = sources[is_open], targets[is_open], rows[is_open]
     kept, count = _cheapest(export, sources, targets, rows), export.topology.nodes.count
     first = np.searchsorted(sources[kept], np.arange(count + 1))
     index = np.int32 if len(kept) < 2**31 else np.int64
