@@ -2,16 +2,10 @@
 
 from dgl import network, objects
 from dgl.algorithms import summary as _summary  # noqa: F401 (which shows a graph in a notebook)
-from dgl.algorithms.batch import distance_matrix, pair_distances
 from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
 from dgl.algorithms.derive import subgraph, to_undirected
-from dgl.algorithms.index import build_index
 from dgl.algorithms.minimum import minimum_spanning
-from dgl.algorithms.path import Path, Step
-from dgl.algorithms.paths import Search, distances, shortest_distance, shortest_path
-from dgl.algorithms.places import Place
 from dgl.algorithms.spanning import breadth_spanning, depth_spanning
-from dgl.algorithms.terms import ClipStep
 from dgl.errors import (
     ChangedError,
     CostError,
@@ -26,13 +20,20 @@ from dgl.errors import (
 from dgl.flat.graph import FlatGraph
 from dgl.flat.turning import Turn
 from dgl.formats.aio import load_async, save_async
-from dgl.formats.arrow import from_table, to_tables
 from dgl.formats.chunks import Decoder, Encoder
 from dgl.formats.libraries import from_networkx, from_scipy, to_networkx, to_scipy
 from dgl.formats.store import load, open, save
+from dgl.formats.tables.arrow import from_table, to_tables
+from dgl.former_paths import register_former_modules as _register_former_modules
 from dgl.graph import Graph, GraphLike
 from dgl.objects.copying import flatten
+from dgl.places import Place
 from dgl.records import Edge, Family, Node, Status
+from dgl.routing.api import Search, distances, shortest_distance, shortest_path
+from dgl.routing.index.build import build_index
+from dgl.routing.matrices import distance_matrix, pair_distances
+from dgl.routing.metric import ClipStep
+from dgl.routing.path import Path, Step
 from dgl.traversers import Traverser
 from dgl.tree.graph import TreeGraph
 
@@ -93,3 +94,5 @@ __all__ = [
     "to_tables",
     "to_undirected",
 ]
+
+_register_former_modules()

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Protocol
 
 from dgl.errors import InputError, NotFoundError, VersionError
 from dgl.kinds import Kind, check_orderable, sort_key
-from dgl.notes import Notes
+from dgl.metadata import Metadata
 from dgl.records import Edge, Family, Node, as_family, turned
 from dgl.traversers import Order, Ranks, Traverser
 from dgl.values import Array, Cost, NodeId, as_opaque, lookup_id, show
@@ -294,10 +294,10 @@ class Graph(ABC):
         """A check that raises once a traverser begun now can no longer be trusted."""
 
     @abstractmethod
-    def _notes(self) -> Notes: ...
+    def _notes(self) -> Metadata: ...
 
     @abstractmethod
-    def _set_notes(self, notes: Notes) -> None: ...
+    def _set_notes(self, notes: Metadata) -> None: ...
 
     @abstractmethod
     def _column_kinds(self, what: str) -> dict[str, Kind]:

@@ -14,7 +14,7 @@ from dgl.errors import CostError, InputError, VersionError
 NodeId: TypeAlias = int | str
 Cost: TypeAlias = int | float
 Array: TypeAlias = NDArray[Any]
-Place: TypeAlias = Callable[[int], str]  # names the item at an index, for an error message
+ItemNamer: TypeAlias = Callable[[int], str]  # names the item at an index, for an error message
 T = TypeVar("T")
 
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1
@@ -34,7 +34,7 @@ def show(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def each(convert: Callable[[Any], T], items: Iterable[Any], place: Place) -> list[T]:
+def each(convert: Callable[[Any], T], items: Iterable[Any], place: ItemNamer) -> list[T]:
     """Convert every item. The error for one that is refused says which it was."""
     converted: list[T] = []
     try:

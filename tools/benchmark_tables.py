@@ -12,7 +12,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import dgl
-from dgl.flat import codec
+from dgl.flat.file import codec
 
 from benchmark_timing import agree, apart, bound, memory, row, timed
 

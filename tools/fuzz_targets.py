@@ -14,8 +14,8 @@ import numpy as np
 
 import dgl
 from dgl import network
-from dgl.algorithms.geometry import POINT_COLUMNS
-from dgl.formats import side_tables
+from dgl.formats.tables import side_tables
+from dgl.spatial.geometry import POINT_COLUMNS
 
 from exercise import exercise, resealed, specimen
 
@@ -135,7 +135,7 @@ _MORE: dict[str, Callable[[], list[bytes]]] = {
     ],
     "graphbase": lambda: [
         b'* GraphBase graph (util_types VSZZZZAZZZZZZA,2V,2A)\n"a",1,7,A1\n* Vertices\n'
-        b'"a\\\nb",A0,1,\n"x"\n"",A1,V0,""\n* Arcs\nV1,0,5,A1\n1,A0,0,0\n* Checksum -1\n'
+        b'"a\\\nb",A0,1,\n"x"\n"",A1,V0,""\n* ArcList\nV1,0,5,A1\n1,A0,0,0\n* Checksum -1\n'
     ],
     "graphml": lambda: [
         b'<?xml version="1.0" encoding="latin-1"?><graphml><key id="w" for="all" '

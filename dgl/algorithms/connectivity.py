@@ -6,15 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dgl.algorithms import _forests, _walks
-from dgl.algorithms.arcs import arcs_of
-from dgl.algorithms.convert import AnyGraph, Picker, as_flat, like
-from dgl.algorithms.foreign import Snapshot
-from dgl.flat._permute import group
+from dgl.flat._permute import counting_sort
 from dgl.flat.topology import Ends, Topology
+from dgl.flat.traversal import _forests, _walks
+from dgl.flat.traversal.arcs import arcs_of
 from dgl.flat.words import WORD
 from dgl.graph import GraphLike
 from dgl.values import Array, NodeId
+from dgl.views.adapter import Snapshot
+from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, like
 
 
 def components(graph: GraphLike, strong: bool = False) -> Array:
@@ -34,12 +34,14 @@ def components(graph: GraphLike, strong: bool = False) -> Array:
 def component_graphs(graph: GraphLike, strong: bool = False) -> Iterator[AnyGraph]:
     """The components as graphs, one at a time, in the order of their labels. O(n + m) in all."""
     flat = as_flat(graph)
-    picker = Picker(flat)
+    picker = SubgraphBuilder(flat)
     labels = _labels(picker.topology, picker.ends, strong).astype(WORD)
     count = int(labels.max()) + 1 if len(labels) else 0
     starts, ends = labels[picker.ends.sources], labels[picker.ends.targets]
-    node_first, positions = group(labels, count)
-    edge_first, rows = group(np.where(starts == ends, starts, count).astype(WORD), count + 1)
+    node_first, positions = counting_sort(labels, count)
+    edge_first, rows = counting_sort(
+        np.where(starts == ends, starts, count).astype(WORD), count + 1
+    )
 
     def part(label: int) -> AnyGraph:
         nodes, edges = (slice(*first[label : label + 2]) for first in (node_first, edge_first))

@@ -6,23 +6,23 @@ from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
-from dgl.algorithms.convert import AnyGraph, Picker, as_flat, like, positions_of
-from dgl.algorithms.foreign import Snapshot
 from dgl.errors import InputError
 from dgl.flat import inputs
 from dgl.flat.contents import Contents
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
 from dgl.graph import GraphLike
-from dgl.objects.copying import Arc, Whole
+from dgl.objects.copying import AdaptedEdge, GraphListing
 from dgl.tree.graph import TreeGraph
 from dgl.values import INT_MAX, Array, Cost, show
+from dgl.views.adapter import Snapshot
+from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, like, positions_of
 
 
 def subgraph(graph: GraphLike, nodes: Iterable[Hashable]) -> AnyGraph:
     """These nodes, and all the edges between them. O(n + m)."""
     flat = as_flat(graph)
-    picker, inside = Picker(flat), np.zeros(flat.node_count, bool)
+    picker, inside = SubgraphBuilder(flat), np.zeros(flat.node_count, bool)
     listed = inputs.as_sequence(nodes, "nodes")
     inside[
         positions_of(flat, map(flat.inward, listed) if isinstance(flat, Snapshot) else listed)
@@ -47,7 +47,7 @@ def to_undirected(graph: GraphLike, combine: Callable[[Cost, Cost], Cost] = min)
     if not callable(combine):
         raise InputError(f"combine must be a function of two costs, not {show(combine)}")
     flat = as_flat(graph)
-    picker = Picker(flat)
+    picker = SubgraphBuilder(flat)
     whole, (sources, targets, one_way) = picker.contents, picker.ends
     if one_way is None:
         one_way = np.full(len(sources), flat.version < 3)
@@ -69,7 +69,7 @@ def to_undirected(graph: GraphLike, combine: Callable[[Cost, Cost], Cost] = min)
             )
         whole = stored
     made = Contents.build(3, picker.topology.nodes, Ids.pack(ids), ends, checked)
-    made = made.dressed(whole.nodes, whole.edges.take(rows), whole.notes.for_part())
+    made = made.with_attributes(whole.nodes, whole.edges.take(rows), whole.metadata.for_part())
     return TreeGraph._over(made) if isinstance(flat, Snapshot) else like(graph, flat, made)
 
 
@@ -78,11 +78,11 @@ def _both_ways(flat: Snapshot, costs: dict[int, Cost], opposite: dict[int, int])
     arcs = []
     for row, cost in costs.items():
         arc = flat.arcs[row]._replace(cost=cost)
-        back = Arc(None, arc.target, arc.source, cost, arc.given)
+        back = AdaptedEdge(None, arc.target, arc.source, cost, arc.given)
         arcs += [arc, flat.arcs[opposite[row]]._replace(cost=cost) if row in opposite else back]
         if arc.source == arc.target:
             arcs.pop()
-    return flat.foreign.assemble(Whole(flat.whole.nodes, arcs))
+    return flat.foreign.assemble(GraphListing(flat.whole.nodes, arcs))
 
 
 def _opposites(sources: Array, targets: Array, one_way: Array) -> tuple[Array, Array]:

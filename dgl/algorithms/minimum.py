@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms import _forests
-from dgl.algorithms.arcs import Arcs, arcs_of, is_symmetric
-from dgl.algorithms.convert import AnyGraph, Picker, as_flat, like
-from dgl.algorithms.foreign import Snapshot
 from dgl.algorithms.spanning import reached, tree_arcs
-from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, Terms
 from dgl.errors import CostError, CostOverflowError, InputError
 from dgl.flat import inputs
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
+from dgl.flat.traversal import _forests
+from dgl.flat.traversal.arcs import ArcList, arcs_of, is_symmetric
 from dgl.flat.words import WORD, widened
 from dgl.graph import GraphLike
 from dgl.records import handle_of, turned
+from dgl.routing.metric import Clip, EdgeCosts, NodeCosts, Terms
 from dgl.values import INT_MAX, Array, Cost
+from dgl.views.adapter import Snapshot
+from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, like
 
 
 def minimum_spanning(
@@ -45,7 +45,7 @@ def minimum_spanning(
     """
     flat = as_flat(graph, costs, node_costs)
     terms = Terms(flat, clip, costs, node_costs)
-    picker = Picker(flat, terms.prices)
+    picker = SubgraphBuilder(flat, terms.prices)
     if root is not None:
         return like(graph, flat, _arborescence(terms, picker, terms.node(root)))
     two_way = flat.version == 3 and picker.ends.one_way is None
@@ -59,7 +59,7 @@ def minimum_spanning(
     return like(graph, flat, _forest(terms, picker))
 
 
-def two_way_prices(terms: Terms, picker: Picker) -> Array:
+def two_way_prices(terms: Terms, picker: SubgraphBuilder) -> Array:
     """By row. A clip is asked about both directions of each edge, and the higher price counts."""
     if terms.clip is None:
         return picker.costs
@@ -71,7 +71,7 @@ def two_way_prices(terms: Terms, picker: Picker) -> Array:
     return inputs.as_costs(asked, "costs", len(asked), flat._parts.reader.name)
 
 
-def _forest(terms: Terms, picker: Picker) -> Contents:
+def _forest(terms: Terms, picker: SubgraphBuilder) -> Contents:
     flat: FlatGraph = terms.graph
     arcs = arcs_of(picker.ends, both_ways=False)
     prices = two_way_prices(terms, picker)
@@ -91,7 +91,7 @@ def _forest(terms: Terms, picker: Picker) -> Contents:
     return picker.pick(np.arange(flat.node_count), chosen, prices[chosen])
 
 
-def _arborescence(terms: Terms, picker: Picker, root: Any) -> Contents:
+def _arborescence(terms: Terms, picker: SubgraphBuilder, root: Any) -> Contents:
     flat: FlatGraph = terms.graph
     count, start = flat.node_count, flat._node_handle(root)
     if terms.clip is None:
@@ -119,7 +119,7 @@ def _arborescence(terms: Terms, picker: Picker, root: Any) -> Contents:
     return picker.pick(positions, arcs.rows[chosen], prices[chosen])
 
 
-def _clipped_arcs(terms: Terms, root: Any) -> tuple[Arcs, Array]:
+def _clipped_arcs(terms: Terms, root: Any) -> tuple[ArcList, Array]:
     """The open arcs out of all that the root reaches, in row order, and their prices."""
     flat: FlatGraph = terms.graph
     found: list[tuple[int, int, int, Cost]] = []
@@ -141,7 +141,7 @@ def _clipped_arcs(terms: Terms, root: Any) -> tuple[Arcs, Array]:
     prices = inputs.as_costs(
         [a[3] for a in found], "costs", len(found), lambda i: name(found[i][0])
     )
-    return Arcs(sources, targets, rows), prices
+    return ArcList(sources, targets, rows), prices
 
 
 def _plus(weights: Array, fees: Array) -> Array:

@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms import _walks
-from dgl.algorithms.arcs import Arcs, arcs_of
-from dgl.algorithms.convert import AnyGraph, Picker, as_flat, blank_tree, like
-from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, OverBudget, Terms
 from dgl.flat.contents import Contents
+from dgl.flat.traversal import _walks
+from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.graph import Graph, GraphLike
-from dgl.objects.copying import Whole
+from dgl.objects.copying import GraphListing
 from dgl.records import handle_of
+from dgl.routing.metric import Clip, EdgeCosts, NodeCosts, OverBudget, Terms
 from dgl.values import Array, Cost
+from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, blank_tree, like
 
 
 def depth_spanning(
@@ -60,7 +60,9 @@ def _span(graph: object, terms: Terms, root: Any, deep: bool) -> AnyGraph:
     if not terms.is_store:
         found = [arc._replace(cost=price) for arc, price in _walk(terms, root, deep)]
         keys = root, *(arc.target for arc in found)
-        part: AnyGraph = terms.graph.assemble(Whole(dict(zip(keys, keys, strict=True)), found))
+        part: AnyGraph = terms.graph.assemble(
+            GraphListing(dict(zip(keys, keys, strict=True)), found)
+        )
         return part
     terms.ration(0)
     try:
@@ -68,7 +70,7 @@ def _span(graph: object, terms: Terms, root: Any, deep: bool) -> AnyGraph:
     except OverBudget:
         pass
     flat = as_flat(terms.graph)
-    picker, start = Picker(flat, terms.prices), flat._node_handle(root)
+    picker, start = SubgraphBuilder(flat, terms.prices), flat._node_handle(root)
     arcs = arcs_of(picker.ends, flat.version == 3)
     arcs = arcs.where(picker.costs[arcs.rows] != np.inf)
     if terms.fees is not None:
@@ -77,7 +79,7 @@ def _span(graph: object, terms: Terms, root: Any, deep: bool) -> AnyGraph:
     return like(graph, flat, picker.pick(reached(tree, flat.node_count, start), tree.rows))
 
 
-def tree_arcs(arcs: Arcs, node_count: int, start: int, deep: bool) -> Array:
+def tree_arcs(arcs: ArcList, node_count: int, start: int, deep: bool) -> Array:
     """Which of the arcs a walk from `start` takes."""
     first, targets, order = arcs.grouped(node_count)
     taken = np.zeros(len(order), bool)
@@ -85,7 +87,7 @@ def tree_arcs(arcs: Arcs, node_count: int, start: int, deep: bool) -> Array:
     return taken
 
 
-def reached(tree: Arcs, node_count: int, start: int) -> Array:
+def reached(tree: ArcList, node_count: int, start: int) -> Array:
     """The positions of a tree's nodes, ascending."""
     marks = np.zeros(node_count, bool)
     marks[start] = marks[tree.targets] = True

@@ -8,9 +8,9 @@ import numpy as np
 
 from dgl import kinds
 from dgl.algorithms.connectivity import components
-from dgl.algorithms.convert import as_flat
-from dgl.flat import codec
+from dgl.flat.file import codec
 from dgl.graph import Graph
+from dgl.views.convert import as_flat
 
 _COUNTS = ("version", "node_count", "edge_count", "head_count", "tail_count", "alone_count")
 _LONGEST = 70  # characters of a text in the metadata

@@ -11,8 +11,8 @@ import click
 import numpy as np
 
 import dgl
-from dgl.formats.spelling import INTEGER
 from dgl.formats.store import is_mappable
+from dgl.formats.tables.spelling import INTEGER
 from dgl.values import NodeId
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")

@@ -11,9 +11,10 @@ import click
 
 import dgl
 from dgl.cli.common import counted, json_option, read_graph, say, say_json, write_graph
-from dgl.formats import files, registry
+from dgl.formats import registry
+from dgl.formats.io import files
 from dgl.formats.registry import FORMATS, options_of
-from dgl.formats.side_tables import read_turns
+from dgl.formats.tables.side_tables import read_turns
 
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
 _FLAG: dict[str, Any] = {"is_flag": True, "default": None}

@@ -8,7 +8,6 @@ from typing import Any
 import click
 
 import dgl
-from dgl.algorithms.batch import Matrix
 from dgl.cli.common import (
     costs_option,
     counted,
@@ -19,11 +18,13 @@ from dgl.cli.common import (
     say_json,
     write_graph,
 )
-from dgl.formats import files, matrix_parts
-from dgl.formats import matrix as writers
-from dgl.formats.side_tables import read_nodes
+from dgl.formats.io import files
 from dgl.formats.store import is_mappable
+from dgl.formats.tables.side_tables import read_nodes
 from dgl.progress import reporting
+from dgl.results import cluster
+from dgl.results import matrix_files as writers
+from dgl.routing.matrices import Matrix
 
 
 @click.command()
@@ -100,8 +101,8 @@ def matrix(
     kept = 0
     with reporting(output != "-" or not sys.stdout.isatty(), "Searching") as report:
         if scheduler is not None:
-            with matrix_parts.cluster(scheduler) as client:
-                kept = matrix_parts.write_parts(
+            with cluster.cluster(scheduler) as client:
+                kept = cluster.write_parts(
                     graph, (sources, targets), terms, output, client, workers or 1, report
                 )
         else:

@@ -11,13 +11,13 @@ import click
 
 import dgl
 from dgl import network
-from dgl.algorithms.geometry import POINT_COLUMNS
 from dgl.cli.common import costs_option, json_option, node_costs_option, node_id, say, say_json
-from dgl.formats import files
-from dgl.formats.side_tables import read_nodes, read_points
-from dgl.formats.spelling import FLOAT
-from dgl.network import output as outputs
-from dgl.network import plotting
+from dgl.formats.io import files
+from dgl.formats.tables.side_tables import read_nodes, read_points
+from dgl.formats.tables.spelling import FLOAT
+from dgl.results import output as outputs
+from dgl.results import plotting
+from dgl.spatial.geometry import POINT_COLUMNS
 
 Command = Callable[..., None]
 NEGATIVE_IDS = {"ignore_unknown_options": True}  # so that -4 is an argument and not an option

@@ -6,7 +6,7 @@ import click
 
 from dgl.algorithms import summary
 from dgl.cli.common import json_option, read_graph, say, say_json
-from dgl.formats import files
+from dgl.formats.io import files
 
 
 @click.command()

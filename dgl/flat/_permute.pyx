@@ -26,7 +26,7 @@ cdef inline Py_ssize_t within(uint32_t place, Py_ssize_t count) except -1 nogil:
     return place
 
 
-def group(const uint32_t[::1] keys, Py_ssize_t group_count):
+def counting_sort(const uint32_t[::1] keys, Py_ssize_t group_count):
     """Return (first, order): order[first[k]:first[k + 1]] lists the places where keys is k.
 
     It is a counting sort, and stable, which is what keeps each node's edges in id order.

@@ -12,7 +12,7 @@ from dgl import kinds
 from dgl.errors import InputError, VersionError
 from dgl.flat import inputs
 from dgl.flat._permute import inverse, mark
-from dgl.flat.contents import Contents, Sheet
+from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Ends
@@ -56,7 +56,7 @@ def build(
     else:
         node_sheet = _scattered(_sheet("node", node_attrs, len(places)), places, node_ids.count)
     contents = Contents.build(version, node_ids, edge_ids, Ends(starts, ends, one_way), costs)
-    return contents.dressed(node_sheet, edge_sheet)
+    return contents.with_attributes(node_sheet, edge_sheet)
 
 
 def _node_ids(values: Any, what: str, count: int | None = None) -> Any:
@@ -146,20 +146,22 @@ def _one_way(directed: Any, count: int, version: int) -> Array:
     return flags.astype(bool)
 
 
-def _sheet(what: str, attrs: Mapping[str, Any] | None, count: int) -> Sheet:
+def _sheet(what: str, attrs: Mapping[str, Any] | None, count: int) -> AttributeTable:
     if attrs is None:
-        return Sheet()
+        return AttributeTable()
     if not hasattr(attrs, "items"):
         raise InputError(f"{what}_attrs must map names to arrays, not be {show(attrs)}")
     named = ((kinds.as_name(name), values) for name, values in attrs.items())
-    return Sheet({name: inputs.as_column(what, name, values, count) for name, values in named})
+    return AttributeTable(
+        {name: inputs.as_column(what, name, values, count) for name, values in named}
+    )
 
 
-def _scattered(sheet: Sheet, places: Array, count: int) -> Sheet:
+def _scattered(sheet: AttributeTable, places: Array, count: int) -> AttributeTable:
     """The sheet's values moved to these places, and missing everywhere else."""
     if not sheet.columns:
         return sheet
     origin = np.full(count, len(places))
     origin[places] = np.arange(len(places))
     padded = {name: c.joined(c.from_fitted(c.kind, [None])) for name, c in sheet.columns.items()}
-    return Sheet(padded).take(origin)
+    return AttributeTable(padded).take(origin)

@@ -14,7 +14,7 @@ from dgl.errors import damaged
 from dgl.flat.strings import Strings, as_objects
 from dgl.flat.words import WORD, read_only
 from dgl.kinds import Kind
-from dgl.values import Array, Place, each
+from dgl.values import Array, ItemNamer, each
 
 
 @dataclass(eq=False)
@@ -52,7 +52,7 @@ class Column:
         return cls.of(kind, values, missing)
 
     @classmethod
-    def from_items(cls, items: Sequence[Any], place: Place, kind: Kind | None = None) -> Column:
+    def from_items(cls, items: Sequence[Any], place: ItemNamer, kind: Kind | None = None) -> Column:
         """From any values, with None for missing. They decide the kind, unless it is given."""
         types = set(map(type, items)) - {type(None)}
         plain = kinds.PYTHON_KINDS.get(types.pop()) if len(types) == 1 else None
@@ -123,7 +123,7 @@ class Column:
         if self.missing is not None:
             self.missing[index] = stored is None
 
-    def frozen(self, place: Place) -> Column:
+    def frozen(self, place: ItemNamer) -> Column:
         """A copy that later edits do not reach."""
         if isinstance(self.values, Strings):
             return self
@@ -181,5 +181,5 @@ class Column:
         return objects
 
 
-def _present(convert: Callable[[Any], Any], items: Sequence[Any], place: Place) -> list[Any]:
+def _present(convert: Callable[[Any], Any], items: Sequence[Any], place: ItemNamer) -> list[Any]:
     return each(lambda item: None if item is None else convert(item), items, place)

@@ -14,20 +14,20 @@ from dgl.flat.strings import Strings
 from dgl.flat.topology import Ends, Topology
 from dgl.flat.turning import plain_graph
 from dgl.flat.words import WORD
-from dgl.notes import NO_NOTES, Notes
+from dgl.metadata import NO_METADATA, Metadata
 from dgl.values import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class AttributeTable:
     """The attribute columns of the nodes, by position, or of the edges, by row."""
 
     columns: dict[str, Column] = field(default_factory=dict)
     prioritizers: tuple[str, ...] = ()
 
-    def take(self, places: Array) -> Sheet:
+    def take(self, places: Array) -> AttributeTable:
         taken = {name: column.take(places) for name, column in self.columns.items()}
-        return Sheet(taken, self.prioritizers)
+        return AttributeTable(taken, self.prioritizers)
 
 
 def _trust() -> None:
@@ -38,12 +38,12 @@ def _trust() -> None:
 class Contents:
     topology: Topology
     costs: Costs
-    nodes: Sheet = field(default_factory=Sheet)
-    edges: Sheet = field(default_factory=Sheet)
-    notes: Notes = NO_NOTES
+    nodes: AttributeTable = field(default_factory=AttributeTable)
+    edges: AttributeTable = field(default_factory=AttributeTable)
+    metadata: Metadata = NO_METADATA
     # Checks a mapped file's checksums. Called before its data is copied wholesale, since damage
     # that went into another file would get a sound checksum there.
-    audit: Callable[[], None] = _trust
+    verify_checksums: Callable[[], None] = _trust
 
     @classmethod
     def build(cls, version: int, nodes: Ids, edges: Ids, ends: Ends, costs: Array) -> Contents:
@@ -56,12 +56,14 @@ class Contents:
         none = np.zeros(0, WORD)
         return cls.build(version, Ids(range(0)), Ids(range(0)), Ends(none, none, None), none)
 
-    def sheet(self, what: str) -> Sheet:
+    def sheet(self, what: str) -> AttributeTable:
         return self.nodes if what == "node" else self.edges
 
-    def dressed(self, nodes: Sheet, edges: Sheet, notes: Notes | None = None) -> Contents:
+    def with_attributes(
+        self, nodes: AttributeTable, edges: AttributeTable, metadata: Metadata | None = None
+    ) -> Contents:
         """The same structure with other attributes."""
-        return replace(self, nodes=nodes, edges=edges, notes=notes or self.notes)
+        return replace(self, nodes=nodes, edges=edges, metadata=metadata or self.metadata)
 
     def check(self) -> None:
         """Raise unless the parts agree with each other. O(n + m), and a sort a prioritizer."""
@@ -78,6 +80,6 @@ class Contents:
         """The part of `check` that is about text and attributes."""
         if isinstance(self.topology.nodes.stored, Strings):
             self.topology.nodes.stored.check()
-        self.notes.texts()
+        self.metadata.texts()
         for column in (*self.nodes.columns.values(), *self.edges.columns.values()):
             column.check()

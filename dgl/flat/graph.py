@@ -12,17 +12,18 @@ from numpy.typing import ArrayLike
 
 from dgl import kinds
 from dgl.errors import InputError, StateError, damaged
-from dgl.flat import arrays, codec, inputs, turning
+from dgl.flat import arrays, inputs, turning
 from dgl.flat._permute import inverse
+from dgl.flat.attributes import AttrArrays, AttributeEditor, closed, needs_room, read_only_graph
 from dgl.flat.contents import Contents
 from dgl.flat.costs import Costs
-from dgl.flat.mapping import MappedFile, Reference
+from dgl.flat.file import codec
+from dgl.flat.file.mapping import MappedFile, Reference
 from dgl.flat.reader import Reader
-from dgl.flat.table import AttrArrays, Table, closed, needs_room, read_only_graph
 from dgl.flat.topology import Topology
 from dgl.flat.words import widened
 from dgl.graph import BY_COST, Graph, means_cost
-from dgl.notes import Notes
+from dgl.metadata import Metadata
 from dgl.records import STATUSES, Attrs, Edge, Node
 from dgl.traversers import Order, Ranks
 from dgl.values import Array, Cost
@@ -39,12 +40,12 @@ class _Parts:
     def __init__(self, base: Contents, file: MappedFile | None) -> None:
         self.base = base
         self.file = file
-        self.notes = base.notes
-        self.nodes = Table("node", base.topology.nodes, base.nodes, file)
-        self.edges = Table("edge", base.topology.edges, base.edges, file)
+        self.metadata = base.metadata
+        self.nodes = AttributeEditor("node", base.topology.nodes, base.nodes, file)
+        self.edges = AttributeEditor("edge", base.topology.edges, base.edges, file)
         self.reader = Reader(base.topology, base.costs, self.edges)
 
-    def table(self, what: str) -> Table:
+    def table(self, what: str) -> AttributeEditor:
         return self.nodes if what == "node" else self.edges
 
 
@@ -143,7 +144,7 @@ class FlatGraph(Graph):
         if parts.file is not None:
             codec.decode_checked(parts.file.data)
         else:
-            parts.base.audit()
+            parts.base.verify_checksums()
             self._contents().check()
 
     def close(self) -> None:
@@ -171,7 +172,7 @@ class FlatGraph(Graph):
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._parts
         edited = parts.nodes.edited or parts.edges.edited
-        edited |= parts.notes != parts.base.notes
+        edited |= parts.metadata != parts.base.metadata
         if parts.file is None or (edited and not parts.file.in_place):
             return _from_bytes, (b"".join(codec.encode(self._contents())),)
         reference = parts.file.reference
@@ -234,7 +235,7 @@ class FlatGraph(Graph):
     def _contents(self) -> Contents:
         """The graph as it is now, frozen."""
         parts = self._parts
-        return parts.base.dressed(parts.nodes.sheet(), parts.edges.sheet(), parts.notes)
+        return parts.base.with_attributes(parts.nodes.sheet(), parts.edges.sheet(), parts.metadata)
 
     def _prices(self, costs: Any) -> Array:
         """What `costs=` stands for, by row."""
@@ -283,7 +284,7 @@ class FlatGraph(Graph):
         return _ranks(self.edge_count, order, self._read_edge, self._edge_by_id)
 
     @staticmethod
-    def _column_order(table: Table, by: str | None) -> Array | None:
+    def _column_order(table: AttributeEditor, by: str | None) -> Array | None:
         if by is None or (by in table.prioritizers and by not in table.names()):
             return None
         column = table.column(by)
@@ -295,18 +296,18 @@ class FlatGraph(Graph):
     ) -> Callable[[], None]:
         return self._check_open
 
-    def _notes(self) -> Notes:
-        return self._parts.notes
+    def _notes(self) -> Metadata:
+        return self._parts.metadata
 
-    def _set_notes(self, notes: Notes) -> None:
+    def _set_notes(self, notes: Metadata) -> None:
         parts = self._parts
         if parts.file is not None and parts.file.reference.mode == "r":
             raise read_only_graph()
         if parts.file is not None and parts.file.in_place:
-            if notes.metadata != parts.notes.metadata:
+            if notes.json != parts.metadata.json:
                 raise needs_room("change the metadata")
             parts.file.set_notes(notes.opaque, notes.family)
-        parts.notes = notes
+        parts.metadata = notes
 
     def _column_kinds(self, what: str) -> dict[str, kinds.Kind]:
         return self._parts.table(what).kinds()

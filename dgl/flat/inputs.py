@@ -17,7 +17,7 @@ from dgl.errors import CostError, InputError
 from dgl.flat.columns import Column
 from dgl.flat.strings import as_objects
 from dgl.flat.words import beyond_floats, plain_integers
-from dgl.values import Array, Place, check_count, each, show
+from dgl.values import Array, ItemNamer, check_count, each, show
 
 
 def is_scalar(values: object) -> bool:
@@ -50,7 +50,7 @@ def _steps(values: range) -> int:
     return max((values.stop - values.start) // values.step, 0)  # `len` may overflow
 
 
-def row_of(what: str) -> Place:
+def row_of(what: str) -> ItemNamer:
     return lambda index: f"row {index} of {what}"
 
 
@@ -83,7 +83,7 @@ def mixed_ids(old: object, new: object) -> str:
     return f"node ids are all integers or all strings, but {show(new)} would join {show(old)}"
 
 
-def as_costs(values: Any, what: str, count: int, place: Place) -> Array:
+def as_costs(values: Any, what: str, count: int, place: ItemNamer) -> Array:
     """An array of signed integers or of floats, without NaN."""
     items = as_sequence(values, what, count)
     integers = plain_integers(items)
@@ -107,7 +107,9 @@ def exact_floats(integers: Array) -> Array:
     return integers.astype(np.float64)
 
 
-def column_costs(name: str, column: Column, place: Place, missing_is_free: bool = False) -> Array:
+def column_costs(
+    name: str, column: Column, place: ItemNamer, missing_is_free: bool = False
+) -> Array:
     """An attribute column as costs."""
     if column.kind.kind not in "iuf":
         raise CostError(f"the column {name!r} does not hold numbers, so it cannot give costs")

@@ -41,7 +41,7 @@ class Reader:
         if not inward:
             targets = topology.out_node[start:end].tolist()
             return [record(slot, here, at(node)) for slot, node in enumerate(targets, start)]
-        index = topology.index
+        index = topology.reverse_adjacency
         slots, sources = index.in_slot[start:end].tolist(), index.in_node[start:end].tolist()
         return [record(slot, at(node), here) for slot, node in zip(slots, sources, strict=True)]
 

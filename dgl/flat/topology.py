@@ -15,14 +15,14 @@ import numpy as np
 
 from dgl.caching import cached
 from dgl.errors import damaged
-from dgl.flat._permute import group, inverse, mark
+from dgl.flat._permute import counting_sort, inverse, mark
 from dgl.flat.ids import Ids
 from dgl.flat.turns import Patch, Turns, patch
 from dgl.flat.words import WORD, check_offsets, gather
 from dgl.values import Array, check_count
 
 
-class Index(NamedTuple):
+class ReverseAdjacency(NamedTuple):
     """What versions 2 and 3 store and version 1 does not."""
 
     in_first: Array  # by position: where a node's in-edges begin in the next two
@@ -48,7 +48,7 @@ class Topology:
     out_node: Array  # by slot: the target
     out_row: Array  # by slot
     one_way: Array | None  # by slot; see Ends
-    stored_index: Index | None
+    stored_reverse_adjacency: ReverseAdjacency | None
     tails: Array | None  # version 1: one bit a node, set if it is a target
     status_counts: tuple[int, int, int]  # heads, tails, alone
     turns: Turns | None = None
@@ -58,7 +58,7 @@ class Topology:
         check_count(nodes.count, "nodes")
         check_count(edges.count, "edges")
         sources, targets = (np.ascontiguousarray(end, WORD) for end in ends[:2])
-        out_first, out_row = group(sources, nodes.count)
+        out_first, out_row = counting_sort(sources, nodes.count)
         is_head = out_first[1:] != out_first[:-1]
         index = tails = one_way = None
         if version == 1:
@@ -77,10 +77,10 @@ class Topology:
         return cls(version, nodes, edges, *outward, one_way, index, tails, (head, tail, alone))
 
     @cached
-    def index(self) -> Index:
+    def reverse_adjacency(self) -> ReverseAdjacency:
         """The stored index. Version 1 works one out, for the few jobs that cannot do without."""
-        if self.stored_index is not None:
-            return self.stored_index
+        if self.stored_reverse_adjacency is not None:
+            return self.stored_reverse_adjacency
         sources, targets, _ = self.ends()
         return _index(self.nodes.count, sources, targets, self.row_slot)
 
@@ -91,7 +91,11 @@ class Topology:
 
     @cached
     def row_slot(self) -> Array:
-        return inverse(self.out_row) if self.stored_index is None else self.stored_index.row_slot
+        return (
+            inverse(self.out_row)
+            if self.stored_reverse_adjacency is None
+            else self.stored_reverse_adjacency.row_slot
+        )
 
     def ends(self) -> Ends:
         """The whole edge list, checked: whatever the file held, these index the nodes."""
@@ -111,7 +115,7 @@ class Topology:
 
     def span(self, position: int, inward: bool) -> tuple[int, int]:
         """Where a node's out-edges lie among the slots, or its in-edges in the index."""
-        first = self.index.in_first if inward else self.out_first
+        first = self.reverse_adjacency.in_first if inward else self.out_first
         start, end = first.item(position), first.item(position + 1)
         if not start <= end <= self.edges.count:
             raise damaged("the offsets of a node's edges are out of range")
@@ -143,8 +147,8 @@ class Topology:
     def arrays(self) -> dict[str, Array]:
         """The stored arrays, under the names of their sections."""
         arrays = {"out_first": self.out_first, "out_node": self.out_node, "out_row": self.out_row}
-        if self.stored_index is not None:
-            arrays.update(self.stored_index._asdict())
+        if self.stored_reverse_adjacency is not None:
+            arrays.update(self.stored_reverse_adjacency._asdict())
         if self.one_way is not None:
             arrays["one_way"] = self.one_way
         if self.tails is not None:
@@ -152,6 +156,6 @@ class Topology:
         return arrays
 
 
-def _index(node_count: int, sources: Array, targets: Array, row_slot: Array) -> Index:
-    in_first, in_row = group(targets, node_count)
-    return Index(in_first, gather(sources, in_row), gather(row_slot, in_row), row_slot)
+def _index(node_count: int, sources: Array, targets: Array, row_slot: Array) -> ReverseAdjacency:
+    in_first, in_row = counting_sort(targets, node_count)
+    return ReverseAdjacency(in_first, gather(sources, in_row), gather(row_slot, in_row), row_slot)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dgl.errors import InputError, damaged
-from dgl.flat.words import WORD, gather, spread
+from dgl.flat.words import WORD, concatenated_ranges, gather
 from dgl.values import Array, show
 
 if TYPE_CHECKING:
@@ -47,7 +47,10 @@ class Turns:
     def among(self, rows: Array, new_rows: Array) -> Turns | None:
         """The turns between these ascending rows, under their new numbers."""
         starts, ends = (np.searchsorted(self.into, (2 * rows + k).astype(WORD)) for k in (0, 2))
-        picked, owners = spread(starts, ends - starts), np.repeat(new_rows, ends - starts)
+        picked, owners = (
+            concatenated_ranges(starts, ends - starts),
+            np.repeat(new_rows, ends - starts),
+        )
         into, onto = self.into[picked], self.onto[picked]
         places = np.searchsorted(rows, onto // 2) % max(len(rows), 1)
         kept = rows[places] == onto // 2
@@ -97,7 +100,7 @@ def patch(topology: Topology, turns: Turns) -> Patch:
     turns.check(topology)
     n, clone_arcs = topology.nodes.count, np.unique(turns.into).astype(np.int64)
     clone_nodes = arc_ends(topology, clone_arcs)[1]
-    junctions, index = np.unique(clone_nodes), topology.index
+    junctions, index = np.unique(clone_nodes), topology.reverse_adjacency
     leaving = _slots(topology.out_first, junctions, len(index.in_slot))
     arriving = gather(index.in_slot, _slots(index.in_first, junctions, len(index.in_slot)))
     rows = np.unique(gather(topology.out_row, np.concatenate([leaving, arriving]))).astype(np.int64)
@@ -114,7 +117,7 @@ def patch(topology: Topology, turns: Turns) -> Patch:
         busiest = show(topology.nodes.at(int(tails[(ends - starts).argmax()])))
         raise InputError(f"too many edges meet at nodes with turns, such as node {busiest}")
     clones, copies = (
-        by_node[spread(starts, ends - starts)],
+        by_node[concatenated_ranges(starts, ends - starts)],
         np.repeat(np.arange(len(arcs)), ends - starts),
     )
     extras = np.concatenate([np.zeros(len(arcs)), turns.between(clone_arcs[clones], arcs[copies])])
@@ -131,4 +134,4 @@ def _slots(first: Array, nodes: Array, count: int) -> Array:
     lengths = first[nodes + 1].astype(np.int64) - first[nodes]
     if (lengths < 0).any() or lengths.sum() > count:
         raise damaged("the offsets of a node's edges are out of range")
-    return spread(first[nodes], lengths).astype(WORD)
+    return concatenated_ranges(first[nodes], lengths).astype(WORD)

@@ -46,7 +46,7 @@ def check_offsets(offsets: Array, end: int, what: str) -> None:
         raise damaged(f"the offsets of {what} are out of order")
 
 
-def spread(starts: Array, lengths: Array) -> Array:
+def concatenated_ranges(starts: Array, lengths: Array) -> Array:
     """The ranges that begin at `starts` and have these `lengths`, laid end to end."""
     lengths = lengths.astype(np.int64, copy=False)
     shifts = starts.astype(np.int64, copy=False) - (np.cumsum(lengths) - lengths)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from dgl.flat.graph import FlatGraph
 from dgl.formats.chunks import Decoder, Encoder, lost_byte
-from dgl.formats.files import BLOCK
+from dgl.formats.io.files import BLOCK
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 

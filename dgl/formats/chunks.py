@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from dgl.errors import EndOfStreamError, FormatError, InputError, StateError
-from dgl.flat.container import cut_short
+from dgl.flat.file.container import cut_short
 from dgl.flat.graph import FlatGraph
 from dgl.formats import registry
-from dgl.formats.parsing import PEEK, Parser
+from dgl.formats.io.parsing import PEEK, Parser
 from dgl.graph import GraphLike
 from dgl.values import is_integer, show
 

@@ -11,10 +11,10 @@ import numpy as np
 from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.flat import arrays
 from dgl.flat.contents import Contents
-from dgl.formats import files, text
-from dgl.formats.export import Export, encoded, lines_of
+from dgl.formats.io import files, text
 from dgl.formats.numbered import Body, check_counts, first_line
-from dgl.formats.table import has_repeats
+from dgl.formats.tables.export import Export, encoded, lines_of
+from dgl.formats.tables.table import has_repeats
 from dgl.values import Array, as_version, show
 
 _PROBLEM = re.compile(r"p\s+(\w+)\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)

@@ -7,7 +7,7 @@ from typing import Any
 
 from dgl.errors import warn_of_loss
 from dgl.flat.contents import Contents
-from dgl.formats.export import Export, batches, encoded
+from dgl.formats.tables.export import Export, batches, encoded
 
 # A backslash or an ampersand would start an escape in a label, and a NUL would end the text.
 _ESCAPES = str.maketrans(

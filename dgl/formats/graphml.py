@@ -14,13 +14,14 @@ from dgl.errors import FormatError, warn_of_loss
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.strings import Strings
-from dgl.formats import cells, spelling, text
-from dgl.formats.edge_table import Edges, announce
-from dgl.formats.export import Export, batches, encoded
-from dgl.formats.files import Source
-from dgl.formats.loose import Gathered, edge_costs
-from dgl.formats.table import Table, has_repeats
-from dgl.notes import NO_NOTES
+from dgl.formats.io import text
+from dgl.formats.io.files import Source
+from dgl.formats.tables import cells, spelling
+from dgl.formats.tables.edge_table import Edges, announce
+from dgl.formats.tables.export import Export, batches, encoded
+from dgl.formats.tables.loose import Gathered, edge_costs
+from dgl.formats.tables.table import Table, has_repeats
+from dgl.metadata import NO_METADATA
 from dgl.values import show
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
@@ -74,7 +75,9 @@ def read(
         edges.columns.setdefault("id", cells.typed(labels, None))
     warn_of_loss(dict.fromkeys(found.losses))
     version = version or (None if found.defaults[0] else 3)
-    return replace(listed.build(version, ids[0], nodes.columns), notes=NO_NOTES.with_texts(texts))
+    return replace(
+        listed.build(version, ids[0], nodes.columns), metadata=NO_METADATA.with_texts(texts)
+    )
 
 
 def _find_types(*tables: Table) -> None:
@@ -219,7 +222,7 @@ class _Parser:
 
 
 def encode(contents: Contents) -> Iterator[memoryview]:
-    export, texts = Export(contents), contents.notes.texts()
+    export, texts = Export(contents), contents.metadata.texts()
     export.without_notes(but=texts)
     own, stored = export.edge_columns(), contents.topology.nodes.stored
     if isinstance(stored, Strings) and _integers(stored) is not None:

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms.arcs import is_symmetric
 from dgl.errors import InputError, warn_of_loss
 from dgl.extras import need
 from dgl.flat import inputs
 from dgl.flat.columns import Column
 from dgl.flat.graph import FlatGraph
-from dgl.formats.edge_table import Edges, announce
-from dgl.formats.export import Export, turns_left_out
-from dgl.formats.loose import Gathered, as_text, edge_costs
+from dgl.flat.traversal.arcs import is_symmetric
+from dgl.formats.tables.edge_table import Edges, announce
+from dgl.formats.tables.export import Export, turns_left_out
+from dgl.formats.tables.loose import Gathered, as_text, edge_costs
 from dgl.graph import GraphLike
-from dgl.notes import NO_NOTES
+from dgl.metadata import NO_METADATA
 from dgl.objects.copying import are_ids, flatten
 from dgl.records import name_edge
 from dgl.values import Array, check_count, show
@@ -63,7 +63,7 @@ def from_networkx(
     texts = {str(name): as_text(value) for name, value in graph.graph.items()}
     changed = [name for name, value in graph.graph.items() if not isinstance(value, str)]
     warn_of_loss(losses + [f"the graph's attribute {show(name)} became text" for name in changed])
-    return FlatGraph(replace(contents, notes=NO_NOTES.with_texts(texts)))
+    return FlatGraph(replace(contents, metadata=NO_METADATA.with_texts(texts)))
 
 
 def to_networkx(graph: GraphLike, create_using: Any = None, *, weight: str = "weight") -> Any:
@@ -102,7 +102,7 @@ def to_networkx(graph: GraphLike, create_using: Any = None, *, weight: str = "we
             peer.add_edges_from([(source, target, key if is_free else None, data[row])])
         else:
             peer.add_edges_from([(source, target, {"id": key, **data[row]})])
-    peer.graph.update(export.contents.notes.texts())
+    peer.graph.update(export.contents.metadata.texts())
     export.without_notes(but=peer.graph)
     warn_of_loss(export.losses)
     return peer

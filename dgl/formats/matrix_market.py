@@ -10,12 +10,12 @@ import numpy as np
 from dgl.errors import FormatError, warn_of_loss
 from dgl.flat.contents import Contents
 from dgl.flat.inputs import exact_floats
-from dgl.formats import text
-from dgl.formats.edge_table import Edges
-from dgl.formats.export import Export, encoded, lines_of
-from dgl.formats.files import Source
+from dgl.formats.io import text
+from dgl.formats.io.files import Source
 from dgl.formats.numbered import Body, check_counts, first_line
-from dgl.formats.table import has_repeats
+from dgl.formats.tables.edge_table import Edges
+from dgl.formats.tables.export import Export, encoded, lines_of
+from dgl.formats.tables.table import has_repeats
 from dgl.values import INT_MIN, show
 
 _BANNER = re.compile(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dgl.flat import codec, container
-from dgl.formats.parsing import Parser
+from dgl.flat.file import codec, container
+from dgl.formats.io.parsing import Parser
 
 
 def recognise(start: bytes) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 
 from dgl.errors import FormatError
 from dgl.flat.strings import Strings
-from dgl.formats import cells
-from dgl.formats._cells import gather
+from dgl.formats.tables import cells
+from dgl.formats.tables._cells import gather
 from dgl.values import MAX_COUNT, Array, show
 
 COMMENTS = ("c", "C", "#", "%", "\x1a")

@@ -6,27 +6,19 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from dgl.errors import InputError
-from dgl.flat import codec
 from dgl.flat.contents import Contents
-from dgl.formats import (
-    arrow,
-    csv,
-    dglib_header,
-    dglib_read,
-    dglib_write,
-    dimacs,
-    dot,
-    files,
-    graphbase_read,
-    graphbase_write,
-    graphml,
-    layers,
-    matrix_market,
-    native,
-    osm,
-    text,
-)
-from dgl.formats.parsing import Parser
+from dgl.flat.file import codec
+from dgl.formats import dimacs, dot, graphml, matrix_market, native
+from dgl.formats.dglib import header as dglib_header
+from dgl.formats.dglib import reader as dglib_reader
+from dgl.formats.dglib import writer as dglib_writer
+from dgl.formats.graphbase import reader as graphbase_reader
+from dgl.formats.graphbase import writer as graphbase_writer
+from dgl.formats.io import files, text
+from dgl.formats.io.parsing import Parser
+from dgl.formats.layers import layer_files
+from dgl.formats.osm import reader as osm_reader
+from dgl.formats.tables import arrow, csv
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 from dgl.values import show
@@ -56,12 +48,18 @@ def _starts(magic: bytes) -> Callable[[bytes], bool]:
 
 def _layer(name: str, suffixes: str, title: str, driver: str, **telling: Any) -> Format:
     return Format(
-        name, suffixes, title, layers.reader(driver), layers.writer(driver), "geo", **telling
+        name,
+        suffixes,
+        title,
+        layer_files.reader(driver),
+        layer_files.writer(driver),
+        "geo",
+        **telling,
     )
 
 
 DGL = Format("dgl", ".dgl", "Our own store", None, codec.encode, parse=native.parse)
-DGLIB = Format("dglib", ".dglib", "DGLib", None, dglib_write.encode, parse=dglib_read.parse)
+DGLIB = Format("dglib", ".dglib", "DGLib", None, dglib_writer.encode, parse=dglib_reader.parse)
 CSV = Format("csv", ".csv", "CSV edge list", csv.read, csv.writer(","))
 _ALL = (
     DGL,
@@ -94,27 +92,38 @@ _ALL = (
         "graphbase",
         ".gb",
         "Stanford GraphBase",
-        graphbase_read.read,
-        graphbase_write.encode,
-        by_text=graphbase_read.recognise,
+        graphbase_reader.read,
+        graphbase_writer.encode,
+        by_text=graphbase_reader.recognise,
     ),
     Format("dot", ".dot .gv", "Graphviz", None, dot.encode),
-    _layer("geojson", ".geojson", "GeoJSON lines", layers.GEOJSON, by_text=layers.is_geojson),
+    _layer(
+        "geojson", ".geojson", "GeoJSON lines", layer_files.GEOJSON, by_text=layer_files.is_geojson
+    ),
     _layer(
         "gpkg",
         ".gpkg",
         "GeoPackage lines",
-        layers.GEOPACKAGE,
-        by_bytes=_starts(layers.STARTS[layers.GEOPACKAGE]),
+        layer_files.GEOPACKAGE,
+        by_bytes=_starts(layer_files.STARTS[layer_files.GEOPACKAGE]),
     ),
     _layer(
         "shapefile",
         ".shp",
         "Shapefile lines",
-        layers.SHAPEFILE,
-        by_bytes=_starts(layers.STARTS[layers.SHAPEFILE]),
+        layer_files.SHAPEFILE,
+        by_bytes=_starts(layer_files.STARTS[layer_files.SHAPEFILE]),
     ),
-    Format("osm", ".osm .pbf", "OpenStreetMap", osm.read, None, "geo", osm.recognise, osm.is_pbf),
+    Format(
+        "osm",
+        ".osm .pbf",
+        "OpenStreetMap",
+        osm_reader.read,
+        None,
+        "geo",
+        osm_reader.recognise,
+        osm_reader.is_pbf,
+    ),
 )
 FORMATS = {each.name: each for each in _ALL}
 

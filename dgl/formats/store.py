@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from dgl.errors import FormatError, InputError
+from dgl.flat.file.mapping import MappedFile, trailing_bytes
 from dgl.flat.graph import FlatGraph
-from dgl.flat.mapping import MappedFile, trailing_bytes
-from dgl.formats import files, registry
+from dgl.formats import registry
 from dgl.formats.chunks import Decoder, lost_byte
-from dgl.formats.files import BLOCK, File, PathLike, Source
+from dgl.formats.io import files
+from dgl.formats.io.files import BLOCK, File, PathLike, Source
 from dgl.graph import GraphLike
 from dgl.progress import Progress, watching
 from dgl.values import show

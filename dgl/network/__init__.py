@@ -1,11 +1,11 @@
 """Network analysis: snapping, service areas, round trips and Steiner trees, and maps of them."""
 
 from dgl.network.areas import Piece, Pieces, allocate, cost_bands
-from dgl.network.output import save
-from dgl.network.plotting import plot
-from dgl.network.snapping import snap
 from dgl.network.steiner import steiner_tree
 from dgl.network.tours import RoundTrip, round_trip
+from dgl.results.output import save
+from dgl.results.plotting import plot
+from dgl.spatial.snapping import snap
 
 __all__ = [
     "Piece",

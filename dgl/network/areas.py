@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dgl.algorithms.reach import Reach, reach
-from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts
-from dgl.algorithms.ways import Stop, Ways
 from dgl.errors import InputError
 from dgl.flat import inputs
-from dgl.flat.words import spread
+from dgl.flat.words import concatenated_ranges
 from dgl.graph import GraphLike
 from dgl.network.stops import as_stops
+from dgl.routing.metric import Clip, EdgeCosts, NodeCosts
+from dgl.routing.multi_source import Reach, reach
+from dgl.routing.query_graph import Stop, Ways
 from dgl.values import Array, show
 
 
@@ -113,7 +113,7 @@ def cost_bands(
     first = np.searchsorted(limits, slopes.low)
     counts = np.where(reached, np.searchsorted(limits, slopes.high) - first + 1, 1)
     rows, start, end, low, high, owners, falls, price = (each.repeat(counts) for each in slopes)
-    rank = spread(np.zeros_like(counts), counts)
+    rank = concatenated_ranges(np.zeros_like(counts), counts)
     bands = first.repeat(counts) + np.where(falls, counts.repeat(counts) - 1 - rank, rank)
     with np.errstate(all="ignore"):
         edges = np.r_[-np.inf, limits, np.inf]

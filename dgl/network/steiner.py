@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms import _forests
-from dgl.algorithms.arcs import Arcs, arcs_of
-from dgl.algorithms.convert import AnyGraph, Picker, as_flat, like
 from dgl.algorithms.minimum import two_way_prices
-from dgl.algorithms.path import negative_edge
-from dgl.algorithms.places import Place
-from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts, Terms
 from dgl.errors import CostOverflowError, InputError
+from dgl.flat.traversal import _forests
+from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.graph import GraphLike
 from dgl.network._steiner import Steiner
 from dgl.network.stops import Deadline, as_seed, listed, named
+from dgl.places import Place
+from dgl.routing.metric import Clip, EdgeCosts, NodeCosts, Terms
+from dgl.routing.path import negative_edge
 from dgl.values import Array
+from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, like
 
 _STAGES, _WORK, _HEAT = 50, 60_000_000, 0.5
 
@@ -45,7 +45,7 @@ def steiner_tree(
     """
     seed, deadline, flat = as_seed(seed), Deadline(time_limit), as_flat(graph, costs, node_costs)
     terms = Terms(flat, clip, costs, node_costs)
-    picker = Picker(flat, terms.prices)
+    picker = SubgraphBuilder(flat, terms.prices)
     prices = two_way_prices(terms, picker)
     for row in np.flatnonzero(prices < 0)[:1].tolist():
         raise negative_edge(terms.name(flat._read_edge(row)), prices[row])
@@ -66,7 +66,7 @@ def steiner_tree(
 
 
 def _terminals(
-    terms: Terms, picker: Picker, given: list[Any], prices: Array
+    terms: Terms, picker: SubgraphBuilder, given: list[Any], prices: Array
 ) -> tuple[dict[int, Any], list[int]]:
     """What the caller calls each terminal, by position, and the rows that places bring in whole."""
     names, rows, flat = {}, [], terms.graph
@@ -84,7 +84,7 @@ def _terminals(
 
 
 def _weights(
-    terms: Terms, picker: Picker, prices: Array, is_terminal: Array
+    terms: Terms, picker: SubgraphBuilder, prices: Array, is_terminal: Array
 ) -> tuple[Array, Array]:
     """By row, with the node costs in them, and which nodes are closed.
 
@@ -102,7 +102,7 @@ def _weights(
     return weights, closed
 
 
-def _without_closed(arcs: Arcs, closed: Array, names: dict[int, Any]) -> tuple[Arcs, Array]:
+def _without_closed(arcs: ArcList, closed: Array, names: dict[int, Any]) -> tuple[ArcList, Array]:
     """The arcs of the one open part that joins all terminals, and the closed ones, its leaves."""
     count, terminals = len(closed), np.array(list(names))
     inner = arcs.where(~closed[arcs.sources] & ~closed[arcs.targets])
@@ -131,7 +131,7 @@ def _without_closed(arcs: Arcs, closed: Array, names: dict[int, Any]) -> tuple[A
 
 
 def _search(
-    arcs: Arcs, leaves: Array, weights: Array, is_terminal: Array, seed: int, deadline: Deadline
+    arcs: ArcList, leaves: Array, weights: Array, is_terminal: Array, seed: int, deadline: Deadline
 ) -> Array:
     """The rows of the tree. A leaf's edges cost more than any tree, so that it takes just one."""
     first, heads, order = arcs.grouped(len(is_terminal))
@@ -151,7 +151,7 @@ def _search(
     return found
 
 
-def _acyclic(picker: Picker, rows: list[int]) -> Array:
+def _acyclic(picker: SubgraphBuilder, rows: list[int]) -> Array:
     """The rows, ascending, less any that would close a circle with those before it."""
     listed_rows, count = np.array(rows, int), picker.topology.nodes.count
     joined, _ = _forests.join(

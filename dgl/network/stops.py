@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms.places import Place
-from dgl.algorithms.ways import Stop, Ways
 from dgl.errors import InputError
 from dgl.flat import inputs
+from dgl.places import Place
+from dgl.routing.query_graph import Stop, Ways
 from dgl.values import as_integer, show
 
 

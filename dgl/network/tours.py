@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms.batch import distance_matrix
-from dgl.algorithms.convert import as_flat
-from dgl.algorithms.path import Path
-from dgl.algorithms.terms import Clip, EdgeCosts, NodeCosts
-from dgl.algorithms.trips import Trips
-from dgl.algorithms.ways import Ways
 from dgl.errors import CostOverflowError, InputError
 from dgl.graph import GraphLike
 from dgl.network import _tours
 from dgl.network.stops import Deadline, as_seed, listed, named
+from dgl.routing.matrices import distance_matrix
+from dgl.routing.metric import Clip, EdgeCosts, NodeCosts
+from dgl.routing.path import Path
+from dgl.routing.query_graph import Ways
+from dgl.routing.via import Trips
 from dgl.values import Array, Cost
+from dgl.views.convert import as_flat
 
 MOST_EXACT, MOST_STOPS = 12, 10_000
 _NEAR, _ROUNDS, _HEAT = 8, 100, 1.0

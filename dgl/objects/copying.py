@@ -9,7 +9,7 @@ from dgl import kinds
 from dgl.errors import InputError
 from dgl.flat import arrays, inputs
 from dgl.flat.columns import Column
-from dgl.flat.contents import Contents, Sheet
+from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.graph import FlatGraph
 from dgl.graph import Graph, GraphLike
 from dgl.objects.items import Node, check_hashable
@@ -19,7 +19,7 @@ from dgl.values import INT_MAX, INT_MIN, Array, is_integer, show
 Mapper = Callable[[Any], Any]
 
 
-class Arc(NamedTuple):
+class AdaptedEdge(NamedTuple):
     """An edge in one form, whatever form `out_edges` gave it. Its ends are keys: what `out_edges`
     takes, which is a node's id or a `Node`.
     """
@@ -35,9 +35,9 @@ class Arc(NamedTuple):
         return name_edge(self.id, id_of(self.source), id_of(self.target))
 
 
-class Whole(NamedTuple):
+class GraphListing(NamedTuple):
     nodes: dict[Any, Any]  # by key, as `nodes()` gave them
-    arcs: list[Arc]
+    arcs: list[AdaptedEdge]
 
 
 def id_of(key: Any) -> Any:
@@ -55,11 +55,13 @@ def check_graph(graph: object) -> None:
         raise InputError(f"a graph needs an out_edges method, and {show(graph)} has none")
 
 
-def arc_of(source: Any, edge: Any) -> Arc:
+def adapt_edge(source: Any, edge: Any) -> AdaptedEdge:
     if hasattr(edge, "target"):
-        arc = Arc(getattr(edge, "id", None), source, edge.target, getattr(edge, "cost", 1), edge)
+        arc = AdaptedEdge(
+            getattr(edge, "id", None), source, edge.target, getattr(edge, "cost", 1), edge
+        )
     elif isinstance(edge, tuple | list) and len(edge) == 2:
-        arc = Arc(None, source, edge[0], edge[1], edge)
+        arc = AdaptedEdge(None, source, edge[0], edge[1], edge)
     else:
         raise InputError(
             f"out_edges({show(id_of(source))}) gave {show(edge)}, which is neither "
@@ -69,7 +71,7 @@ def arc_of(source: Any, edge: Any) -> Arc:
     return arc
 
 
-def read_whole(graph: Any) -> Whole:
+def read_whole(graph: Any) -> GraphListing:
     """Each node's edges are asked for once, so they may be drawn at random."""
     check_graph(graph)
     if not hasattr(graph, "nodes"):
@@ -78,10 +80,10 @@ def read_whole(graph: Any) -> Whole:
     for node in graph.nodes():
         check_hashable(key_of(node))
         nodes[key_of(node)] = node
-    arcs = [arc_of(key, edge) for key in nodes for edge in graph.out_edges(key)]
+    arcs = [adapt_edge(key, edge) for key in nodes for edge in graph.out_edges(key)]
     for arc in arcs:
         nodes.setdefault(arc.target, arc.target)
-    return Whole(nodes, arcs)
+    return GraphListing(nodes, arcs)
 
 
 def id_type(ids: Iterable[Any]) -> type | None:
@@ -98,7 +100,9 @@ def are_ids(ids: Collection[Any], kind: tuple[type, ...] = (int, str)) -> bool:
     return id_type(ids) in kind and len(set(ids)) == len(ids)
 
 
-def structure(whole: Whole, node_ids: list[Any]) -> tuple[Contents, list[Any], list[Arc]]:
+def structure(
+    whole: GraphListing, node_ids: list[Any]
+) -> tuple[Contents, list[Any], list[AdaptedEdge]]:
     """The graph without attributes, its keys by position, and its arcs by row.
 
     The edges keep their ids if those are distinct integers, and otherwise count from 1.
@@ -150,7 +154,7 @@ def flatten(
 
 
 def to_columns(
-    whole: Whole,
+    whole: GraphListing,
     node_id: Mapper | None = None,
     node_attrs: Mapper | None = None,
     edge_attrs: Mapper | None = None,
@@ -167,13 +171,13 @@ def to_columns(
     edge_rows = [edge_attrs(a.given) if edge_attrs else attrs_of(a.given, "label") for a in arcs]
     if not edge_attrs and not are_ids([arc.id for arc in arcs], (int,)):
         edge_rows = [{"id": arc.id, **row} for arc, row in zip(arcs, edge_rows, strict=True)]
-    return contents.dressed(
+    return contents.with_attributes(
         _sheet("node", node_rows, lambda i: f"node {show(id_of(keys[i]))}"),
         _sheet("edge", edge_rows, lambda i: arcs[i].name),
     )
 
 
-def _sheet(what: str, rows: list[Any], place: Callable[[int], str]) -> Sheet:
+def _sheet(what: str, rows: list[Any], place: Callable[[int], str]) -> AttributeTable:
     values: dict[str, list[Any] | Array] = {}
     try:
         for index, row in enumerate(rows):
@@ -184,7 +188,7 @@ def _sheet(what: str, rows: list[Any], place: Callable[[int], str]) -> Sheet:
                     if name not in values:
                         values[kinds.as_name(name)] = [None] * len(rows)
                     values[name][index] = value
-        return Sheet({name: _column(name, items, place) for name, items in values.items()})
+        return AttributeTable({name: _column(name, items, place) for name, items in values.items()})
     except InputError as error:
         field = "data" if what == "node" else "label"
         remedy = f'{what}_attrs=lambda {what}: {{"{field}": str({what}.{field})}}'

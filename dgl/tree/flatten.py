@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dgl.flat.columns import Column
-from dgl.flat.contents import Contents, Sheet
+from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
 from dgl.flat.turning import carried
 from dgl.flat.words import WORD, gather
-from dgl.tree.members import Members
+from dgl.tree.overlay import Overlay
 from dgl.values import Array
 
 
-class Lineup(NamedTuple):
+class MergeOrder(NamedTuple):
     """The members in id order."""
 
     ids: Ids
@@ -31,15 +31,15 @@ class Lineup(NamedTuple):
 
 class Structure(NamedTuple):
     contents: Contents  # only its topology and costs count
-    nodes: Lineup
-    edges: Lineup
+    nodes: MergeOrder
+    edges: MergeOrder
 
 
-def merge_structure(base: Contents, nodes: Members, edges: Members, floats: bool) -> Structure:
+def merge_structure(base: Contents, nodes: Overlay, edges: Overlay, floats: bool) -> Structure:
     node_line, edge_line = _line_up(nodes), _line_up(edges)
     if node_line.origin is None and edge_line.origin is None:
         return Structure(base, node_line, edge_line)
-    base.audit()
+    base.verify_checksums()
     topology, entries = base.topology, edge_line.entries
     old = topology.ends()
     sources, targets = old.sources, old.targets
@@ -69,29 +69,29 @@ def merge_structure(base: Contents, nodes: Members, edges: Members, floats: bool
     return Structure(contents, node_line, edge_line)
 
 
-def _line_up(members: Members) -> Lineup:
+def _line_up(members: Overlay) -> MergeOrder:
     if not members.added and not members.removed:
-        return Lineup(members.ids, [], None)
+        return MergeOrder(members.ids, [], None)
     entries = sorted(members.added.values(), key=attrgetter("id"))
     new_ids, count = [entry.id for entry in entries], members.ids.count
     kept = np.delete(np.arange(count, dtype=WORD), np.array(list(members.removed), np.intp))
     where = np.searchsorted(kept, members.ids.ranks(new_ids, "right").astype(WORD))
     origin = np.insert(kept, where, np.arange(count, count + len(entries)))
-    return Lineup(members.ids.merged(new_ids, origin), entries, origin)
+    return MergeOrder(members.ids.merged(new_ids, origin), entries, origin)
 
 
-def merge_sheet(base: Contents, members: Members, lineup: Lineup) -> Sheet:
+def merge_sheet(base: Contents, members: Overlay, lineup: MergeOrder) -> AttributeTable:
     columns = {name: _merge_column(base, members, lineup, name) for name in members.kinds}
-    return Sheet(columns, members.prioritizers)
+    return AttributeTable(columns, members.prioritizers)
 
 
-def _merge_column(base: Contents, members: Members, lineup: Lineup, name: str) -> Column:
+def _merge_column(base: Contents, members: Overlay, lineup: MergeOrder, name: str) -> Column:
     kind, count = members.kinds[name], members.ids.count
     old = members.columns.get(name)
     changed = {p: v for p, v in members.changed.get(name, {}).items() if p not in members.removed}
     if old is not None and old.kind == kind and lineup.origin is None and not changed:
         return old
-    base.audit()
+    base.verify_checksums()
     values = [members.read(entry, name) for entry in lineup.entries]
     new = Column.from_fitted(kind, [*values, *changed.values(), None])
     # Where in `old` followed by `new` each value lies. Without `old`, all take the final None.

@@ -15,13 +15,13 @@ from dgl.flat.inputs import mixed_ids
 from dgl.flat.reader import Reader
 from dgl.graph import Graph
 from dgl.kinds import Kind
-from dgl.notes import Notes
+from dgl.metadata import Metadata
 from dgl.records import STATUSES, Attrs, Edge, Node, handle_of
 from dgl.traversers import Order
+from dgl.tree.cost_statistics import CostStatistics
 from dgl.tree.flatten import Structure, merge_sheet, merge_structure
-from dgl.tree.ledger import Ledger
-from dgl.tree.links import Hub, Links
-from dgl.tree.members import CostAccess, EdgeEntry, Entry, Handle, MemberOrder, Members, Prepared
+from dgl.tree.links import Links, NodeDelta
+from dgl.tree.overlay import CostAccess, EdgeEntry, Entry, Handle, Overlay, OverlayOrder, Prepared
 from dgl.values import (
     INT_MAX,
     INT_MIN,
@@ -70,13 +70,13 @@ class TreeGraph(Graph):
         topology = base.topology
         self._base = base
         self._version = topology.version
-        self._kept_notes = base.notes
+        self._kept_notes = base.metadata
         costs = CostAccess(partial(_cost_of, base), partial(base.costs.order, topology))
-        self._nodes = Members("node", topology.nodes, base.nodes, None, ids_repeat=False)
-        self._edges = Members("edge", topology.edges, base.edges, costs, self._version == 1)
+        self._nodes = Overlay("node", topology.nodes, base.nodes, None, ids_repeat=False)
+        self._edges = Overlay("edge", topology.edges, base.edges, costs, self._version == 1)
         self._reader = Reader(topology, base.costs, self._edges)
         self._links = Links(topology)
-        self._ledger = Ledger(base)
+        self._cost_statistics = CostStatistics(base)
         self._id_type: type = str if topology.nodes.is_text else int
         self._structure: tuple[int, Structure] | None = None
         self._frozen: tuple[object, Contents] | None = None
@@ -134,11 +134,11 @@ class TreeGraph(Graph):
         """Change an edge's cost. It counts as removing the edge and adding it again."""
         handle = self._given_edge(edge)
         old = self._read_edge(handle)
-        self._ledger.count(old.cost, -1)
+        self._cost_statistics.count(old.cost, -1)
         try:
             draft = self._draft(old.source, old.target, cost, old.attrs, None, old.directed, old.id)
         finally:
-            self._ledger.count(old.cost, +1)
+            self._cost_statistics.count(old.cost, +1)
         self._remove(handle, old)
         self._insert(*draft)
 
@@ -184,9 +184,9 @@ class TreeGraph(Graph):
 
     @property
     def total_cost(self) -> Cost:
-        if self._ledger.float_count:
+        if self._cost_statistics.float_count:
             return self._merged().contents.costs.total
-        return self._ledger.integer_total()
+        return self._cost_statistics.integer_total()
 
     @property
     def node_ids(self) -> Array:
@@ -224,7 +224,7 @@ class TreeGraph(Graph):
                 entry.source, entry.target = self._admit(source), self._admit(target)
                 if type(entry.source) is not type(entry.target):
                     raise InputError(mixed_ids(source, target))
-            entry.cost = self._ledger.admit(cost)
+            entry.cost = self._cost_statistics.admit(cost)
             version = self._version
             entry.directed = version < 3 if directed is None else as_direction(directed, version)
             if own_id is not None:
@@ -254,7 +254,7 @@ class TreeGraph(Graph):
         entry.source, entry.target = start.id, end.id  # one object for each id, not one an edge
         self._edges.add(entry, attrs)
         self._links.waiting.append(entry)
-        self._ledger.count(entry.cost, +1)
+        self._cost_statistics.count(entry.cost, +1)
         self._revision += 1
         edge_id: int = entry.id
         if edge_id >= self._next_id:
@@ -264,10 +264,10 @@ class TreeGraph(Graph):
     def _remove(self, handle: Handle, edge: Edge) -> None:
         self._links.part(self._hub(edge.source), self._hub(edge.target), handle)
         self._edges.remove(handle)
-        self._ledger.count(edge.cost, -1)
+        self._cost_statistics.count(edge.cost, -1)
         self._revision += 1
 
-    def _hub(self, node: NodeId) -> Hub:
+    def _hub(self, node: NodeId) -> NodeDelta:
         """The node's hub. A node that is not in the graph is added."""
         if node in self._links.hubs:
             return self._links.hubs[node]
@@ -276,7 +276,7 @@ class TreeGraph(Graph):
             return self._links.open(node, position)
         return self._new_node(node, None)
 
-    def _new_node(self, node: NodeId, attrs: Prepared | None) -> Hub:
+    def _new_node(self, node: NodeId, attrs: Prepared | None) -> NodeDelta:
         hub = self._links.open(node, None)
         self._nodes.add(hub, attrs)
         self._id_type = type(node)
@@ -298,7 +298,7 @@ class TreeGraph(Graph):
 
     def _merged(self) -> Structure:
         if self._structure is None or self._structure[0] != self._revision:
-            floats = self._ledger.float_count > 0
+            floats = self._cost_statistics.float_count > 0
             merged = merge_structure(self._base, self._nodes, self._edges, floats)
             self._structure = self._revision, merged
         return self._structure[1]
@@ -313,7 +313,7 @@ class TreeGraph(Graph):
                 merge_sheet(self._base, both[0], nodes),
                 merge_sheet(self._base, both[1], edges),
             )
-            self._frozen = stamp, contents.dressed(*sheets, self._kept_notes)
+            self._frozen = stamp, contents.with_attributes(*sheets, self._kept_notes)
         return self._frozen[1]
 
     def _find_node(self, node: object) -> Handle | None:
@@ -349,10 +349,10 @@ class TreeGraph(Graph):
         return self._links.status_counts()
 
     def _node_order(self, by: str | None) -> Order[Node]:
-        return MemberOrder(self._nodes, by, self._read_node, self._find_node)
+        return OverlayOrder(self._nodes, by, self._read_node, self._find_node)
 
     def _edge_order(self, by: str | None) -> Order[Edge]:
-        return MemberOrder(self._edges, by, self._read_edge, self._edge_by_id)
+        return OverlayOrder(self._edges, by, self._read_edge, self._edge_by_id)
 
     def _guard(
         self, node_column: str | None = None, edge_column: str | None = None
@@ -376,13 +376,13 @@ class TreeGraph(Graph):
 
         return check
 
-    def _notes(self) -> Notes:
+    def _notes(self) -> Metadata:
         return self._kept_notes
 
-    def _set_notes(self, notes: Notes) -> None:
+    def _set_notes(self, notes: Metadata) -> None:
         self._kept_notes = notes
 
-    def _members(self, what: str) -> Members:
+    def _members(self, what: str) -> Overlay:
         return self._nodes if what == "node" else self._edges
 
     def _column_kinds(self, what: str) -> dict[str, Kind]:

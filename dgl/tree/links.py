@@ -12,13 +12,13 @@ import threading
 from typing import Any
 
 from dgl.flat.topology import Topology
-from dgl.tree.members import EdgeEntry, Entry, Handle
+from dgl.tree.overlay import EdgeEntry, Entry, Handle
 from dgl.values import NodeId
 
 _HEAD, _TAIL = 1, 2
 
 
-class Hub(Entry):
+class NodeDelta(Entry):
     """What has changed at one node. For an added node, the hub is also its entry."""
 
     __slots__ = ("first_in", "first_out", "in_change", "out_change", "position", "status")
@@ -36,27 +36,27 @@ class Links:
     """Only a node that an edit has touched has a hub. The base answers for all others."""
 
     def __init__(self, base: Topology) -> None:
-        self.hubs: dict[Any, Hub] = {}
+        self.hubs: dict[Any, NodeDelta] = {}
         self.waiting: list[EdgeEntry] = []  # added edges, not yet chained; their ends have hubs
         self._chained = 0  # how many of them are, where Ctrl-C stopped that half way
         self._lock = threading.RLock()
         self._base = base
         self._change = [0, 0, 0, 0]  # in the number of nodes of each status
 
-    def open(self, node: NodeId, position: int | None) -> Hub:
+    def open(self, node: NodeId, position: int | None) -> NodeDelta:
         """Give a hub to the base's node at this position, or to a new node."""
         if position is None:
             self._change[0] += 1
         status = 0 if position is None else self._base.status(position)
-        hub = self.hubs[node] = Hub(node, position, status)
+        hub = self.hubs[node] = NodeDelta(node, position, status)
         return hub
 
-    def drop(self, hub: Hub) -> None:
+    def drop(self, hub: NodeDelta) -> None:
         """Forget a node that has no edges left."""
         del self.hubs[hub.id]
         self._change[0] -= 1
 
-    def part(self, start: Hub, end: Hub, handle: Handle) -> None:
+    def part(self, start: NodeDelta, end: NodeDelta, handle: Handle) -> None:
         # These catch up, and read a base that may be damaged, so they come before any change.
         outward = self.degree(start.id, start.position, inward=False)
         inward = self.degree(end.id, end.position, inward=True)
@@ -127,13 +127,13 @@ class Links:
                 self._chained += 1
             self.waiting, self._chained = [], 0
 
-    def _set_status(self, hub: Hub, status: int) -> None:
+    def _set_status(self, hub: NodeDelta, status: int) -> None:
         self._change[hub.status] -= 1
         self._change[status] += 1
         hub.status = status
 
 
-def _unchain(hub: Hub, entry: EdgeEntry, first: str, previous: str, following: str) -> None:
+def _unchain(hub: NodeDelta, entry: EdgeEntry, first: str, previous: str, following: str) -> None:
     before, after = getattr(entry, previous), getattr(entry, following)
     if before is None:
         setattr(hub, first, after)

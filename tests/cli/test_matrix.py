@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import dgl
-from dgl.formats import matrix
+from dgl.results import matrix_files
 
 from support import HELSINKI, helsinki, run, tree_of
 
@@ -107,7 +107,7 @@ def test_the_result_is_never_all_in_memory(output, monkeypatch, here):
     graph = dgl.build_index(helsinki())
     dgl.save(graph, "g.dgl")
     np.savetxt("a.csv", graph.node_ids[:700], "%d")
-    monkeypatch.setattr(matrix, "BLOCK_CELLS", 10_000)
+    monkeypatch.setattr(matrix_files, "BLOCK_CELLS", 10_000)
     tracemalloc.start()
     assert run(f"matrix g.dgl --from a.csv --to a.csv -o {output}")[0] == 0
     peak = tracemalloc.get_traced_memory()[1]

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dgl
-from dgl.flat import container
+from dgl.flat.file import container
 
 from support import FILES, dump, helsinki, to_bytes, tree_of, trees
 

@@ -1,0 +1,204 @@
+"""The attributes of a FLAT graph's nodes or edges, which may be edited.
+
+Frozen columns are shared with other graphs, so the first edit of a column, or the first request for
+its array, thaws it: into a private copy, or in mode "r+" into a writable view of the file.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, MutableMapping
+from typing import Any
+
+from dgl import kinds
+from dgl.errors import InputError, StateError
+from dgl.flat.columns import Column
+from dgl.flat.contents import AttributeTable
+from dgl.flat.file.codec import column_prefix
+from dgl.flat.file.mapping import MappedFile
+from dgl.flat.ids import Ids
+from dgl.flat.inputs import as_column
+from dgl.graph import unknown_column
+from dgl.kinds import Kind
+from dgl.values import Array, show
+
+
+def closed() -> StateError:
+    return StateError("the graph is closed")
+
+
+def read_only_graph() -> StateError:
+    return StateError('the graph is read-only; open it with mode="c" or mode="r+"')
+
+
+def needs_room(change: str) -> StateError:
+    return StateError(
+        f'mode "r+" edits values where they lie, so it cannot {change}; '
+        'open the file with mode="c", make the change and save it'
+    )
+
+
+class AttributeEditor:
+    def __init__(self, what: str, ids: Ids, sheet: AttributeTable, file: MappedFile | None) -> None:
+        self.what = what
+        self.prioritizers = sheet.prioritizers
+        self.edited = False
+        self._ids = ids
+        self._file = file
+        self._mode = file.reference.mode if file else "c"
+        self._columns = dict(sheet.columns)
+        self._thawed: dict[str, Column] = {}
+        self._arrays: dict[str, Array] = {}
+
+    def names(self) -> Collection[str]:
+        return self._columns
+
+    def kinds(self) -> dict[str, Kind]:
+        return {name: column.kind for name, column in self._columns.items()}
+
+    def read(self, handle: int, name: str) -> Any:
+        column = self._columns.get(name)
+        return None if column is None else column.get(handle)
+
+    def write(self, handle: int, name: str, value: object) -> None:
+        self._check_writable()
+        try:
+            if name not in self._columns:
+                if value is not None:
+                    items: list[object] = [None] * self._ids.count
+                    items[handle] = kinds.fit_or_refuse(value, kinds.kind_of(value))
+                    self.replace(name, items)
+                return
+            column = self._columns[name]
+            if self._mode == "r+" and not column.kind.itemsize:
+                raise needs_room(f"change the {kinds.describe(column.kind)} column {name!r}")
+            if self._mode == "r+" and value is None and column.missing is None:
+                raise needs_room(f"give the column {name!r} its first missing value")
+            column = self._thaw(name)
+            had_mask = column.missing is not None
+            column.set(handle, value)
+            if column.missing is not None and (not had_mask or column.kind.names):
+                self._arrays.pop(name, None)  # it does not share this mask
+        except InputError as error:
+            raise InputError(f"{self._place(name, handle)}: {error}") from None
+
+    def array(self, name: str) -> Array:
+        if name not in self._arrays:
+            column = self._existing(name)
+            writable = self._mode == "c" or (self._mode == "r+" and column.kind.itemsize > 0)
+            array = self._thaw(name).array(True) if writable else column.array(False)
+            self._arrays.setdefault(name, array)
+        return self._arrays[name]
+
+    def replace(self, name: str, values: Any) -> None:
+        """Add or replace a whole column."""
+        self._check_writable()
+        if name in self._arrays and values is self._arrays[name]:
+            return  # the second half of `attrs[name] += 1`
+        column = as_column(self.what, kinds.as_name(name), values, self._ids.count)
+        if name in self.prioritizers:
+            kinds.check_orderable(name, column.kind)
+        if self._mode == "r+":
+            self._overwrite(name, column)
+            return
+        self._forget(name)
+        self._columns[name] = column
+
+    def remove(self, name: str) -> None:
+        self._existing(name)
+        self.check_layout_change("remove a column")
+        self._forget(name)
+        del self._columns[name]
+
+    def column(self, name: str) -> Column:
+        """The column as it is now, frozen."""
+        column = self._existing(name)
+        if name in self._thawed or (self._file is not None and self._file.may_change()):
+            return column.frozen(lambda index: self._place(name, index))
+        return column
+
+    def sheet(self) -> AttributeTable:
+        return AttributeTable(
+            {name: self.column(name) for name in self._columns}, self.prioritizers
+        )
+
+    def check_layout_change(self, change: str) -> None:
+        self._check_writable()
+        if self._mode == "r+":
+            raise needs_room(change)
+
+    def close(self) -> None:
+        """Records and arrays that are still about can be read, but no longer written."""
+        self._mode = "closed"
+        for array in self._arrays.values():
+            array.flags.writeable = False
+        self._arrays = {}
+
+    def _overwrite(self, name: str, new: Column) -> None:
+        old = self._columns.get(name)
+        if old is None or not old.kind.itemsize or old.kind != new.kind:
+            raise needs_room(f"add the column {name!r}, resize it or change its type")
+        if old.missing is None and new.missing is not None:
+            raise needs_room(f"give the column {name!r} its first missing value")
+        column: Any = self._thaw(name)
+        column.values[...] = new.values
+        if column.missing is not None:
+            column.missing[...] = new.gaps()
+
+    def _thaw(self, name: str) -> Column:
+        if name not in self._thawed:
+            column = self._columns[name]
+            if self._file is not None and self._file.in_place:
+                prefix = column_prefix(self.what, list(self._columns).index(name))
+                column = self._file.edit(prefix, column)
+            else:
+                column = column.thawed()
+            self._columns[name] = self._thawed.setdefault(name, column)
+            self.edited = True
+        return self._thawed[name]
+
+    def _forget(self, name: str) -> None:
+        self._thawed.pop(name, None)
+        self._arrays.pop(name, None)
+        self.edited = True
+
+    def _existing(self, name: str) -> Column:
+        if name not in self._columns:
+            raise unknown_column(self.what, name, self._columns)
+        return self._columns[name]
+
+    def _check_writable(self) -> None:
+        if self._mode in ("r", "closed"):
+            raise read_only_graph() if self._mode == "r" else closed()
+        if self._file is not None:
+            self._file.check_owner()
+
+    def _place(self, name: str, index: int) -> str:
+        return f"attribute {show(name)} of {self.what} {show(self._ids.at(index))}"
+
+
+class AttrArrays(MutableMapping[str, Array]):
+    """`node_attrs` and `edge_attrs`: each column as an array, in id order."""
+
+    def __init__(self, table: AttributeEditor) -> None:
+        self._table = table
+
+    def __getitem__(self, name: str) -> Array:
+        return self._table.array(name)
+
+    def __setitem__(self, name: str, values: Any) -> None:
+        self._table.replace(name, values)
+
+    def __delitem__(self, name: str) -> None:
+        self._table.remove(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._table.names()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self._table.names()))
+
+    def __len__(self) -> int:
+        return len(self._table.names())
+
+    def __repr__(self) -> str:
+        return f"<{self._table.what} columns {list(self)}>"

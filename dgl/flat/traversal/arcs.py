@@ -1,0 +1,44 @@
+"""A graph as a plain list of one-way arcs, which is what the whole-graph kernels take."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgl.flat._permute import counting_sort
+from dgl.flat.topology import Ends
+from dgl.flat.words import WORD, gather
+from dgl.values import Array
+
+
+class ArcList(NamedTuple):
+    sources: Array
+    targets: Array
+    rows: Array  # of the edge that each arc comes from; ascending
+
+    def where(self, keep: Array) -> ArcList:
+        return self if keep.dtype == bool and keep.all() else ArcList(*(a[keep] for a in self))
+
+    def grouped(self, node_count: int) -> tuple[Array, Array, Array]:
+        """Compressed sparse rows: (first, targets, the index of each arc here)."""
+        first, order = counting_sort(self.sources, node_count)
+        return first, gather(self.targets, order), order
+
+
+def arcs_of(ends: Ends, both_ways: bool) -> ArcList:
+    """An arc for each edge. With `both_ways`, also one back, unless the edge is marked one-way."""
+    sources, targets, one_way = ends
+    rows = np.arange(len(sources), dtype=WORD)
+    if not both_ways:
+        return ArcList(sources, targets, rows)
+    keep = np.ones((len(rows), 2), bool)
+    keep[:, 1] = sources != targets if one_way is None else (sources != targets) & ~one_way
+    pairs = (sources, targets), (targets, sources), (rows, rows)
+    return ArcList(*(np.stack(pair, axis=1).ravel() for pair in pairs)).where(keep.ravel())
+
+
+def is_symmetric(a: Array, b: Array, costs: Array) -> bool:
+    """Whether each arc from a to b has an opposite at its cost."""
+    there, back = np.lexsort((costs, b, a)), np.lexsort((costs, a, b))
+    return all(np.array_equal(x[there], y[back]) for x, y in ((a, b), (b, a), (costs, costs)))

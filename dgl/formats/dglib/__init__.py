@@ -1,0 +1,1 @@
+"""DGLib's files. docs/dglib.md describes them."""

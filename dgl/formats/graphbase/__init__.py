@@ -1,0 +1,1 @@
+"""Stanford GraphBase files. docs/graphbase.md describes them."""

@@ -1,0 +1,1 @@
+"""Paths and streams as bytes, and bytes as lines of text."""

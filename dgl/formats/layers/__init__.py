@@ -1,0 +1,1 @@
+"""Map layers of lines: GeoJSON, GeoPackage and Shapefile."""

@@ -1,0 +1,40 @@
+"""What a graph says of itself as a whole: its opaque values, family flags and metadata."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from dgl.errors import InputError, damaged
+from dgl.values import NO_OPAQUE, as_text, show
+
+
+class Metadata(NamedTuple):
+    opaque: tuple[int, ...] = NO_OPAQUE
+    family: int = 0
+    json: bytes | memoryview = b""  # the named texts, which are parsed only when it is asked for
+
+    def texts(self) -> dict[str, str]:
+        try:
+            return _checked(json.loads(bytes(self.json) or b"{}"))
+        except (ValueError, RecursionError):
+            raise damaged("the metadata is not a JSON object of strings") from None
+
+    def with_texts(self, texts: Mapping[str, str]) -> Metadata:
+        checked = _checked(texts)
+        return self._replace(json=json.dumps(checked).encode() if checked else b"")
+
+    def for_part(self) -> Metadata:
+        """The family flags describe the whole, so they are not passed on."""
+        return self._replace(family=0)
+
+
+NO_METADATA = Metadata()
+
+
+def _checked(texts: object) -> dict[str, str]:
+    pairs: Any = texts.items() if isinstance(texts, Mapping) else [(None, None)]
+    if not all(isinstance(name, str) and isinstance(text, str) for name, text in pairs):
+        raise InputError(f"metadata maps strings to strings, unlike {show(texts)}")
+    return {as_text(name, "a name"): as_text(text, "the metadata") for name, text in pairs}

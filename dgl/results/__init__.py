@@ -1,0 +1,1 @@
+"""A result as a table, a layer or a plot, and distance matrices as files."""

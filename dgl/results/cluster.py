@@ -1,0 +1,121 @@
+"""A distance matrix that a cluster's workers write as a folder of Parquet parts.
+
+A part appears whole or not at all, so the parts that are there are the work that is done. A record
+of the job keeps a later run from mixing its parts with those of another.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from hashlib import sha256
+from typing import Any
+
+from dgl.errors import InputError, StateError
+from dgl.extras import need
+from dgl.flat.graph import FlatGraph
+from dgl.formats import store
+from dgl.formats.io import files
+from dgl.progress import Report
+from dgl.results.matrix_files import BLOCK_CELLS, Block, row_blocks, write_parquet
+from dgl.routing import tasks
+from dgl.routing.matrices import Matrix
+from dgl.values import Array
+
+RECORD = "_job.json"  # readers of Parquet skip names that begin with _ or a dot
+_LEAST_PARTS = 64  # where there are rows enough, so that all workers are busy and little is lost
+_WINDOW = 256
+
+
+@dataclass(frozen=True)
+class _Task:
+    """What every part has in common. A worker may have its own copy of the file, at this path."""
+
+    path: str
+    stamp: bytes
+    targets: Array
+    options: dict[str, Any]
+    workers: int
+
+    def run(self, part: str, sources: Array) -> int:
+        with store.open(self.path) as graph:
+            if _stamp(graph) != self.stamp:
+                raise StateError(f"{self.path} is another graph on a worker, or has been replaced")
+            job = Matrix(graph, sources, self.targets, clip=None, **self.options)
+            costs = job.solve(slice(None), self.workers, None, None)
+        write_parquet(part, self.targets, [Block(sources, costs)])
+        return len(sources)
+
+
+def _stamp(graph: FlatGraph) -> bytes:
+    """What tells a mapped file from others, and from itself before an edit in place."""
+    file = graph._parts.file
+    if file is None:
+        raise InputError("a cluster's workers map the graph's file; `dgl convert` it to .dgl first")
+    return file.reference.stamp + bytes(file.data[12:16])  # the header's checksum
+
+
+def write_parts(
+    graph: FlatGraph,
+    ends: tuple[Array, Array],
+    options: dict[str, Any],
+    folder: str,
+    executor: Any,
+    workers: int,
+    report: Report,
+) -> int:
+    """Write the parts that the folder lacks. Return how many it had already."""
+    (sources, targets), stamp, folder = ends, _stamp(graph), os.path.abspath(folder)
+    assert graph._parts.file is not None
+    task = _Task(graph._parts.file.reference.path, stamp, targets, options, workers)
+    cells = min(BLOCK_CELLS, len(sources) * len(targets) // _LEAST_PARTS)
+    blocks = row_blocks(len(sources), len(targets), cells) or [slice(0)]
+    job = json.dumps([stamp.hex(), sources.tolist(), targets.tolist(), options, cells])
+    _claim(folder, {"job": sha256(job.encode()).hexdigest(), "parts": len(blocks)})
+    parts = {os.path.join(folder, f"part-{i:08}.parquet"): sources[b] for i, b in enumerate(blocks)}
+    missing = {path: nodes for path, nodes in parts.items() if not os.path.exists(path)}
+    done = len(sources) - sum(map(len, missing.values()))
+    work = (partial(task.run, *each) for each in missing.items())
+    with closing(tasks.on_executor(work, executor, _WINDOW)) as results:
+        for _, count in results:
+            done += count
+            report(done, len(sources))
+    if not all(map(os.path.exists, missing)):
+        raise StateError(f"the workers' parts are not in {folder}; it must be shared with them")
+    for name in filter(files.is_temporary, os.listdir(folder)):  # left by a worker that died
+        with suppress(OSError):
+            os.unlink(os.path.join(folder, name))
+    return len(parts) - len(missing)
+
+
+def _claim(folder: str, record: dict[str, Any]) -> None:
+    os.makedirs(folder, exist_ok=True)
+    path, wanted = os.path.join(folder, RECORD), json.dumps(record).encode()
+    if all(map(files.is_temporary, os.listdir(folder))):
+        files.write(path, [memoryview(wanted)])
+    with suppress(FileNotFoundError), open(path, "rb") as stream:
+        if stream.read(len(wanted) + 1) == wanted:
+            return
+    raise InputError(f"{folder} holds other files, or another job's parts; name an empty folder")
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Any]:
+    """A client of the Dask scheduler at this address."""
+    distributed = need("distributed", "cluster")
+    need("pyarrow", "cluster")
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    from concurrent.futures import CancelledError
+
+    try:
+        with client:
+            yield client
+    except (distributed.KilledWorker, CancelledError) as error:
+        raise StateError(f"the cluster gave up ({error}); the same command resumes") from None

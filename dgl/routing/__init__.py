@@ -1,0 +1,1 @@
+"""Shortest paths. docs/architecture.md follows a query through these modules."""

@@ -1,0 +1,1 @@
+"""The route index: a contraction hierarchy, how it is built, and the searches on it."""

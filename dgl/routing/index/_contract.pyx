@@ -1,0 +1,379 @@
+"""Contracts a graph node by node (Geisberger, Sanders, Schultes and Delling, 2008).
+
+Taking a node out joins each node before it to each node after it by a shortcut, unless a short
+search finds a witness: another way that is no dearer. A search that gives up only adds a needless
+shortcut. The next node is the one that least deepens the hierarchy and least adds arcs and hops.
+
+Every step is bounded, and so is their number. What is left when a bound is met is the core. The
+bounds count work and not time, so the same graph always gives the same hierarchy.
+
+The arrays are private and already checked. A cost is a key, as in _queue.pxd.
+"""
+
+cimport cython
+
+import numpy as np
+
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free, malloc, realloc
+
+from dgl.routing._queue cimport (
+    NOBODY,
+    UNREACHED,
+    Entry,
+    Pile,
+    append,
+    as_key,
+    heap_pop,
+    heap_push,
+    minus,
+    plus,
+    prefetch,
+)
+
+cdef enum:
+    OUT = 0
+    IN = 1
+    MOST_PAIRS = 1 << 14  # of an in-arc and an out-arc, at a node that may be contracted
+    FEW_PAIRS = 9  # at a node that is cheap enough to weigh again whenever a neighbour goes
+    LONG_LIST = 256  # of arcs, which is not scanned just to save a shortcut
+    WITNESS_WORK = 2000  # arcs that one witness search may follow, or fewer where there are many
+    GUESS_WORK = 100  # and one that only serves to rank a node
+    WORK_AN_ARC = 1500  # for the whole build; road networks take a tenth of it
+    SMALL = 50000  # every graph has the allowance of one with this many arcs more
+    STINT = 1 << 21
+
+cdef struct Link:
+    uint64_t cost
+    uint32_t node
+    uint32_t arc
+
+cdef struct Links:
+    Link* items
+    uint32_t size
+    uint32_t room
+
+cdef struct Node:
+    Links links[2]  # to and from the nodes that are left
+    uint64_t entry_cost  # of the cheapest way in, other than from the node that is being weighed
+    uint64_t priority  # UNREACHED once contracted, or while it has too many arcs
+    uint32_t level
+
+cdef struct Arc:
+    uint64_t cost
+    uint32_t ends[2]
+    uint32_t parts[2]  # the two arcs of a shortcut; else NOBODY and the number that it came with
+    uint32_t places[2]  # in its source's out-links and in its target's in-links
+    uint64_t hops
+
+_ARC = np.dtype(
+    [("cost", "u8"), ("ends", "u4", 2), ("parts", "u4", 2), ("places", "u4", 2), ("hops", "u8")]
+)
+
+
+cdef void* resized(void* memory, size_t size) except NULL nogil:
+    memory = realloc(memory, size + 1)
+    if memory == NULL:
+        with gil:
+            raise MemoryError
+    return memory
+
+
+cdef inline uint64_t pair_count(const Node* node) noexcept nogil:
+    return <uint64_t>node.links[IN].size * node.links[OUT].size
+
+
+@cython.final
+cdef class Contraction:
+    """Call `run` until it returns False. No shortest route costs more than `longest`."""
+
+    cdef Node* nodes
+    cdef uint64_t* labels  # in the witness search; apart from the nodes, so as to fit the cache
+    cdef uint8_t* is_goal
+    cdef Arc* arcs
+    cdef uint32_t* order
+    cdef Pile waiting, heap, touched, shortcuts
+    cdef size_t node_count, arc_count, arc_room, most_arcs, live, first_live, least_live
+    cdef size_t ranked_count, work, most_work, noted_work, noted_live
+    cdef readonly size_t contracted_count
+    cdef uint64_t longest
+    cdef bint floats
+
+    def __cinit__(self, size_t node_count, size_t most_arcs, uint64_t longest, bint floats):
+        self.nodes = <Node*>calloc(node_count + 1, sizeof(Node))
+        self.order = <uint32_t*>malloc((node_count + 1) * sizeof(uint32_t))
+        self.labels = <uint64_t*>malloc((node_count + 1) * sizeof(uint64_t))
+        self.is_goal = <uint8_t*>calloc(node_count + 1, 1)
+        if not (self.nodes and self.order and self.labels and self.is_goal):
+            raise MemoryError
+        self.node_count, self.most_arcs = node_count, most_arcs
+        self.longest, self.floats = longest, floats
+        cdef size_t node
+        for node in range(node_count):
+            self.labels[node] = self.nodes[node].priority = UNREACHED
+
+    def __dealloc__(self):
+        cdef size_t node
+        for node in range(self.node_count):
+            free(self.nodes[node].links[OUT].items)
+            free(self.nodes[node].links[IN].items)
+        free(self.nodes)
+        free(self.labels)
+        free(self.is_goal)
+        free(self.arcs)
+        free(self.order)
+        free(self.waiting.items)
+        free(self.heap.items)
+        free(self.touched.items)
+        free(self.shortcuts.items)
+
+    def add(
+        self,
+        const uint32_t[::1] sources,
+        const uint32_t[::1] targets,
+        const uint64_t[::1] costs,
+        const uint32_t[::1] numbers,
+    ):
+        """Add arcs, none of them a loop. Of parallel ones, the first of the cheapest counts."""
+        cdef Py_ssize_t i
+        cdef Arc arc
+        with nogil:
+            for i in range(sources.shape[0]):
+                arc.ends[0], arc.ends[1] = sources[i], targets[i]
+                arc.parts[0], arc.parts[1] = NOBODY, numbers[i]
+                arc.cost, arc.hops, arc.places[0], arc.places[1] = costs[i], 1, 0, 0
+                self.connect(arc)
+        self.first_live = self.least_live = self.live
+        self.most_work = WORK_AN_ARC * (self.node_count + self.live + SMALL)
+
+    def run(self):
+        """Work for some milliseconds. Return whether there is more to do."""
+        cdef size_t stop = self.work + STINT
+        cdef bint more = True
+        with nogil:
+            while more and self.work < stop:
+                if self.ranked_count < self.node_count:
+                    self.rank(self.ranked_count, self.weigh(self.ranked_count, GUESS_WORK))
+                    self.ranked_count += 1
+                else:
+                    more = self.step()
+        return more and self.is_shrinking()
+
+    cdef bint is_shrinking(self) noexcept:
+        """Whether the graph has been halved, or has lately lost a tenth of its arcs."""
+        if self.ranked_count < self.node_count or self.live < self.first_live // 2:
+            return self.work < self.most_work
+        if self.live < self.noted_live - self.noted_live // 10 or not self.noted_live:
+            self.noted_live, self.noted_work = self.live, self.work
+        return self.work < min(self.noted_work + self.most_work // 16, self.most_work)
+
+    def result(self):
+        """The contracted nodes in order, every node's level, and all arcs."""
+        cdef uint32_t[::1] order = np.empty(self.contracted_count, np.uint32)
+        cdef uint32_t[::1] levels = np.empty(self.node_count, np.uint32)
+        cdef size_t i
+        for i in range(self.contracted_count):
+            order[i] = self.order[i]
+        for i in range(self.node_count):
+            levels[i] = self.nodes[i].level
+        arcs = (<char*>self.arcs)[:self.arc_count * sizeof(Arc)] if self.arc_count else b""
+        return order.base, levels.base, np.frombuffer(arcs, _ARC)
+
+    cdef int step(self) except -1 nogil:
+        """Contract the next node, unless a closer look puts it back. Return 0 at the end."""
+        if not self.waiting.size or self.live > self.least_live + self.least_live // 4 + SMALL:
+            return 0  # the rest only grows denser
+        cdef Entry next = heap_pop(&self.waiting)
+        self.work += 1
+        if next.key != self.nodes[next.node].priority:
+            return 1
+        cdef uint64_t priority = self.weigh(next.node, WITNESS_WORK)
+        if priority == UNREACHED or (self.waiting.size and priority > self.waiting.items[0].key):
+            self.rank(next.node, priority)
+            return 1
+        if self.arc_count + self.shortcuts.size > self.most_arcs:
+            return 0
+        self.contract(next.node)
+        return 1
+
+    cdef int rank(self, uint32_t node, uint64_t priority) except -1 nogil:
+        self.nodes[node].priority = priority
+        if priority != UNREACHED:
+            heap_push(&self.waiting, Entry(priority, node))
+        return 0
+
+    cdef uint64_t weigh(self, uint32_t middle, size_t effort) except 0 nogil:
+        """List the shortcuts that the node needs, and return its priority."""
+        cdef Links* before = &self.nodes[middle].links[IN]
+        cdef Links* after = &self.nodes[middle].links[OUT]
+        cdef double hops = 1, new_hops = 0
+        cdef Link first, second
+        cdef uint64_t cost
+        cdef size_t i, j
+        self.shortcuts.size = 0
+        self.work += 1
+        if pair_count(&self.nodes[middle]) > MOST_PAIRS:
+            return UNREACHED
+        for j in range(after.size):
+            hops += self.arcs[after.items[j].arc].hops
+            self.aim(after.items[j].node, middle)
+        for i in range(before.size):
+            first = before.items[i]
+            hops += self.arcs[first.arc].hops
+            self.find_witnesses(first, middle, effort // (1 + before.size // 8))
+            for j in range(after.size):
+                second = after.items[j]
+                cost = plus(first.cost, second.cost, self.floats)
+                if cost < self.labels[second.node] and cost <= self.longest:
+                    append(&self.shortcuts, Entry(first.arc, second.arc))
+                    new_hops += self.arcs[first.arc].hops + self.arcs[second.arc].hops
+            for j in range(self.touched.size):
+                self.labels[self.touched.items[j].node] = UNREACHED
+        for j in range(after.size):
+            self.is_goal[after.items[j].node] = False
+        cdef double growth = self.shortcuts.size / (1.0 + before.size + after.size)
+        return as_key(1.0 + self.nodes[middle].level + 4 * growth + 2 * new_hops / hops)
+
+    cdef void aim(self, uint32_t goal, uint32_t middle) noexcept nogil:
+        cdef Node* node = &self.nodes[goal]
+        cdef Links* links = &node.links[IN]
+        cdef size_t i, count = 0 if links.size > LONG_LIST else links.size
+        self.is_goal[goal] = True
+        node.entry_cost = UNREACHED if count else 0
+        for i in range(count):
+            if links.items[i].node != middle:
+                node.entry_cost = min(node.entry_cost, links.items[i].cost)
+        self.work += 1 + count
+
+    cdef inline uint64_t horizon(self, Link first, Links* after) noexcept nogil:
+        """From this distance on, no node leads to a witness that is still missing."""
+        cdef uint64_t farthest = 0, cost
+        cdef Node* goal
+        cdef size_t i
+        for i in range(after.size):
+            goal = &self.nodes[after.items[i].node]
+            cost = plus(first.cost, after.items[i].cost, self.floats)
+            if goal.entry_cost <= cost < self.labels[after.items[i].node]:
+                farthest = max(farthest, minus(cost, goal.entry_cost, self.floats) + 1)
+        self.work += 1 + after.size
+        return farthest
+
+    cdef int find_witnesses(self, Link first, uint32_t middle, size_t effort) except -1 nogil:
+        """Label what can be reached from the start of `first` without passing `middle`."""
+        cdef Node* nodes = self.nodes
+        cdef uint64_t* labels = self.labels
+        cdef uint8_t* is_goal = self.is_goal
+        cdef Links* after = &nodes[middle].links[OUT]
+        cdef Links* links
+        cdef Entry entry = Entry(0, first.node), found
+        cdef size_t i, stop = self.work + effort
+        cdef bint floats = self.floats, at_goal
+        self.heap.size = self.touched.size = labels[first.node] = 0
+        append(&self.touched, entry)
+        append(&self.heap, entry)
+        cdef uint64_t horizon = self.horizon(first, after)
+        while self.heap.size and self.heap.items[0].key < horizon and self.work < stop:
+            entry = heap_pop(&self.heap)
+            links = &nodes[entry.node].links[OUT]
+            if entry.key != labels[entry.node] or links.size > effort:
+                continue
+            self.work += 1 + links.size
+            at_goal = False
+            for i in range(links.size):
+                found = Entry(plus(entry.key, links.items[i].cost, floats), links.items[i].node)
+                if found.key < labels[found.node] and found.node != middle:
+                    labels[found.node] = found.key
+                    append(&self.touched, found)
+                    at_goal |= is_goal[found.node]
+                    if found.key < horizon:
+                        prefetch(&nodes[found.node])
+                        heap_push(&self.heap, found)
+            if at_goal:
+                horizon = self.horizon(first, after)
+        return 0
+
+    cdef int contract(self, uint32_t middle) except -1 nogil:
+        """Replace the node by the shortcuts that `weigh` has just listed."""
+        cdef Node* node = &self.nodes[middle]
+        cdef Node* other
+        cdef Link link
+        cdef size_t i
+        cdef int side
+        node.priority = UNREACHED
+        self.order[self.contracted_count] = middle
+        self.contracted_count += 1
+        for side in range(2):
+            for i in range(node.links[side].size):
+                self.unlink(node.links[side].items[i], 1 - side)
+            self.live -= node.links[side].size
+        for i in range(self.shortcuts.size):
+            self.connect(self.joined(self.shortcuts.items[i].key, self.shortcuts.items[i].node))
+        self.least_live = min(self.least_live, self.live)
+        for side in range(2):
+            for i in range(node.links[side].size):
+                link = node.links[side].items[i]
+                other = &self.nodes[link.node]
+                other.level = max(other.level, node.level + 1)
+                if other.priority == UNREACHED or (side == OUT and pair_count(other) <= FEW_PAIRS):
+                    self.rank(link.node, self.weigh(link.node, GUESS_WORK))
+            free(node.links[side].items)
+            node.links[side] = Links(NULL, 0, 0)
+        return 0
+
+    cdef Arc joined(self, uint32_t first, uint32_t second) noexcept nogil:
+        cdef Arc arc = self.arcs[first]
+        arc.ends[1] = self.arcs[second].ends[1]
+        arc.parts[0], arc.parts[1] = first, second
+        arc.cost = plus(self.arcs[first].cost, self.arcs[second].cost, self.floats)
+        arc.hops = min(self.arcs[first].hops + self.arcs[second].hops, <uint64_t>NOBODY)
+        return arc
+
+    cdef void unlink(self, Link link, int side) noexcept nogil:
+        """Take an arc out of the list at its far end, whose last link fills the gap."""
+        cdef Links* links = &self.nodes[link.node].links[side]
+        cdef uint32_t place = self.arcs[link.arc].places[side]
+        links.size -= 1
+        links.items[place] = links.items[links.size]
+        self.arcs[links.items[place].arc].places[side] = place
+
+    cdef int connect(self, Arc arc) except -1 nogil:
+        """Add an arc, or let it replace a dearer one between the same nodes."""
+        cdef uint32_t number = self.parallel(&arc)
+        cdef Links* links
+        cdef int side
+        if number != NOBODY and self.arcs[number].cost <= arc.cost:
+            return 0
+        for side in range(2):
+            links = &self.nodes[arc.ends[side]].links[side]
+            if number != NOBODY:
+                arc.places[side] = self.arcs[number].places[side]
+                links.items[arc.places[side]].cost = arc.cost
+                continue
+            if links.size == links.room:
+                links.items = <Link*>resized(links.items, (2 * links.room + 3) * sizeof(Link))
+                links.room = 2 * links.room + 3
+            arc.places[side] = links.size
+            links.items[links.size] = Link(arc.cost, arc.ends[1 - side], self.arc_count)
+            links.size += 1
+        if number == NOBODY:
+            if self.arc_count == self.arc_room:
+                self.arcs = <Arc*>resized(self.arcs, (2 * self.arc_room + 16) * sizeof(Arc))
+                self.arc_room = 2 * self.arc_room + 16
+            number = self.arc_count
+            self.arc_count += 1
+            self.live += 1
+        self.arcs[number] = arc
+        return 0
+
+    cdef uint32_t parallel(self, const Arc* arc) noexcept nogil:
+        """An arc with the same ends, or NOBODY."""
+        cdef Links* leaving = &self.nodes[arc.ends[0]].links[OUT]
+        cdef Links* arriving = &self.nodes[arc.ends[1]].links[IN]
+        cdef Links* links = leaving if leaving.size <= arriving.size else arriving
+        cdef uint32_t other = arc.ends[links == leaving]
+        cdef size_t i, count = min(<size_t>links.size, <size_t>LONG_LIST)
+        self.work += count
+        for i in range(count):
+            if links.items[i].node == other:
+                return links.items[i].arc
+        return NOBODY

@@ -1,0 +1,1 @@
+"""Where a graph lies: coordinates, lengths, snapping and noding."""
