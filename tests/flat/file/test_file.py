@@ -127,7 +127,9 @@ def test_a_table_that_lies_is_refused(change, message):
 def reframed(data, extra=(), without=None):
     head = container.read_head(data)
     pieces = [
-        container.PendingSection(name, np.frombuffer(data[s.offset : s.offset + s.length], s.type.decode()))
+        container.PendingSection(
+            name, np.frombuffer(data[s.offset : s.offset + s.length], s.type.decode())
+        )
         for name, s in head.sections.items()
         if name != without
     ]
@@ -137,7 +139,9 @@ def reframed(data, extra=(), without=None):
 def test_unknown_and_missing_sections():
     tree, future = tree_of("1>2:3"), np.zeros(5, np.uint16)
     data = to_bytes(tree)
-    assert dump(from_bytes(reframed(data, [container.PendingSection("future", future, 0)]))) == dump(tree)
+    assert dump(
+        from_bytes(reframed(data, [container.PendingSection("future", future, 0)]))
+    ) == dump(tree)
     with pytest.raises(dgl.FormatError, match=r"'future'.*upgrade"):
         from_bytes(reframed(data, [container.PendingSection("future", future)]))
     with pytest.raises(dgl.FormatError, match="'in_slot' is missing"):
