@@ -367,10 +367,14 @@ def test_matrix_market_kinds():
 @pytest.mark.parametrize("format", ["parquet", "graphml", "mtx", "edgelist", "tsv"])
 @given(st.floats(0, 1), st.binary(max_size=4), st.integers(0, 4))
 def test_a_garbled_file_loads_or_gives_our_error(format, where, inserted, removed):
-    with losses(), contextlib.suppress(dgl.GraphError):
+    with losses():
         data = to_bytes(tree_of("1>2:3 2-3:0.5", 3), format)
         start = int(where * len(data))
-        from_bytes(data[:start] + inserted + data[start + removed :], format).verify()
+        try:
+            graph = from_bytes(data[:start] + inserted + data[start + removed :], format)
+        except dgl.GraphError:
+            return
+    graph.verify()
 
 
 # The table of formats, and the command

@@ -1,6 +1,5 @@
 """DGLib's files, against files that the real library wrote."""
 
-import contextlib
 import io
 import math
 import os
@@ -115,9 +114,12 @@ def test_damage_never_crashes(name):
         with pytest.raises(dgl.FormatError):
             from_bytes(data[:offset], "dglib")
         for change in (4, 0x80):
-            with contextlib.suppress(dgl.FormatError):  # there is no checksum to find it all
-                changed = data[:offset] + bytes([data[offset] ^ change]) + data[offset + 1 :]
-                from_bytes(changed, "dglib").verify()
+            changed = data[:offset] + bytes([data[offset] ^ change]) + data[offset + 1 :]
+            try:
+                graph = from_bytes(changed, "dglib")
+            except dgl.FormatError:
+                continue
+            graph.verify()  # without a checksum, some damage gives another sound graph
 
 
 def test_awkward_ids_stay_apart_in_wide_words(version):

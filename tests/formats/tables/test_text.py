@@ -1,7 +1,6 @@
 """CSV and DIMACS, as people really save them."""
 
 import bz2
-import contextlib
 import gzip
 import io
 import lzma
@@ -281,5 +280,8 @@ def test_an_endless_line_is_refused():
 )
 def test_garbled_text_loads_or_gives_our_error(text, start, inserted, removed):
     data = text.encode()
-    with contextlib.suppress(dgl.FormatError, dgl.LossWarning):
-        from_bytes(data[:start] + inserted + data[start + removed :]).verify()
+    try:
+        graph = from_bytes(data[:start] + inserted + data[start + removed :])
+    except (dgl.FormatError, dgl.LossWarning):
+        return
+    graph.verify()
