@@ -130,7 +130,7 @@ def convert(
     with _columns_used() as used:
         graph = read_graph(input, from_, **given)
     graph = graph if turns is None else graph.with_turns(read_turns(turns))
-    with files.naming(input):
+    with files.naming_errors(input):
         graph = dgl.build_index(graph, progress=True) if index else graph
         write_graph(graph, output, to, **saving)
     if output == "-":

@@ -42,7 +42,7 @@ def index(file: str, output: str | None, as_json: bool) -> None:
     graph = read_graph(file)
     if output is None and not is_mappable(file):
         raise click.UsageError("Only a .dgl file can hold an index: name one with --output.")
-    with files.naming(file):
+    with files.naming_errors(file):
         indexed = dgl.build_index(graph, progress=True)
         if output is not None or not graph.has_index:
             write_graph(indexed, output or file, "dgl")

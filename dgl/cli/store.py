@@ -21,7 +21,7 @@ def info(file: str, as_json: bool) -> None:
       dgl info roads.dglib --json
     """
     graph = read_graph(file)
-    with files.naming(file):
+    with files.naming_errors(file):
         if as_json:
             say_json(summary.facts(graph))
         else:
@@ -43,7 +43,7 @@ def check(file: str, as_json: bool) -> None:
     graph = read_graph(file)
     mapped = graph._parts.file
     if mapped is not None:  # a file that cannot be mapped was verified as it was loaded
-        with files.naming(file):
+        with files.naming_errors(file):
             graph.verify()
     columns = [] if mapped is None else mapped.unsealed_columns()
     if as_json:

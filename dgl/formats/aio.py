@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from dgl.flat.graph import FlatGraph
-from dgl.formats.chunks import Decoder, Encoder, lost_byte
-from dgl.formats.io.files import BLOCK
+from dgl.formats.chunks import Decoder, Encoder, lost_byte_error
+from dgl.formats.io.source import BLOCK
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 
@@ -32,8 +32,9 @@ async def load_async(reader: StreamReader, format: str | None = None, **options:
 
     decoder = Decoder(format, **options)
     while not decoder.done and (data := await reader.read(min(decoder.wanted, BLOCK))):
+        # Feeding the last bytes verifies the graph, which is too slow for the event loop.
         may_be_last = len(data) == decoder.wanted
         used = await to_thread(decoder.feed, data) if may_be_last else decoder.feed(data)
         if used < len(data):
-            raise lost_byte()
+            raise lost_byte_error()
     return decoder.finish()

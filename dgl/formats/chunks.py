@@ -8,9 +8,11 @@ from typing import Any
 
 from dgl.errors import EndOfStreamError, FormatError, InputError, StateError
 from dgl.flat.file.container import cut_short
+from dgl.flat.file.mapping import trailing_bytes
 from dgl.flat.graph import FlatGraph
 from dgl.formats import registry
-from dgl.formats.io.parsing import PEEK, Parser
+from dgl.formats.io.parsing import PEEK, BinaryParser
+from dgl.formats.io.source import BLOCK, NOT_PUT_BACK, Source
 from dgl.graph import GraphLike
 from dgl.values import is_integer, show
 
@@ -39,7 +41,7 @@ class Encoder:
         if not is_integer(chunk_size) or chunk_size < 1:
             raise InputError(f"chunk_size must be a positive integer, not {show(chunk_size)}")
         chosen = registry.DGL if format is None else registry.by_name(format)
-        self._buffers = deque(filter(len, registry.encoded(graph, chosen, options)))
+        self._buffers = deque(filter(len, registry.encode_graph(graph, chosen, options)))
         self._chunk_size = chunk_size
 
     @property
@@ -81,7 +83,7 @@ class Decoder:
     """
 
     def __init__(self, format: str | None = None, **options: Any) -> None:
-        self._alone = False  # nothing but this graph is to come
+        self._single_graph = False  # whether the input is known to end with this graph
         self._buffer = bytearray()
         self._graph: FlatGraph | None = None
         self._error: BaseException | None = None
@@ -89,7 +91,7 @@ class Decoder:
         if chosen is not None and chosen.parse is None:
             raise InputError(f"{chosen.name} is a text format, or one that only dgl.load reads")
         self._parser = self._parse(chosen, options)
-        self._needed = next(self._parser)
+        self._needed_length = next(self._parser)  # of the buffer, or PEEK
 
     @property
     def done(self) -> bool:
@@ -100,11 +102,11 @@ class Decoder:
         """How many bytes to read next, at most, so as not to pass the graph's end."""
         if self.done:
             return 0
-        return 1 if self._needed == PEEK else self._needed - len(self._buffer)
+        return 1 if self._needed_length == PEEK else self._needed_length - len(self._buffer)
 
     def feed(self, data: bytes | bytearray | memoryview) -> int:
         """Take bytes, and return how many were used. The rest lie beyond the graph's end."""
-        self._raise_again()
+        self._raise_earlier_error()
         try:
             view = memoryview(data).cast("B")
         except TypeError:
@@ -112,7 +114,7 @@ class Decoder:
         used = 0
         with view:
             while not self.done and used < len(view):
-                if self._needed == PEEK:
+                if self._needed_length == PEEK:
                     self._resume(view[used])
                     continue
                 count = min(self.wanted, len(view) - used)
@@ -124,42 +126,64 @@ class Decoder:
 
     def finish(self) -> FlatGraph:
         """Return the graph. Call it once `done`, or when the input has ended."""
-        self._raise_again()
-        if self._graph is None and self._needed == PEEK:
+        self._raise_earlier_error()
+        if self._graph is None and self._needed_length == PEEK:
             self._resume(None)
         if self._graph is not None:
             return self._graph
         if not self._buffer:
             raise EndOfStreamError("there is no graph to read: the input is empty or at its end")
-        raise cut_short(len(self._buffer), self._needed)
+        raise cut_short(len(self._buffer), self._needed_length)
 
-    def _parse(self, format: registry.Format | None, options: dict[str, Any]) -> Parser:
+    def _parse(self, format: registry.Format | None, options: dict[str, Any]) -> BinaryParser:
+        """Tell the format from two bytes, unless it is named, and hand over to its parser."""
         yield 2
         format = format or registry.by_start(bytes(self._buffer))
         if format is None or format.parse is None:
             raise FormatError("the bytes begin neither a dgl file nor a DGLib file")
         registry.check_options(format, format.parse, options)
-        return (yield from format.parse(self._buffer, self._alone, **options))
+        return (yield from format.parse(self._buffer, self._single_graph, **options))
 
     def _resume(self, peeked: int | None) -> None:
+        """Run the parser until it needs more bytes than the buffer has, or returns the graph."""
         try:
-            self._needed = self._parser.send(peeked)
-            while 0 <= self._needed <= len(self._buffer):
-                self._needed = next(self._parser)
+            self._needed_length = self._parser.send(peeked)
+            while 0 <= self._needed_length <= len(self._buffer):
+                self._needed_length = next(self._parser)
         except StopIteration as stop:
             self._graph, self._buffer = FlatGraph(stop.value), bytearray()
         except BaseException as error:
             self._error = error
             raise
 
-    def _raise_again(self) -> None:
+    def _raise_earlier_error(self) -> None:
+        """A parser that has raised cannot go on, so every later call fails too."""
         if isinstance(self._error, Exception):
             raise self._error
         if self._error is not None:
             raise StateError("the decoder was interrupted; start again with a new one")
 
 
-def lost_byte() -> FormatError:
+def decode_source(source: Source, decoder: Decoder) -> FlatGraph:
+    """Feed a new decoder from a blocking stream, exactly to the graph's end."""
+    decoder._single_graph = source.single_graph
+    while not decoder.done:
+        if decoder.wanted == 1:  # the parser may only want to peek at this byte
+            used = source.offer_byte(decoder.feed)
+        else:
+            data = source.take(min(decoder.wanted, BLOCK))
+            used = decoder.feed(data) if data else None
+        if used is None:
+            break
+        if used == NOT_PUT_BACK:
+            raise lost_byte_error()
+    graph = decoder.finish()
+    if source.single_graph and source.look_ahead(1):
+        raise trailing_bytes()
+    return graph
+
+
+def lost_byte_error() -> FormatError:
     """For a stream that cannot put back the one byte that was read past an empty DGLib graph."""
     return FormatError(
         "finding the end of an empty DGLib graph took a byte of what follows it; "

@@ -12,6 +12,7 @@ from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.flat import arrays
 from dgl.flat.contents import Contents
 from dgl.formats.io import files, text
+from dgl.formats.io.source import Source
 from dgl.formats.numbered import Body, check_counts, first_line
 from dgl.formats.tables.export import Export, encoded, lines_of
 from dgl.formats.tables.table import has_repeats
@@ -27,7 +28,7 @@ def recognise(preview: list[str]) -> bool:
 
 
 def read(
-    source: files.Source, *, version: int | None = None, nodes: files.File | None = None
+    source: Source, *, version: int | None = None, nodes: files.File | None = None
 ) -> Contents:
     """Nodes are 1 to N, and edge ids count from 1 in file order."""
     lines = text.lines(source, undecodable="replace")
@@ -58,7 +59,7 @@ def read(
     return arrays.build(a, b, costs, version=version, nodes=ids, node_attrs=points)
 
 
-def _coordinates(source: files.Source, node_count: int) -> tuple[Array, dict[str, Array]]:
+def _coordinates(source: Source, node_count: int) -> tuple[Array, dict[str, Array]]:
     lines = text.lines(source, undecodable="replace")
     number, line = first_line(lines)
     found = _COORDINATES.fullmatch(line)

@@ -15,7 +15,7 @@ from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.strings import Strings
 from dgl.formats.io import text
-from dgl.formats.io.files import Source
+from dgl.formats.io.source import Source
 from dgl.formats.tables import cells, spelling
 from dgl.formats.tables.edge_table import Edges, announce
 from dgl.formats.tables.export import Export, batches, encoded
@@ -52,9 +52,9 @@ def read(
     encoding: str | None = None,
 ) -> Contents:
     found = _Parser()
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", source.look(200))
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", source.look_ahead(200))
     named = declared[1].decode() if declared and b"16" not in declared[1] else None
-    found.parse(text.whole(source, encoding or named))
+    found.parse(text.chunks(source, encoding or named))
     nodes = found.items["node"].table(lambda row: f"line {found.lines['node'][row]}", found.losses)
     edges = found.items["edge"].table(lambda row: f"line {found.lines['edge'][row]}", found.losses)
     texts = {name: str(value) for name, value in found.graph.items()}

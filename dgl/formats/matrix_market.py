@@ -11,7 +11,7 @@ from dgl.errors import FormatError, warn_of_loss
 from dgl.flat.contents import Contents
 from dgl.flat.inputs import exact_floats
 from dgl.formats.io import text
-from dgl.formats.io.files import Source
+from dgl.formats.io.source import Source
 from dgl.formats.numbered import Body, check_counts, first_line
 from dgl.formats.tables.edge_table import Edges
 from dgl.formats.tables.export import Export, encoded, lines_of

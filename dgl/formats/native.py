@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dgl.flat.file import codec, container
-from dgl.formats.io.parsing import Parser
+from dgl.formats.io.parsing import BinaryParser
 
 
 def recognise(start: bytes) -> bool:
+    """Whether these first bytes, however few, agree with our magic number."""
     return bool(start) and container.MAGIC.startswith(start[: len(container.MAGIC)])
 
 
-def parse(buffer: bytearray, alone: bool) -> Parser:
+def parse(buffer: bytearray, single_graph: bool) -> BinaryParser:
+    """Ask in turn for the magic number, the fixed header, the whole head, and the whole file."""
     yield len(container.MAGIC)
     if recognise(bytes(buffer)):
         yield container.HEADER_SIZE

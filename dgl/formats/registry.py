@@ -15,7 +15,8 @@ from dgl.formats.dglib import writer as dglib_writer
 from dgl.formats.graphbase import reader as graphbase_reader
 from dgl.formats.graphbase import writer as graphbase_writer
 from dgl.formats.io import files, text
-from dgl.formats.io.parsing import Parser
+from dgl.formats.io.parsing import BinaryParser
+from dgl.formats.io.source import Source
 from dgl.formats.layers import layer_files
 from dgl.formats.osm import reader as osm_reader
 from dgl.formats.tables import arrow, csv
@@ -25,28 +26,33 @@ from dgl.values import show
 
 
 class Format(NamedTuple):
-    """The keywords of `read` or `parse`, and of `encode`, are the format's options."""
+    """A file format, and the functions that recognise, read and write it.
+
+    The keyword-only parameters of `read` or `parse`, and of `encode`, are the format's options.
+    """
 
     name: str
-    suffixes: str
+    suffixes: str  # separated by spaces
     title: str
     read: Callable[..., Contents] | None
     encode: Callable[..., Iterable[memoryview]] | None
-    extra: str = ""
-    by_text: Callable[[list[str]], bool] | None = None  # tells it by its first lines
-    by_bytes: Callable[[bytes], bool] | None = None  # or by its first bytes
-    parse: Callable[..., Parser] | None = None  # in place of `read`: takes a stream in any chunks
+    extra: str = ""  # the package extra that it needs, as in dgl-store[geo]
+    recognise_text: Callable[[list[str]], bool] | None = None  # given the first lines
+    recognise_bytes: Callable[[bytes], bool] | None = None  # given the first bytes
+    parse: Callable[..., BinaryParser] | None = None  # incremental; replaces `read`
 
     @property
     def abilities(self) -> str:
-        return ", ".join(["read"] * bool(self.read or self.parse) + ["write"] * bool(self.encode))
+        """For the command's help: "read", "write" or "read, write"."""
+        supported = {"read": self.read or self.parse, "write": self.encode}
+        return ", ".join(ability for ability, function in supported.items() if function)
 
 
-def _starts(magic: bytes) -> Callable[[bytes], bool]:
+def _starts_with(magic: bytes) -> Callable[[bytes], bool]:
     return lambda start: start.startswith(magic)
 
 
-def _layer(name: str, suffixes: str, title: str, driver: str, **telling: Any) -> Format:
+def _layer_format(name: str, suffixes: str, title: str, driver: str, **recognisers: Any) -> Format:
     return Format(
         name,
         suffixes,
@@ -54,7 +60,7 @@ def _layer(name: str, suffixes: str, title: str, driver: str, **telling: Any) ->
         layer_files.reader(driver),
         layer_files.writer(driver),
         "geo",
-        **telling,
+        **recognisers,
     )
 
 
@@ -74,19 +80,24 @@ _ALL = (
         arrow.read,
         arrow.encode,
         "tables",
-        by_bytes=_starts(b"PAR1\x15"),
+        recognise_bytes=_starts_with(b"PAR1\x15"),
     ),
     Format(
-        "graphml", ".graphml", "GraphML", graphml.read, graphml.encode, by_text=graphml.recognise
+        "graphml",
+        ".graphml",
+        "GraphML",
+        graphml.read,
+        graphml.encode,
+        recognise_text=graphml.recognise,
     ),
-    Format("dimacs", ".gr", "DIMACS", dimacs.read, dimacs.encode, by_text=dimacs.recognise),
+    Format("dimacs", ".gr", "DIMACS", dimacs.read, dimacs.encode, recognise_text=dimacs.recognise),
     Format(
         "mtx",
         ".mtx",
         "Matrix Market",
         matrix_market.read,
         matrix_market.encode,
-        by_text=matrix_market.recognise,
+        recognise_text=matrix_market.recognise,
     ),
     Format(
         "graphbase",
@@ -94,25 +105,29 @@ _ALL = (
         "Stanford GraphBase",
         graphbase_reader.read,
         graphbase_writer.encode,
-        by_text=graphbase_reader.recognise,
+        recognise_text=graphbase_reader.recognise,
     ),
     Format("dot", ".dot .gv", "Graphviz", None, dot.encode),
-    _layer(
-        "geojson", ".geojson", "GeoJSON lines", layer_files.GEOJSON, by_text=layer_files.is_geojson
+    _layer_format(
+        "geojson",
+        ".geojson",
+        "GeoJSON lines",
+        layer_files.GEOJSON,
+        recognise_text=layer_files.is_geojson,
     ),
-    _layer(
+    _layer_format(
         "gpkg",
         ".gpkg",
         "GeoPackage lines",
         layer_files.GEOPACKAGE,
-        by_bytes=_starts(layer_files.STARTS[layer_files.GEOPACKAGE]),
+        recognise_bytes=_starts_with(layer_files.STARTS[layer_files.GEOPACKAGE]),
     ),
-    _layer(
+    _layer_format(
         "shapefile",
         ".shp",
         "Shapefile lines",
         layer_files.SHAPEFILE,
-        by_bytes=_starts(layer_files.STARTS[layer_files.SHAPEFILE]),
+        recognise_bytes=_starts_with(layer_files.STARTS[layer_files.SHAPEFILE]),
     ),
     Format(
         "osm",
@@ -121,8 +136,8 @@ _ALL = (
         osm_reader.read,
         None,
         "geo",
-        osm_reader.recognise,
-        osm_reader.is_pbf,
+        recognise_text=osm_reader.recognise,
+        recognise_bytes=osm_reader.is_pbf,
     ),
 )
 FORMATS = {each.name: each for each in _ALL}
@@ -141,7 +156,10 @@ def by_suffix(suffix: str) -> Format | None:
 
 
 def for_saving(file: object, name: str | None) -> Format:
-    return by_suffix(files.suffix_of(file)) or DGL if name is None else by_name(name)
+    """The format that is named, else the one of the file's suffix, else our own."""
+    if name is not None:
+        return by_name(name)
+    return by_suffix(files.suffix_of(file)) or DGL
 
 
 def by_start(start: bytes) -> Format | None:
@@ -151,24 +169,30 @@ def by_start(start: bytes) -> Format | None:
     return DGLIB if dglib_header.recognise(start) else None
 
 
-def detect(source: files.Source, file: object) -> Format | None:
+def detect(source: Source, file: object) -> Format | None:
     """The format by content, then by suffix. Text that could be a table is the last resort."""
-    if not source.look(2):
+    if not source.look_ahead(2):
         return DGL  # whose reader says that there is nothing to read
-    if binary := by_start(source.look(2)):
+    if binary := by_start(source.look_ahead(2)):
         return binary
-    start, preview = source.look(16), text.preview(source)
+    start, preview = source.look_ahead(16), text.preview(source)
     for each in _ALL:
-        if (each.by_bytes and each.by_bytes(start)) or (each.by_text and each.by_text(preview)):
+        if each.recognise_bytes and each.recognise_bytes(start):
+            return each
+        if each.recognise_text and each.recognise_text(preview):
             return each
     return by_suffix(files.suffix_of(file)) or (CSV if csv.recognise(preview) else None)
 
 
-def options_of(function: Any) -> list[str]:
+def options_of(function: Callable[..., object]) -> list[str]:
+    """The options of a reader or an encoder: its public keyword-only parameters."""
     return [name for name in function.__kwdefaults__ or () if not name.startswith("_")]
 
 
-def check_options(format: Format, function: Any, options: Mapping[str, Any]) -> None:
+def check_options(
+    format: Format, function: Callable[..., object], options: Mapping[str, Any]
+) -> None:
+    """Refuse any option that this reader or encoder of the format does not take."""
     known = options_of(function)
     for name in options:
         if name not in known:
@@ -176,10 +200,10 @@ def check_options(format: Format, function: Any, options: Mapping[str, Any]) -> 
             raise InputError(f"the {format.name} format has no option {name!r} here; {has}")
 
 
-def encoded(
+def encode_graph(
     graph: GraphLike, format: Format, options: Mapping[str, Any], path: str | None = None
 ) -> Iterable[memoryview]:
-    """An encoder with the keyword `_path` is told where its bytes will go."""
+    """The graph's bytes. An encoder that has the keyword `_path` is told where they will go."""
     if format.encode is None:
         raise InputError(f"the {format.name} format can only be read")
     check_options(format, format.encode, options)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from dgl.errors import FormatError, InputError
-from dgl.flat.file.mapping import MappedFile, trailing_bytes
+from dgl.flat.file.mapping import MappedFile
 from dgl.flat.graph import FlatGraph
 from dgl.formats import registry
-from dgl.formats.chunks import Decoder, lost_byte
+from dgl.formats.chunks import Decoder, decode_source
 from dgl.formats.io import files
-from dgl.formats.io.files import BLOCK, File, PathLike, Source
+from dgl.formats.io.files import File, PathLike
 from dgl.graph import GraphLike
 from dgl.progress import Progress, watching
 from dgl.values import show
@@ -32,7 +32,7 @@ def save(
     """
     chosen = registry.for_saving(file, format)
     with watching(progress, "Writing"):
-        files.write(file, registry.encoded(graph, chosen, options, files.as_path(file)))
+        files.write(file, registry.encode_graph(graph, chosen, options, files.as_path(file)))
 
 
 def load(
@@ -51,7 +51,7 @@ def load(
                 f"cannot tell the format; name one of {', '.join(registry.FORMATS)} with format="
             )
         if chosen.parse is not None:
-            return _decode(source, Decoder(chosen.name, **options))
+            return decode_source(source, Decoder(chosen.name, **options))
         if chosen.read is None:
             raise InputError(f"the {chosen.name} format can only be written")
         registry.check_options(chosen, chosen.read, options)
@@ -72,7 +72,7 @@ def open(path: PathLike, mode: str = "r") -> FlatGraph:
         mapped = MappedFile(name, mode)
         return FlatGraph(mapped.contents(), mapped)
     except FormatError as error:
-        raise FormatError(f"{name}: {_advice(name) or error}") from None
+        raise FormatError(f"{name}: {_advice_if_loadable(name) or error}") from None
 
 
 def is_mappable(path: str) -> bool:
@@ -80,7 +80,7 @@ def is_mappable(path: str) -> bool:
     return registry.by_start(files.first_bytes(path)) is registry.DGL
 
 
-def _advice(path: str) -> str | None:
+def _advice_if_loadable(path: str) -> str | None:
     """What to do with a file that can be loaded but not mapped."""
     if not files.first_bytes(path) or is_mappable(path):
         return None
@@ -95,21 +95,3 @@ def _advice(path: str) -> str | None:
     return (
         f"a {what} file cannot be mapped; convert it with `dgl convert`, or read it with dgl.load"
     )
-
-
-def _decode(source: Source, decoder: Decoder) -> FlatGraph:
-    decoder._alone = source.alone
-    while not decoder.done:
-        if decoder.wanted == 1:  # perhaps only to look at
-            used = source.offer_byte(decoder.feed)
-        else:
-            data = source.take(min(decoder.wanted, BLOCK))
-            used = decoder.feed(data) if data else None
-        if used is None:
-            break
-        if used < 0:
-            raise lost_byte()
-    graph = decoder.finish()
-    if source.alone and source.look(1):
-        raise trailing_bytes()
-    return graph

@@ -1,7 +1,8 @@
 """The header of DGLib's files, in all its layouts.
 
 Nothing in a file says how wide its words are, which byte order it has or which of the two headers
-it starts with. So each layout is tried, shortest header first, until the sizes in one agree.
+it starts with. So each layout is tried, shortest header first, until one gives buffer sizes that
+are consistent with its counts.
 """
 
 from __future__ import annotations
@@ -15,9 +16,12 @@ from dgl.formats.io.parsing import PEEK
 from dgl.values import MAX_COUNT, NO_OPAQUE, OPAQUE_COUNT, show
 
 MAX_DATA_SIZE = 2**24 - 8  # of one node's or edge's attribute bytes
+_TOTALS = 8  # fields that end every header: the total cost, five counts and two buffer sizes
 
 
 class Layout(NamedTuple):
+    """How a build of DGLib lays out its files. `chunked` picks the header of its chunked I/O."""
+
     word_size: int
     chunked: bool
     byte_order: str = "<"
@@ -28,13 +32,16 @@ class Layout(NamedTuple):
 
     @property
     def fields(self) -> struct.Struct:
+        """The header's binary fields."""
         word = "i" if self.word_size == 4 else "q"
         if self.chunked:
             return struct.Struct(f"{self.byte_order}2B2i{self.opaque_count}{word}2Iq7i")
         return struct.Struct(f"{self.byte_order}2B2{word}16{word}q7{word}")
 
 
-class Header(NamedTuple):
+class DGLibHeader(NamedTuple):
+    """The header's values, in the file's order, and the layout that they are stored in."""
+
     layout: Layout
     version: int
     node_data_size: int
@@ -51,11 +58,12 @@ class Header(NamedTuple):
     edge_buffer_size: int
 
     @classmethod
-    def unpack(cls, layout: Layout, data: bytearray) -> Header:
+    def unpack(cls, layout: Layout, data: bytearray) -> DGLibHeader:
         version, _, node_size, edge_size, *rest = layout.fields.unpack_from(data)
         opaque = (*rest[: layout.opaque_count], *NO_OPAQUE[layout.opaque_count :])
-        family = rest[-9] if layout.chunked else 0
-        return cls(layout, version, node_size, edge_size, opaque, family, *rest[-8:])
+        totals = rest[-_TOTALS:]
+        family = rest[-_TOTALS - 1] if layout.chunked else 0
+        return cls(layout, version, node_size, edge_size, opaque, family, *totals)
 
     def pack(self) -> bytes:
         layout = self.layout
@@ -63,26 +71,34 @@ class Header(NamedTuple):
         opaque = self.opaque[: layout.opaque_count]
         sizes = self.node_data_size, self.edge_data_size
         # The byte-order mark is 1 whatever the order: DGLib swaps all bytes on reading a 2.
-        return layout.fields.pack(self.version, 1, *sizes, *opaque, *flags, *self[-8:])
+        return layout.fields.pack(self.version, 1, *sizes, *opaque, *flags, *self[-_TOTALS:])
 
-    def agrees(self) -> bool:
+    def is_consistent(self) -> bool:
         """Whether the sizes fit the counts. Those of heads, tails and alone nodes may be stale."""
-        word, n, m = self.layout.word_size, self.node_count, self.edge_count
+        word_size = self.layout.word_size
+        node_count, edge_count = self.node_count, self.edge_count
         sizes = self.node_data_size, self.edge_data_size
-        if not all(0 <= size <= MAX_DATA_SIZE and size % word == 0 for size in sizes):
+        if not all(0 <= size <= MAX_DATA_SIZE and size % word_size == 0 for size in sizes):
             return False
-        if not (0 <= n <= MAX_COUNT and 0 <= m <= MAX_COUNT) or (m and not n):
+        if not (0 <= node_count <= MAX_COUNT and 0 <= edge_count <= MAX_COUNT) or (
+            edge_count and not node_count
+        ):
             return False
+        # Beside its edges, the edge buffer holds the counts of each node that has an edge: its
+        # out-degree, and after version 1 also its in-degree.
         edge_words, count_words = (4, 1) if self.version == 1 else (7, 2)
-        counts = self.edge_buffer_size - m * (edge_words * word + self.edge_data_size)
+        count_bytes = self.edge_buffer_size - edge_count * (
+            edge_words * word_size + self.edge_data_size
+        )
         return (
-            self.node_buffer_size == n * (3 * word + self.node_data_size)
-            and 0 <= counts <= n * count_words * word
-            and counts % (count_words * word) == 0
+            self.node_buffer_size == node_count * (3 * word_size + self.node_data_size)
+            and 0 <= count_bytes <= node_count * count_words * word_size
+            and count_bytes % (count_words * word_size) == 0
         )
 
 
 def recognise(start: bytes) -> bool:
+    """Whether the bytes begin with a version and a byte-order mark."""
     return len(start) >= 2 and start[0] in (1, 2, 3) and start[1] in (1, 2)
 
 
@@ -92,50 +108,55 @@ def check_word_size(word_size: object) -> None:
 
 
 def parse_header(
-    buffer: bytearray, alone: bool, word_size: int | None, chunked: bool | None
-) -> Generator[int, int | None, Header]:
-    """Find the layout. `alone` says that nothing else follows this graph in the input."""
+    buffer: bytearray, single_graph: bool, word_size: int | None, chunked: bool | None
+) -> Generator[int, int | None, DGLibHeader]:
+    """Find the layout, asking for bytes as a `BinaryParser` does.
+
+    `single_graph` says that nothing follows this graph in the input. `word_size` and `chunked`, if
+    given, rule out the other layouts.
+    """
     yield 2
     if not recognise(bytes(buffer[:2])):
         raise FormatError(
             "not a DGLib file: it does not start with a version and a byte-order mark"
         )
     orders = "<>" if buffer[1] == 1 else "><"
-    groups = [
+    layouts_by_length = [
         [
-            Layout(size, kind, order)
+            Layout(size, is_chunked, order)
             for size in sizes
             for order in orders
             if word_size in (None, size)
         ]
-        for kind, sizes in ((False, [4]), (True, [8, 4]), (False, [8]))
-        if chunked in (None, kind)
+        for is_chunked, sizes in ((False, [4]), (True, [8, 4]), (False, [8]))
+        if chunked in (None, is_chunked)
     ]
-    groups = [layouts for layouts in groups if layouts]
-    for layouts in groups:
+    layouts_by_length = [layouts for layouts in layouts_by_length if layouts]
+    for layouts in layouts_by_length:
         yield layouts[0].fields.size
-        agreeing = [h for layout in layouts if (h := Header.unpack(layout, buffer)).agrees()]
-        if not agreeing:
+        candidates = (DGLibHeader.unpack(layout, buffer) for layout in layouts)
+        consistent = [candidate for candidate in candidates if candidate.is_consistent()]
+        if not consistent:
             continue
-        header = min(agreeing, key=_strangeness)
-        if header.node_count or layouts is groups[-1]:
+        header = min(consistent, key=_opaque_bit_length)
+        if header.node_count or layouts is layouts_by_length[-1]:
             return header
         # The zeros that end an empty graph's header may as well be the opaque values of a longer
         # header. Then one more zero follows, which is not how any graph begins.
         following = yield PEEK
-        if following is None or (following and not alone):
+        if following is None or (following and not single_graph):
             return header
     raise FormatError("not a sound DGLib file: its sizes agree in no word size or byte order")
 
 
-def is_mistakable(header: Header) -> bool:
+def is_mistakable(header: DGLibHeader) -> bool:
     """Whether its opaque values happen to spell a sound header of another layout."""
     data = bytearray(header.pack())
     parser = parse_header(data, True, None, None)
     try:
-        need = next(parser)
-        while need <= len(data):
-            need = parser.send(0 if need == PEEK else None)
+        needed_length = next(parser)
+        while needed_length <= len(data):
+            needed_length = parser.send(0 if needed_length == PEEK else None)
     except StopIteration as stop:
         return bool(stop.value.node_count and stop.value != header)
     except FormatError:
@@ -143,6 +164,6 @@ def is_mistakable(header: Header) -> bool:
     return False
 
 
-def _strangeness(header: Header) -> int:
-    """Only an empty graph agrees in several layouts. The one with small opaque values wins."""
+def _opaque_bit_length(header: DGLibHeader) -> int:
+    """Breaks ties: an empty graph fits several layouts, and small opaque values are likeliest."""
     return max(abs(value).bit_length() for value in header.opaque)

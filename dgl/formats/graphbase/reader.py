@@ -12,7 +12,7 @@ from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.formats.graphbase.syntax import ARC_FIELDS, ONE, VERTEX_FIELDS, Parser
 from dgl.formats.io import text
-from dgl.formats.io.files import Source
+from dgl.formats.io.source import Source
 from dgl.metadata import NO_METADATA
 
 KEY = "graphbase"  # in the metadata: all of the file that is no node, edge or attribute

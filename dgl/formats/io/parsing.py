@@ -13,4 +13,4 @@ from typing import TypeAlias
 from dgl.flat.contents import Contents
 
 PEEK = -1
-Parser: TypeAlias = Generator[int, int | None, Contents]
+BinaryParser: TypeAlias = Generator[int, int | None, Contents]

@@ -9,25 +9,26 @@ from collections.abc import Iterator
 from itertools import chain
 
 from dgl.errors import FormatError, InputError, warn_of_loss
-from dgl.formats.io.files import BLOCK, Source
+from dgl.formats.io.source import BLOCK, Source
 from dgl.values import show
 
 MAX_LINE = 1 << 24
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNDECODED = re.compile("[\ud800-\udfff]")
-_DECODED = re.compile("[^\0-\x7f\ud800-\udfff]")
+# The "surrogateescape" handler turns each byte that does not decode into a lone surrogate.
+_UNDECODED_BYTE = re.compile("[\ud800-\udfff]")
+_DECODED_NON_ASCII = re.compile("[^\0-\x7f\ud800-\udfff]")
 
 
 def find_encoding(source: Source, given: str | None = None) -> str:
     """What a byte-order mark says, else what was given, else UTF-8."""
-    start = source.look(4)
-    for mark, encoding in _MARKS:
+    start = source.look_ahead(4)
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if given is not None:
@@ -36,6 +37,7 @@ def find_encoding(source: Source, given: str | None = None) -> str:
         except (LookupError, TypeError, ValueError):
             raise InputError(f"unknown text encoding {show(given)}") from None
         return given
+    # UTF-16 without a mark: of two ASCII characters, both even or both odd bytes are zero.
     if len(start) == 4 and start.count(0) == 2 and start[0::2].count(0) != 1:
         return "utf-16-le" if start[0] else "utf-16-be"
     return "utf-8"
@@ -43,7 +45,7 @@ def find_encoding(source: Source, given: str | None = None) -> str:
 
 def preview(source: Source) -> list[str]:
     """The first lines that are not blank, to tell the format by."""
-    text = source.look(1 << 16).decode(find_encoding(source), "replace")
+    text = source.look_ahead(1 << 16).decode(find_encoding(source), "replace")
     return [line.strip() for line in text.splitlines() if line.strip()]
 
 
@@ -58,79 +60,87 @@ def lines(
 def blocks(
     source: Source, encoding: str | None = None, undecodable: str = "refuse"
 ) -> Iterator[str]:
-    """The text, in pieces of whole lines.
+    """The text, in blocks of whole lines.
 
-    Bytes that do not decode are to "refuse", to "replace", or to "guess": to read as Windows-1252,
-    with a warning, if no encoding is named and nothing speaks for UTF-8.
+    `undecodable` says what to do with bytes that do not decode: "refuse" them, "replace" them, or
+    "guess". To guess is to read the file as Windows-1252, with a warning, provided that no encoding
+    is named and no valid non-ASCII UTF-8 has been seen.
     """
-    name = find_encoding(source, encoding)
-    may_guess, guessed = undecodable == "guess" and encoding is None and name == "utf-8", False
-    for number, block in _decoded(source, name, undecodable):
-        bad = None if block.isascii() else _UNDECODED.search(block)
-        may_guess = may_guess and (block.isascii() or not _DECODED.search(block))
-        if bad and may_guess and not guessed:
-            guessed, line = True, number + _count(block[: bad.start()])
+    codec = find_encoding(source, encoding)
+    may_guess = undecodable == "guess" and encoding is None and codec == "utf-8"
+    guessed = False
+    for first_line, block in _decoded_blocks(source, codec, undecodable):
+        undecoded = None if block.isascii() else _UNDECODED_BYTE.search(block)
+        may_guess = may_guess and (block.isascii() or not _DECODED_NON_ASCII.search(block))
+        if undecoded and may_guess and not guessed:
+            guessed = True
+            line = first_line + _count_line_ends(block[: undecoded.start()])
             warn_of_loss(
                 [f"line {line} is not UTF-8, so the file was read as Windows-1252; if it is in "
                  "another code page, name that with encoding= (--encoding)"]
             )  # fmt: skip
         if guessed:
-            block = block.encode(name, "surrogateescape").decode("cp1252", "surrogateescape")
-            bad = _UNDECODED.search(block)
-        if bad:
-            sound = block[: _last_end(block[: bad.start() + 1])]
-            yield sound
-            raise _not_text(f"line {number + _count(sound)}", name)
+            block = block.encode(codec, "surrogateescape").decode("cp1252", "surrogateescape")
+            undecoded = _UNDECODED_BYTE.search(block)
+        if undecoded:
+            valid_lines = block[: _end_of_last_line(block[: undecoded.start() + 1])]
+            yield valid_lines
+            raise _not_text(f"line {first_line + _count_line_ends(valid_lines)}", codec)
         yield block
 
 
-def _decoded(source: Source, name: str, undecodable: str) -> Iterator[tuple[int, str]]:
+def _decoded_blocks(source: Source, codec: str, undecodable: str) -> Iterator[tuple[int, str]]:
     """Pieces of whole lines, each with its first line's number."""
     errors = "replace" if undecodable == "replace" else "surrogateescape"
-    decoder, rest, number = codecs.getincrementaldecoder(name)(errors), "", 1
+    decoder = codecs.getincrementaldecoder(codec)(errors)
+    rest = ""  # decoded text that does not make a whole line yet
+    line_number = 1
     while True:
-        data = source.look(BLOCK)
+        data = source.look_ahead(BLOCK)
         source.take(len(data))
         try:
             rest += decoder.decode(data, final=not data)
         except UnicodeError:
-            raise _not_text(f"a line after line {number - 1}", name) from None
-        end = _last_end(rest) if data else len(rest)
+            raise _not_text(f"a line after line {line_number - 1}", codec) from None
+        end = _end_of_last_line(rest) if data else len(rest)
         block, rest = rest[:end], rest[end:]
-        yield number, block
-        number += _count(block)
+        yield line_number, block
+        line_number += _count_line_ends(block)
         if len(rest) >= MAX_LINE:
-            raise FormatError(f"line {number} is longer than {MAX_LINE:,} characters")
+            raise FormatError(f"line {line_number} is longer than {MAX_LINE:,} characters")
         if not data:
             return
 
 
-def _last_end(text: str) -> int:
+def _end_of_last_line(text: str) -> int:
     """Where the last whole line ends. A final carriage return may yet get its line feed."""
     return max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
 
 
-def _count(text: str) -> int:
-    return text.count("\n") + ("\r" in text and text.count("\r") - text.count("\r\n"))
+def _count_line_ends(text: str) -> int:
+    """A line ends in LF, in CR LF or in a lone CR."""
+    lone_returns = text.count("\r") - text.count("\r\n") if "\r" in text else 0
+    return text.count("\n") + lone_returns
 
 
-def _not_text(place: str, name: str) -> FormatError:
+def _not_text(where: str, codec: str) -> FormatError:
     return FormatError(
-        f'{place} is not {name} text; name its encoding, as in encoding="cp1252" (--encoding)'
+        f'{where} is not {codec} text; name its encoding, as in encoding="cp1252" (--encoding)'
     )
 
 
-def whole(source: Source, encoding: str | None = None) -> Iterator[str]:
-    """The text in pieces, for a format whose lines mean nothing and may be of any length."""
-    name = find_encoding(source, encoding)
-    decoder, line = codecs.getincrementaldecoder(name)(), 1
+def chunks(source: Source, encoding: str | None = None) -> Iterator[str]:
+    """The text in chunks, for a format whose lines mean nothing and may be of any length."""
+    codec = find_encoding(source, encoding)
+    decoder, line = codecs.getincrementaldecoder(codec)(), 1
     try:
         while data := source.take(BLOCK):
-            piece = decoder.decode(data)
-            piece.encode()  # some codecs let half a character through
-            yield piece
-            line += piece.count("\n")
+            chunk = decoder.decode(data)
+            chunk.encode()  # raises for a lone surrogate, which some codecs let through
+            yield chunk
+            line += chunk.count("\n")
         yield decoder.decode(b"", final=True)
     except UnicodeError as error:
         before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
-        raise _not_text(f"line {line + before.count(10)}", name) from None
+        line_ends = before.count(b"\n")
+        raise _not_text(f"line {line + line_ends}", codec) from None

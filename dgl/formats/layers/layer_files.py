@@ -21,6 +21,7 @@ from dgl.extras import need
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.formats.io import files, text
+from dgl.formats.io.source import Source
 from dgl.formats.tables import arrow
 from dgl.formats.tables.edge_table import Edges, announce
 from dgl.formats.tables.export import Export, plain
@@ -49,7 +50,7 @@ def is_geojson(preview: list[str]) -> bool:
 
 def reader(driver: str) -> Callable[..., Contents]:
     def read(
-        source: files.Source,
+        source: Source,
         *,
         cost: str | None = None,
         back_cost: str | bool | None = None,
@@ -106,22 +107,22 @@ def _gdal(losses: list[str]) -> Iterator[Any]:
 
 
 def _features(
-    source: files.Source, driver: str, layer: str | None, encoding: str | None
+    source: Source, driver: str, layer: str | None, encoding: str | None
 ) -> tuple[Array, Table, str | None]:
     """GDAL goes by content, so the content is checked first: some of its formats open others."""
     losses: list[str] = []
     options: dict[str, Any] = {"encoding": encoding} if driver == SHAPEFILE else {}
     if driver == GEOJSON:
-        content = "".join(text.whole(source, encoding)).lstrip()
+        content = "".join(text.chunks(source, encoding)).lstrip()
         if not content.startswith("{") or _LINKED_CRS.search(content):
             raise FormatError(
                 "not GeoJSON, or its coordinate system is a link, which is not fetched"
             )
         source, options = (
-            files.Source(io.BytesIO(content.encode()), True),
+            Source(io.BytesIO(content.encode()), True),
             {"DATE_AS_STRING": "YES"},
         )
-    elif source.look(len(STARTS[driver])) != STARTS[driver]:
+    elif source.look_ahead(len(STARTS[driver])) != STARTS[driver]:
         raise FormatError(f"not a {_SUFFIXES[driver]} file")
     elif driver == SHAPEFILE and source.path is None:
         raise FormatError("a Shapefile is several files, so it is read from its .shp file's path")

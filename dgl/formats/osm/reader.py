@@ -18,7 +18,7 @@ from dgl.flat import arrays
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.turns import Turns
-from dgl.formats.io.files import Source
+from dgl.formats.io.source import Source
 from dgl.formats.osm.profiles import PROFILES, Profile
 from dgl.formats.osm.restrictions import Edges, Restriction, bans, read_restriction
 from dgl.metadata import NO_METADATA
@@ -49,7 +49,7 @@ def read(
     if cost not in ("length", "time"):
         raise InputError(f'cost must be "length" or "time", not {show(cost)}')
     osmium, system = need("osmium", "geo"), need("pyproj", "geo").CRS(LONLAT)
-    kind, ways = "pbf" if is_pbf(source.look(15)) else "osm", _Ways(PROFILES[profile])
+    kind, ways = "pbf" if is_pbf(source.look_ahead(15)) else "osm", _Ways(PROFILES[profile])
     with source.as_file() as path:
         try:
             ways.read(osmium, osmium.io.File(path, kind))

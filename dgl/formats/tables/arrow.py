@@ -20,6 +20,7 @@ from dgl.flat.graph import FlatGraph
 from dgl.flat.strings import Strings
 from dgl.flat.words import widened
 from dgl.formats.io import files
+from dgl.formats.io.source import Source
 from dgl.formats.tables import edge_table
 from dgl.formats.tables.edge_table import Options
 from dgl.formats.tables.export import Export, plain, turns_left_out
@@ -58,7 +59,7 @@ def to_tables(graph: GraphLike) -> tuple[Any, Any]:
 
 
 def read(
-    file: files.Source,
+    file: Source,
     *,
     source: str | None = None,
     target: str | None = None,
@@ -99,7 +100,7 @@ def _parquet_bytes(table: Any) -> memoryview:
     return memoryview(sink.getvalue()).cast("B")
 
 
-def _parquet_table(source: files.Source) -> Any:
+def _parquet_table(source: Source) -> Any:
     arrow, parquet = need("pyarrow", "tables"), need("pyarrow.parquet", "tables")
     with source.as_file() as path:
         try:

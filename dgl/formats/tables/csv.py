@@ -14,6 +14,7 @@ from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.strings import Strings
 from dgl.formats.io import files
+from dgl.formats.io.source import Source
 from dgl.formats.tables import cells, edge_table, spelling
 from dgl.formats.tables.csv_rows import DELIMITERS, Dialect, read_table
 from dgl.formats.tables.export import Export, batches, encoded
@@ -53,7 +54,7 @@ def _is_node(row: list[str]) -> bool | None:
 
 
 def read(
-    file: files.Source,
+    file: Source,
     *,
     source: str | None = None,
     target: str | None = None,

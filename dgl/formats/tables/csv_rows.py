@@ -13,7 +13,7 @@ from dgl.errors import FormatError, InputError
 from dgl.flat.columns import Column
 from dgl.flat.strings import Strings
 from dgl.formats.io import text
-from dgl.formats.io.files import Source
+from dgl.formats.io.source import Source
 from dgl.formats.tables import cells, spelling
 from dgl.formats.tables._cells import gather
 from dgl.formats.tables.table import Names, Table, matches, no_column

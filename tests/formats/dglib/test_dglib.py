@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dgl
-from dgl.formats.dglib.header import Header, Layout
+from dgl.formats.dglib.header import DGLibHeader, Layout
 
 from support import FILES, dump, from_bytes, shared, to_bytes, tree_of
 
@@ -56,7 +56,7 @@ def test_every_variant_is_recognised_by_content(path):
 @each_sample
 def test_the_other_byte_order(path, mark):
     data, layout = path.read_bytes(), Layout(**layout_of(path))
-    header = Header.unpack(layout, data)._replace(layout=layout._replace(byte_order=">"))
+    header = DGLibHeader.unpack(layout, data)._replace(layout=layout._replace(byte_order=">"))
     words = np.frombuffer(data[layout.fields.size :], f"<i{layout.word_size}")
     swapped = bytearray(header.pack() + words.byteswap().tobytes())
     swapped[1] = mark
