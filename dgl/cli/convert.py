@@ -70,7 +70,7 @@ def _listing() -> str:
 
 @contextmanager
 def _columns_used() -> Iterator[dict[str, str | None]]:
-    """Gathers what the readers announce."""
+    """Gathers what the readers log_columns_used."""
     used: dict[str, str | None] = {}
     logger, handler = logging.getLogger("dgl"), logging.Handler()
     handler.emit = lambda record: used.update(getattr(record, "columns", {}))  # type: ignore[method-assign]

@@ -8,18 +8,22 @@ from typing import Any, NamedTuple
 from dgl.errors import InputError
 from dgl.flat.contents import Contents
 from dgl.flat.file import codec
-from dgl.formats import dimacs, dot, graphml, matrix_market, native
+from dgl.formats import dimacs, dot, matrix_market, native
 from dgl.formats.dglib import header as dglib_header
 from dgl.formats.dglib import reader as dglib_reader
 from dgl.formats.dglib import writer as dglib_writer
 from dgl.formats.graphbase import reader as graphbase_reader
 from dgl.formats.graphbase import writer as graphbase_writer
+from dgl.formats.graphml import reader as graphml_reader
+from dgl.formats.graphml import writer as graphml_writer
 from dgl.formats.io import files, text
 from dgl.formats.io.parsing import BinaryParser
 from dgl.formats.io.source import Source
-from dgl.formats.layers import layer_files
+from dgl.formats.layers import gdal
+from dgl.formats.layers import reader as layer_reader
+from dgl.formats.layers import writer as layer_writer
 from dgl.formats.osm import reader as osm_reader
-from dgl.formats.tables import arrow, csv
+from dgl.formats.tables import arrow, csv_reader, csv_writer
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 from dgl.values import show
@@ -57,8 +61,8 @@ def _layer_format(name: str, suffixes: str, title: str, driver: str, **recognise
         name,
         suffixes,
         title,
-        layer_files.reader(driver),
-        layer_files.writer(driver),
+        layer_reader.reader(driver),
+        layer_writer.writer(driver),
         "geo",
         **recognisers,
     )
@@ -66,13 +70,19 @@ def _layer_format(name: str, suffixes: str, title: str, driver: str, **recognise
 
 DGL = Format("dgl", ".dgl", "Our own store", None, codec.encode, parse=native.parse)
 DGLIB = Format("dglib", ".dglib", "DGLib", None, dglib_writer.encode, parse=dglib_reader.parse)
-CSV = Format("csv", ".csv", "CSV edge list", csv.read, csv.writer(","))
+CSV = Format("csv", ".csv", "CSV edge list", csv_reader.read, csv_writer.writer(","))
 _ALL = (
     DGL,
     DGLIB,
     CSV,
-    Format("tsv", ".tsv", "TSV edge list", csv.read, csv.writer("\t")),
-    Format("edgelist", ".edges .edgelist", "Edge list between spaces", csv.read, csv.encode_spaced),
+    Format("tsv", ".tsv", "TSV edge list", csv_reader.read, csv_writer.writer("\t")),
+    Format(
+        "edgelist",
+        ".edges .edgelist",
+        "Edge list between spaces",
+        csv_reader.read,
+        csv_writer.encode_spaced,
+    ),
     Format(
         "parquet",
         ".parquet",
@@ -86,9 +96,9 @@ _ALL = (
         "graphml",
         ".graphml",
         "GraphML",
-        graphml.read,
-        graphml.encode,
-        recognise_text=graphml.recognise,
+        graphml_reader.read,
+        graphml_writer.encode,
+        recognise_text=graphml_reader.recognise,
     ),
     Format("dimacs", ".gr", "DIMACS", dimacs.read, dimacs.encode, recognise_text=dimacs.recognise),
     Format(
@@ -112,22 +122,22 @@ _ALL = (
         "geojson",
         ".geojson",
         "GeoJSON lines",
-        layer_files.GEOJSON,
-        recognise_text=layer_files.is_geojson,
+        gdal.GEOJSON,
+        recognise_text=layer_reader.is_geojson,
     ),
     _layer_format(
         "gpkg",
         ".gpkg",
         "GeoPackage lines",
-        layer_files.GEOPACKAGE,
-        recognise_bytes=_starts_with(layer_files.STARTS[layer_files.GEOPACKAGE]),
+        gdal.GEOPACKAGE,
+        recognise_bytes=_starts_with(gdal.MAGIC_BYTES[gdal.GEOPACKAGE]),
     ),
     _layer_format(
         "shapefile",
         ".shp",
         "Shapefile lines",
-        layer_files.SHAPEFILE,
-        recognise_bytes=_starts_with(layer_files.STARTS[layer_files.SHAPEFILE]),
+        gdal.SHAPEFILE,
+        recognise_bytes=_starts_with(gdal.MAGIC_BYTES[gdal.SHAPEFILE]),
     ),
     Format(
         "osm",
@@ -181,7 +191,7 @@ def detect(source: Source, file: object) -> Format | None:
             return each
         if each.recognise_text and each.recognise_text(preview):
             return each
-    return by_suffix(files.suffix_of(file)) or (CSV if csv.recognise(preview) else None)
+    return by_suffix(files.suffix_of(file)) or (CSV if csv_reader.recognise(preview) else None)
 
 
 def options_of(function: Callable[..., object]) -> list[str]:

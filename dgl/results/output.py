@@ -12,8 +12,9 @@ import numpy as np
 from dgl.errors import InputError
 from dgl.flat.inputs import as_column
 from dgl.formats.io import files
-from dgl.formats.layers import layer_files
-from dgl.formats.tables import csv
+from dgl.formats.layers import gdal
+from dgl.formats.layers.writer import write_layer
+from dgl.formats.tables import csv_writer
 from dgl.formats.tables.export import batches, encoded
 from dgl.graph import GraphLike
 from dgl.results.features import Features, Map, features
@@ -34,17 +35,17 @@ def save(graph: GraphLike, result: Any, file: files.File, format: str | None = N
     found = features(graph, result)
     columns = {n: as_column("edge", n, v, len(found.rows)) for n, v in found.table().items()}
     if chosen == "csv":
-        files.write(file, csv.table_lines(columns, ",", {}))
+        files.write(file, csv_writer.table_lines(columns, ",", {}))
     elif chosen == "json":
         files.write(file, _listed("[", map(_dumped, _rows(columns)), "]"))
     elif chosen == "geojson":
         files.write(file, _geojson(found, columns))
     else:
         drawn = Map(found.graph)
-        driver = layer_files.GEOPACKAGE if chosen == "gpkg" else layer_files.SHAPEFILE
+        driver = gdal.GEOPACKAGE if chosen == "gpkg" else gdal.SHAPEFILE
         lines = drawn.parts(found.rows, found.start, found.end)
         path = files.as_path(file)
-        files.write(file, [layer_files.write_layer(driver, path, lines, columns, drawn.crs, [])])
+        files.write(file, [write_layer(driver, path, lines, columns, drawn.crs, [])])
 
 
 def _rows(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:

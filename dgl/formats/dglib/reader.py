@@ -81,7 +81,7 @@ def _contents(header: DGLibHeader, node_words: Array, edge_words: Array) -> Cont
 def _version_1_edges(
     nodes: Array, words: Array, word_size: int, width: int, edge_count: int
 ) -> Array:
-    """The edge records alone. Version 1 keeps them in edgesets, each of which starts with a count."""
+    """Just the edge records. Version 1 keeps them in edgesets, each after a count."""
     has_edges = nodes[:, _NODE_STATUS] & int(Status.ALONE) == 0
     starts, remainders = np.divmod(nodes[has_edges, _NODE_EDGESET], word_size)
     starts = starts.astype(np.int64)

@@ -21,7 +21,7 @@ from dgl.flat.graph import FlatGraph
 from dgl.formats.graphbase import syntax as gb
 from dgl.formats.graphbase.reader import KEY, NAME, ORDER
 from dgl.formats.graphbase.syntax import Record, Records, Value
-from dgl.formats.tables.export import Export, notes_left_out
+from dgl.formats.tables.export import Export, metadata_left_out
 from dgl.values import INT_MAX, show
 
 BAD_TYPE, CUT, NO_VERTEX, NO_ARC, BAD_CHARACTER, LEFT_OUT, RESHAPED = (1 << k for k in range(7))
@@ -66,11 +66,11 @@ class _Writer:
         self._old_types = "".join(self._types)
         self._ids = contents.topology.nodes.array.tolist()
         self._numbers: dict[str, dict[Any, int]] = {}  # from ids and old numbers to new ones
-        self.changes |= dict.fromkeys(notes_left_out(contents, but=[KEY]), LEFT_OUT)
+        self.changes |= dict.fromkeys(metadata_left_out(contents, but=[KEY]), LEFT_OUT)
 
     def records(self) -> Records:
         export = Export(self._contents)
-        sources, targets, rows = (array.tolist() for array in export.as_pairs())
+        sources, targets, rows = (array.tolist() for array in export.one_way_arcs())
         self.changes |= dict.fromkeys(export.losses, RESHAPED)
         names, node_fields, edge_fields, orders = self._attributes()
         inner, vertex_order = self._number_vertices(sources)

@@ -69,7 +69,7 @@ def naming_errors(file: object) -> Iterator[None]:
 
 
 def _binary_stream(stack: ExitStack, stream: Any, mode: str) -> Any:
-    """Check that the object is a binary stream. A socket is wrapped in one, which `stack` closes."""
+    """Check that the object is a binary stream. A socket is wrapped in one."""
     for attribute, converter in _CONVERTERS.items():
         if hasattr(type(stream), attribute):
             raise InputError(f"a {type(stream).__name__} is no file; dgl.{converter} takes one")
@@ -97,7 +97,9 @@ def reading(file: File) -> Iterator[Source]:
         if source.look_ahead(2) == _GZIP_MAGIC:
             import gzip
 
-            decompressed = stack.enter_context(gzip.GzipFile(fileobj=source, mode="rb"))
+            decompressed: io.BufferedIOBase = stack.enter_context(
+                gzip.GzipFile(fileobj=source, mode="rb")
+            )
             source = Source(decompressed, single_graph=True)
         elif source.look_ahead(2) == _XZ_MAGIC:
             import lzma

@@ -11,19 +11,21 @@ from dgl.errors import warn_of_loss
 from dgl.formats.osm.profiles import Profile
 from dgl.values import Array
 
-_TIMES = ("time", "day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off")
+_TIME_KEYS = ("time", "day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off")
 
 
 class Restriction(NamedTuple):
-    is_only: bool  # it names the one way on, and not a forbidden one
+    """A turn restriction relation: from some ways, via a node, to some ways."""
+
+    is_only: bool  # an only_* restriction, which bans every turn but the one that it names
     ways_in: list[int]
     node: int
     ways_out: list[int]
     skipped: str  # why it cannot be imported, if so
 
 
-class Edges(NamedTuple):
-    """By row, in OpenStreetMap's ids."""
+class WayEdges(NamedTuple):
+    """For each edge row, the OpenStreetMap ids of its two nodes and of its way."""
 
     sources: Array
     targets: Array
@@ -35,7 +37,9 @@ def read_restriction(relation: Any, profile: Profile) -> Restriction | None:
     tags = dict(relation.tags)
     modes = [mode for mode in profile.modes if mode != "access"]
     kind, _, mode = tags.get("type", "").partition(":")
-    keys = [*(f"restriction:{mode}" for mode in modes), *["restriction"] * ("foot" not in modes)]
+    keys = [f"restriction:{mode}" for mode in modes]
+    if "foot" not in modes:  # a general restriction does not bind pedestrians
+        keys.append("restriction")
     value = next((tags[key] for key in keys if key in tags), None)
     is_timed = any(f"{key}:conditional" in tags for key in keys)
     excepted = {each.strip() for each in tags.get("except", "").split(";")}
@@ -46,11 +50,11 @@ def read_restriction(relation: Any, profile: Profile) -> Restriction | None:
         or not (value or is_timed)
     ):
         return None
-    members: dict[tuple[str, str], list[int]] = defaultdict(list)
+    members: dict[tuple[str, str], list[int]] = defaultdict(list)  # by role and type
     for member in relation.members:
         members[member.role, member.type].append(member.ref)
     skipped = ""
-    if value is None or any(key in tags for key in _TIMES):
+    if value is None or any(key in tags for key in _TIME_KEYS):
         skipped = "hold only at times"
     elif members["via", "w"]:
         skipped = "go via a way"
@@ -64,27 +68,29 @@ def read_restriction(relation: Any, profile: Profile) -> Restriction | None:
     )
 
 
-def bans(restrictions: list[Restriction], edges: Edges, version: int) -> tuple[Array, Array]:
-    """The rows of the edges in, and of the edges out. What is skipped is reported."""
+def banned_turns(
+    restrictions: list[Restriction], edges: WayEdges, version: int
+) -> tuple[Array, Array]:
+    """The banned turns, as the rows of their edges in and out. Warns of skipped restrictions."""
     nodes = np.array([each.node for each in restrictions], np.int64)
     arriving, leaving = (
-        _at_nodes(ends, nodes, edges.ways) for ends in (edges.targets, edges.sources)
+        _edges_at_nodes(ends, nodes, edges.ways) for ends in (edges.targets, edges.sources)
     )
     pairs, skipped = [], Counter[str]()
     for is_only, ways_in, node, ways_out, reason in restrictions:
-        into = [row for row, way in arriving[node] if way in ways_in]
-        named = [row for row, way in leaving[node] if way in ways_out]
+        rows_in = [row for row, way in arriving[node] if way in ways_in]
+        rows_named = [row for row, way in leaving[node] if way in ways_out]
         if version == 1:
             reason = reason or "need version 2"
-        elif not (into and named):
+        elif not (rows_in and rows_named):
             reason = reason or "name a way that is closed or beyond the extract"
-        elif len(into) > len(ways_in) or len(named) > len(ways_out):
+        elif len(rows_in) > len(ways_in) or len(rows_named) > len(ways_out):
             reason = reason or "name a way that does not end at their node"
         if reason:
             skipped[reason] += 1
             continue
-        onto = [row for row, _ in leaving[node] if (row in named) != is_only]
-        pairs += [(a, b) for a in into for b in onto]
+        rows_banned = [row for row, _ in leaving[node] if (row in rows_named) != is_only]
+        pairs += [(row_in, row_out) for row_in in rows_in for row_out in rows_banned]
     if skipped:
         kinds = ", ".join(f"{count:,} that {reason}" for reason, count in sorted(skipped.items()))
         warn_of_loss([f"of {len(restrictions):,} turn restrictions, these were skipped: {kinds}"])
@@ -92,7 +98,8 @@ def bans(restrictions: list[Restriction], edges: Edges, version: int) -> tuple[A
     return rows[:, 0], rows[:, 1]
 
 
-def _at_nodes(ends: Array, nodes: Array, ways: Array) -> dict[int, list[tuple[int, int]]]:
+def _edges_at_nodes(ends: Array, nodes: Array, ways: Array) -> dict[int, list[tuple[int, int]]]:
+    """For each of the nodes, the row and the way of every edge that has it in `ends`."""
     found = defaultdict(list)
     for row in np.flatnonzero(np.isin(ends, nodes)).tolist():
         found[ends.item(row)].append((row, ways.item(row)))

@@ -14,15 +14,19 @@ from dgl.flat.contents import Contents
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.words import widened
-from dgl.formats.tables.edge_table import OWN_COLUMNS, PRICES
-from dgl.formats.tables.table import matches
+from dgl.formats.tables.edge_table import OWN_COLUMNS
+from dgl.formats.tables.table import BACK_COST_NAMES, matching_columns
 from dgl.values import Array, show
 
-_BATCH = 1 << 15
+_BATCH_ROWS = 1 << 15
 
 
 class Export:
-    """A graph on its way out. `losses` gathers what to warn of."""
+    """A verified graph as arrays by edge row, ready for a writer.
+
+    A writer calls a `without_...` method for each thing that its format cannot hold. `losses`
+    collects the messages for the one warning that it then gives.
+    """
 
     def __init__(self, contents: Contents) -> None:
         contents.verify_checksums()
@@ -37,54 +41,66 @@ class Export:
     def edge_columns(self) -> dict[str, Column]:
         """The id, source, target and cost, and in version 3 whether the edge is directed."""
         nodes = self.topology.nodes
-        ends = _ids(nodes, self.sources), _ids(nodes, self.targets)
-        columns = _numbers(self.topology.edges.array), *ends, _numbers(self.costs)
+        ends = _id_column(nodes, self.sources), _id_column(nodes, self.targets)
+        columns = _number_column(self.topology.edges.array), *ends, _number_column(self.costs)
         own = dict(zip(OWN_COLUMNS, columns, strict=True))
-        return own | ({"directed": _numbers(self.one_way)} if self.topology.version == 3 else {})
+        return own | (
+            {"directed": _number_column(self.one_way)} if self.topology.version == 3 else {}
+        )
 
     def edge_table(self) -> dict[str, Column]:
-        taken = *OWN_COLUMNS, *matches(self.contents.edges.columns, ["directed", *PRICES[1:]])
+        """The `edge_columns`, then the attributes, renamed where a reader would mistake them."""
+        reserved = ["directed", *BACK_COST_NAMES[0]]
+        taken = *OWN_COLUMNS, *matching_columns(self.contents.edges.columns, reserved)
         return self.edge_columns() | self.attributes("edge", taken)
 
     def node_table(self) -> dict[str, Column]:
+        """The node ids, and then the attributes."""
         nodes = self.topology.nodes
-        return {"id": _ids(nodes, np.arange(nodes.count))} | self.attributes("node", ["id"])
+        return {"id": _id_column(nodes, np.arange(nodes.count))} | self.attributes("node", ["id"])
 
     def attributes(self, what: str, taken: Container[str] = ()) -> dict[str, Column]:
-        """The columns, under other names where theirs are taken."""
+        """The "node" or "edge" columns. A name that is taken or empty gets a "2" appended."""
         columns, renamed = self.contents.sheet(what).columns, {}
         for name, column in columns.items():
-            free = name
+            new_name = name
             while (
-                free in taken or not free or free in renamed or (free != name and free in columns)
+                new_name in taken
+                or not new_name
+                or new_name in renamed
+                or (new_name != name and new_name in columns)
             ):
-                free += "2"
-            if free != name:
-                self.losses.append(f"the {what} column {show(name)} became {show(free)}")
-            renamed[free] = column
+                new_name += "2"
+            if new_name != name:
+                self.losses.append(f"the {what} column {show(name)} became {show(new_name)}")
+            renamed[new_name] = column
         return renamed
 
-    def plain(self, what: str, columns: Mapping[str, Column]) -> dict[str, Column]:
-        return plain(what, columns, self.losses)
+    def with_basic_types(self, what: str, columns: Mapping[str, Column]) -> dict[str, Column]:
+        return with_basic_types(what, columns, self.losses)
 
     def without_columns(self, what: str, but: Container[str] = ()) -> None:
+        """The format has no attributes for a "node" or an "edge", except those in `but`."""
         names = [show(name) for name in self.contents.sheet(what).columns if name not in but]
         if names:
             self.losses.append(f"the {what} columns {', '.join(names)} were left out")
 
     def without_nodes(self, remedy: str = "", but: Container[str] = ()) -> None:
-        """The format lists edges only."""
+        """The format lists edges only. `remedy` tells the user how to keep the nodes."""
         count = len(self.losses)
         self.without_columns("node", but)
-        if alone := self.topology.status_counts[2]:
+        _heads, _tails, alone = self.topology.status_counts
+        if alone:
             self.losses.append(f"the nodes that have no edge were left out ({alone:,})")
         if remedy and len(self.losses) > count:
             self.losses[-1] += f" ({remedy})"
 
-    def without_notes(self, but: Container[str] = ()) -> None:
-        self.losses += notes_left_out(self.contents, but)
+    def without_metadata(self, but: Container[str] = ()) -> None:
+        """The format has no turns, and of the metadata only the names in `but`."""
+        self.losses += metadata_left_out(self.contents, but)
 
     def without_edge_ids(self) -> None:
+        """The format has no edge ids. Nothing is lost if they count from 1, as a reader's will."""
         if not _counts_from(self.topology.edges, 1):
             self.losses.append("the edge ids were left out")
 
@@ -96,19 +112,21 @@ class Export:
     def arcs(self) -> tuple[Array, Array, Array]:
         """The sources, targets and rows of one-way edges. A two-way edge gives a pair."""
         rows = np.repeat(np.arange(len(self.sources)), 2 - self.one_way)
-        back = np.diff(rows, prepend=-1) == 0
-        there = self.sources[rows], self.targets[rows]
-        sources, targets = np.where(back, there[::-1], there).astype(np.int64)
+        is_backward = np.diff(rows, prepend=-1) == 0  # the second arc of a row
+        ends = self.sources[rows], self.targets[rows]
+        sources, targets = np.where(is_backward, ends[::-1], ends).astype(np.int64)
         return sources, targets, rows
 
-    def as_pairs(self) -> tuple[Array, Array, Array]:
-        """The same, for a format that has no two-way edges."""
+    def one_way_arcs(self) -> tuple[Array, Array, Array]:
+        """As `arcs`, for a format that has no two-way edges: splitting one counts as a loss."""
         if not self.one_way.all():
             self.losses.append("each two-way edge became two one-way edges")
         return self.arcs()
 
 
-def plain(what: str, columns: Mapping[str, Column], losses: list[str]) -> dict[str, Column]:
+def with_basic_types(
+    what: str, columns: Mapping[str, Column], losses: list[str]
+) -> dict[str, Column]:
     """The columns as bools, 64-bit numbers or text, which is all that a text format has."""
     found = {}
     for name, column in columns.items():
@@ -127,24 +145,30 @@ def plain(what: str, columns: Mapping[str, Column], losses: list[str]) -> dict[s
 
 
 def turns_left_out(contents: Contents) -> list[str]:
-    return ["the turns were left out"] * (contents.topology.turns is not None)
+    """The losses of a format that has no turns."""
+    return [] if contents.topology.turns is None else ["the turns were left out"]
 
 
-def notes_left_out(contents: Contents, but: Container[str] = ()) -> list[str]:
-    notes = contents.metadata
-    lost = [f"the metadata {show(name)} was left out" for name in notes.texts() if name not in but]
-    lost += turns_left_out(contents)
-    lost += ["the opaque values were left out"] * any(notes.opaque)
-    return lost + ["the family flags were left out"] * bool(notes.family)
+def metadata_left_out(contents: Contents, but: Container[str] = ()) -> list[str]:
+    """The losses of a format that has no turns, and only the metadata in `but`."""
+    metadata = contents.metadata
+    names = [name for name in metadata.texts() if name not in but]
+    losses = [f"the metadata {show(name)} was left out" for name in names]
+    losses += turns_left_out(contents)
+    if any(metadata.opaque):
+        losses.append("the opaque values were left out")
+    if metadata.family:
+        losses.append("the family flags were left out")
+    return losses
 
 
 def batches(*columns: Column | Array) -> Iterator[list[list[Any]]]:
     """The columns as lists, with None for missing, some rows at a time. It reports progress."""
     count = len(columns[0])
-    for start in range(0, count, _BATCH):
-        rows = np.arange(start, min(start + _BATCH, count))
+    for start in range(0, count, _BATCH_ROWS):
+        rows = np.arange(start, min(start + _BATCH_ROWS, count))
         parts = (column.take(rows) for column in columns)
-        yield [(p.array(False) if isinstance(p, Column) else p).tolist() for p in parts]
+        yield [(part.array(False) if isinstance(part, Column) else part).tolist() for part in parts]
         progress.advance(start + len(rows), count)
 
 
@@ -153,24 +177,27 @@ def encoded(text: str) -> memoryview:
 
 
 def _counts_from(ids: Ids, first: int) -> bool:
+    """Whether the ids are consecutive integers that start at `first`."""
     return not ids.count or (isinstance(ids.stored, range) and ids.stored.start == first)
 
 
-def _numbers(values: Array) -> Column:
+def _number_column(values: Array) -> Column:
     return Column(values.dtype, values)
 
 
-def _ids(ids: Ids, positions: Array) -> Column:
+def _id_column(ids: Ids, positions: Array) -> Column:
     if isinstance(ids.stored, Strings):
         return Column(kinds.TEXT, ids.stored.take(positions))
-    return _numbers(ids.take(positions))
+    return _number_column(ids.take(positions))
 
 
 def _as_text(value: Any) -> str | None:
+    """A cell as text: JSON for an array, and hex for bytes."""
     if isinstance(value, np.ndarray):
         return json.dumps(value.tolist(), default=str)
     return None if value is None else value.hex() if isinstance(value, bytes) else str(value)
 
 
-def lines_of(template: str, *columns: Column | Array) -> Iterator[memoryview]:
+def formatted_lines(template: str, *columns: Column | Array) -> Iterator[memoryview]:
+    """The text of `template.format(*row)` for each row of the columns."""
     return (encoded("".join(map(template.format, *batch))) for batch in batches(*columns))

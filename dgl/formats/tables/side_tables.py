@@ -10,7 +10,7 @@ from dgl.flat.graph import FlatGraph
 from dgl.formats.io import files, text
 from dgl.formats.tables import spelling
 from dgl.formats.tables.csv_rows import Dialect, has_header, read_table
-from dgl.formats.tables.table import NODE_IDS, wanted
+from dgl.formats.tables.table import NODE_ID_NAMES, names_to_try
 from dgl.values import NodeId, show
 
 
@@ -25,13 +25,20 @@ def read_nodes(file: files.File, graph: FlatGraph, column: str | None) -> list[N
         return row[0] in graph or spelling.integer_id(row[0]) is not None
 
     with files.reading(file) as source:
-        table = read_table(source, {"node_id": wanted(column, NODE_IDS)}, Dialect(), is_data)
-        (ids,) = table.node_ids([table.require("node_id", column, NODE_IDS)], as_text=True)
+        table = read_table(
+            source, {"node_id": names_to_try(column, NODE_ID_NAMES)}, Dialect(), is_data
+        )
+        (ids,) = table.node_ids([table.require("node_id", column, NODE_ID_NAMES)], as_text=True)
         nodes: list[NodeId] = ids.tolist()
         if not is_text:
-            nodes = [cell if (n := spelling.integer_id(str(cell))) is None else n for cell in nodes]
+            nodes = [
+                cell if (number := spelling.integer_id(str(cell))) is None else number
+                for cell in nodes
+            ]
         for row in (graph._topology.nodes.find_all(nodes) < 0).nonzero()[0].tolist():
-            raise FormatError(f"{table.row(row)}: node {show(nodes[row])} is not in the graph")
+            raise FormatError(
+                f"{table.name_of_row(row)}: node {show(nodes[row])} is not in the graph"
+            )
     return nodes
 
 
@@ -50,11 +57,17 @@ def read_points(
 
 def read_turns(file: files.File) -> list[tuple[int, int, float]]:
     """A table of edge in, edge out and cost. No cost, or a negative one, is a ban."""
-    ends = {"edge_in": [["edge_in", "from", "ln_from"]], "edge_out": [["edge_out", "to", "ln_to"]]}
+    edge_names = {
+        "edge_in": [["edge_in", "from", "ln_from"]],
+        "edge_out": [["edge_out", "to", "ln_to"]],
+    }
     with files.reading(file) as source:
-        table = read_table(source, ends, Dialect(), lambda row: None)
-        names = [table.require(option, None, usual) for option, usual in ends.items()]
-        into, onto = (ids.tolist() for ids in table.node_ids(names, as_text=False))
+        table = read_table(source, edge_names, Dialect(), lambda row: None)
+        names = [table.require(option, None, usual) for option, usual in edge_names.items()]
+        edges_in, edges_out = (ids.tolist() for ids in table.node_ids(names, as_text=False))
         name = table.find("cost", None, [["cost"]])
-        costs = [-1] * len(into) if name is None else table.costs(name).tolist()
-    return [(a, b, math.inf if c < 0 else c) for a, b, c in zip(into, onto, costs, strict=True)]
+        costs = [-1] * len(edges_in) if name is None else table.costs(name).tolist()
+    return [
+        (edge_in, edge_out, math.inf if cost < 0 else cost)
+        for edge_in, edge_out, cost in zip(edges_in, edges_out, costs, strict=True)
+    ]

@@ -11,27 +11,33 @@ from dgl.values import INT_MAX, INT_MIN, Cost, show
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 FLOAT = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)", re.I)
-NOTHING = {"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None"}  # among numbers or bools
-NO_ID = {*NOTHING, "NaN", "nan"}
+MISSING_VALUES = {"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None"}  # among numbers or bools
+MISSING_IDS = {*MISSING_VALUES, "NaN", "nan"}
 COMMENTS = ("#", "%", "//")
 BOOLS = {"true": True, "false": False}
 
 # A leading zero or plus marks a code, such as a postcode or a phone number, and it stays text. So
 # do more digits than any of our numbers has.
 _CODE = re.compile(r"\+|-?0[0-9]|-?[0-9]{20,}$")
-_WHOLE_ID = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")
+_INTEGER_ID = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")
 _ROUNDED_ID = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.IGNORECASE)
 _FORMULA = re.compile(r"'*[=+@-]")
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 
 
-def decimal_comma(cell: str) -> InputError:
+def decimal_comma_error(cell: str) -> InputError:
     return InputError(
         f'{show(cell)} may have a decimal comma; name the mark, as in decimal="," (--decimal)'
     )
 
 
+def _spells_infinity(number: str) -> bool:
+    """Tells "inf" and "infinity" from digits that overflow a float."""
+    return "i" in number.lower()
+
+
 def as_cost(cell: str, decimal: str | None) -> Cost:
+    """The cost in a cell. With no `decimal` mark named, a comma is refused as ambiguous."""
     if decimal == "," and "." in cell:
         raise InputError(f"the cost {show(cell)} has a point, and the decimal mark is a comma")
     spelt = cell.replace(",", ".") if decimal != "." else cell
@@ -40,9 +46,9 @@ def as_cost(cell: str, decimal: str | None) -> Cost:
     if not FLOAT.fullmatch(spelt):
         raise CostError(f"the cost {show(cell)} is not a number" if cell else "the cost is empty")
     if decimal is None and "," in cell:
-        raise decimal_comma(cell)
+        raise decimal_comma_error(cell)
     cost = values.as_cost(float(spelt))
-    if math.isinf(cost) and "i" not in cell.lower():
+    if math.isinf(cost) and not _spells_infinity(cell):
         raise CostError(f"the cost {show(cell)} does not fit a 64-bit float")
     return cost
 
@@ -54,16 +60,17 @@ def as_number(cell: str, decimal: str | None) -> Cost | None:
         return None
     if INTEGER.fullmatch(spelt):
         return int(spelt) if INT_MIN <= int(spelt) <= INT_MAX else None
-    return None if math.isinf(float(spelt)) and "i" not in spelt.lower() else float(spelt)
+    return None if math.isinf(float(spelt)) and not _spells_infinity(spelt) else float(spelt)
 
 
 def integer_id(cell: str) -> int | None:
     """The id as an integer if it is one, as 7 or as the 7.0 that pandas writes."""
-    found = _WHOLE_ID.fullmatch(cell)
+    found = _INTEGER_ID.fullmatch(cell)
     return int(found[1]) if found and INT_MIN <= int(found[1]) <= INT_MAX else None
 
 
 def as_integer_id(cell: str) -> int:
+    """As `integer_id`, but any other cell is an error."""
     number = integer_id(cell)
     if number is None:
         raise InputError(
@@ -76,16 +83,19 @@ def as_integer_id(cell: str) -> int:
 
 
 def check_text_id(cell: str) -> None:
+    """Refuse an empty id, and one that a spreadsheet has rounded, such as 1.2E+15."""
     if not cell:
         raise InputError("the id is empty")
     if _ROUNDED_ID.fullmatch(cell):
         raise InputError(f"the id {cell} has lost digits to a spreadsheet; export the ids as text")
 
 
-def _is_fragile(core: str) -> bool:
+def _needs_wrapping(core: str) -> bool:
     """Whether text, as a bare cell, would be stripped or might be taken for something else."""
-    plain = core in NO_ID or core.lower() in BOOLS or FLOAT.fullmatch(core.replace(",", "."))
-    return bool(plain) or core != core.strip() or core.startswith(COMMENTS)
+    looks_typed = (
+        core in MISSING_IDS or core.lower() in BOOLS or FLOAT.fullmatch(core.replace(",", "."))
+    )
+    return bool(looks_typed) or core != core.strip() or core.startswith(COMMENTS)
 
 
 def guarded(text: str, wrap: bool = False) -> str:
@@ -95,28 +105,33 @@ def guarded(text: str, wrap: bool = False) -> str:
     with `wrap`, so does text that looks like a number, a bool, a missing value or a comment.
     """
     core = text.strip("'")
-    must = wrap or core != text or not core or core != core.strip() or _ROUNDED_ID.fullmatch(core)
-    if must and _is_fragile(core):
+    needs_check = (
+        wrap or core != text or not core or core != core.strip() or _ROUNDED_ID.fullmatch(core)
+    )
+    if needs_check and _needs_wrapping(core):
         return f"'{text}'"
     return "'" + text if _FORMULA.match(text) else text
 
 
 def guarded_id(text: str, wrap: bool) -> str:
-    """An id may begin a line."""
+    """As `guarded`, for a cell that may begin a line, where it must not look like a comment."""
     return guarded(text, wrap or text.startswith(COMMENTS))
 
 
 def unguarded(cell: str) -> str:
+    """The text that `guarded` made this cell from."""
     if not cell.startswith("'"):
         return cell
-    if len(cell) > 1 and cell.endswith("'") and _is_fragile(cell.strip("'")):
+    if len(cell) > 1 and cell.endswith("'") and _needs_wrapping(cell.strip("'")):
         return cell[1:-1]
     return cell[1:] if _FORMULA.match(cell) else cell
 
 
 def quoted(cell: str) -> str:
+    """The cell in CSV's quotation marks, if any common delimiter would split it."""
     return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
 def csv_cell(value: object) -> str:
+    """Any value as a CSV cell. None is an empty one."""
     return quoted(guarded(value)) if isinstance(value, str) else "" if value is None else str(value)

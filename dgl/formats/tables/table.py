@@ -14,15 +14,16 @@ from dgl.flat import inputs
 from dgl.flat.columns import Column
 from dgl.flat.strings import Strings
 from dgl.formats.tables import cells, spelling
+from dgl.formats.tables.cells import IntegerColumn
 from dgl.values import INT_MAX, Array, ItemNamer, show
 
 # A column's usual names, in ranks. The first rank that the table has a column of decides.
-Names = Sequence[Sequence[str]]
-SOURCES = (
+RankedNames = Sequence[Sequence[str]]
+SOURCE_NAMES = (
     ("source", "from", "src", "u"),
     ("start", "origin", "node1", "source id", "from id", "from node", "from node id", "start node"),
 )
-TARGETS = (
+TARGET_NAMES = (
     ("target", "to", "dst", "v"),
     (
         "end",
@@ -36,32 +37,34 @@ TARGETS = (
         "end node",
     ),
 )
-COSTS = (("cost", "weight"), ("weight", "length", "distance", "dist"))
-BACK_COSTS = (("reverse_cost", "back_cost"),)
-NODE_IDS = (("id",), ("node",), ("node_id",), ("osmid",))
+COST_NAMES = (("cost", "weight"), ("weight", "length", "distance", "dist"))
+BACK_COST_NAMES = (("reverse_cost", "back_cost"),)
+NODE_ID_NAMES = (("id",), ("node",), ("node_id",), ("osmid",))
 _FLAGS = {"true": 1, "yes": 1, "1": 1, "false": 0, "no": 0, "0": 0, "": -1}
 
 
-def _plain(name: str) -> str:
+def _normalized(name: str) -> str:
+    """The name without case, spaces or underscores."""
     return "".join(name.lower().replace("_", " ").split())
 
 
-def matches(columns: Iterable[str], names: Sequence[str]) -> list[str]:
+def matching_columns(columns: Iterable[str], names: Sequence[str]) -> list[str]:
     """The columns that have one of the names: exactly, or else but for case and spacing."""
     found: list[str] = []
     for name in names:
-        alike = [column for column in columns if _plain(column) == _plain(name)]
+        alike = [column for column in columns if _normalized(column) == _normalized(name)]
         found += [name] if name in alike else alike
     return found
 
 
-def wanted(given: object, usual: Names) -> Names:
+def names_to_try(given: object, usual_names: RankedNames) -> RankedNames:
+    """The name that the user gave, or else the usual ones."""
     if given is not None and not isinstance(given, str):
         raise InputError(f"a column's name must be a string, not {show(given)}")
-    return usual if given is None else [[given]]
+    return usual_names if given is None else [[given]]
 
 
-def no_column(names: Names, columns: Iterable[str], option: str) -> FormatError:
+def no_column_error(names: RankedNames, columns: Iterable[str], option: str) -> FormatError:
     listed = ", ".join(map(show, list(columns)[:50]))
     return FormatError(
         f"no column {' or '.join(map(show, names[0]))} for {option}=; the columns are {listed}"
@@ -69,74 +72,97 @@ def no_column(names: Names, columns: Iterable[str], option: str) -> FormatError:
 
 
 @dataclass
-class Table:
-    """Reading a column takes it out, so that a large table shrinks as its graph grows."""
+class InputTable:
+    """The named columns that a reader has found, to be read as ids, costs, flags or attributes.
+
+    Columns are removed as they are used up, so that a large table shrinks as its graph grows.
+    """
 
     columns: dict[str, Column]
-    row: ItemNamer  # names a row, as in "line 7"
+    name_of_row: ItemNamer  # as in "line 7"
     is_raw: bool = False  # every column is text, whose type is yet to be found
-    decimal: str | None = None
-    defaults: dict[str, str] = field(default_factory=dict)  # by option, where names cannot tell
+    decimal: str | None = None  # the decimal mark, if it is known
+    # The column for an option that is not given, where its position or its writer decides.
+    defaults: dict[str, str] = field(default_factory=dict)
 
-    def place(self, name: str) -> ItemNamer:
-        return lambda row: f"{self.row(row)}, column {show(name)}"
+    def cell_namer(self, name: str) -> ItemNamer:
+        """Names a cell of this column by its row, for an error message."""
+        return lambda row: f"{self.name_of_row(row)}, column {show(name)}"
 
-    def find(self, option: str, given: object, usual: Names, needed: bool = False) -> str | None:
-        """The column for an option. Between two that differ, the caller must choose."""
+    def find(
+        self, option: str, given: object, usual_names: RankedNames, needed: bool = False
+    ) -> str | None:
+        """The name of the column for an option, or None.
+
+        If two columns qualify and their values differ, the user must choose between them.
+        """
         if given is None and option in self.defaults:
             return self.defaults[option]
-        names = wanted(given, usual)
+        names = names_to_try(given, usual_names)
         for rank in names:
-            found = matches(self.columns, rank)
-            if found and (rank[0] != "cost" or len(names) == 1 or matches(found, rank[:1])):
-                for other in found[1:]:
-                    if not _same(self.columns[found[0]], self.columns[other]):
-                        raise FormatError(
-                            f"either {show(found[0])} or {show(other)} may be the {option} column; "
-                            f"choose with {option}= (--{option.replace('_', '-')})"
-                        )
-                return found[0]
+            found = matching_columns(self.columns, rank)
+            if not found:
+                continue
+            # The first rank of COST_NAMES lists "weight" only to expose a conflict with "cost".
+            # Without a "cost" column, "weight" competes in the next rank.
+            if rank[0] == "cost" and len(names) > 1 and not matching_columns(found, ["cost"]):
+                continue
+            first, *others = found
+            for other in others:
+                if not _have_same_values(self.columns[first], self.columns[other]):
+                    raise FormatError(
+                        f"either {show(first)} or {show(other)} may be the {option} column; "
+                        f"choose with {option}= (--{option.replace('_', '-')})"
+                    )
+            return first
         if needed or given is not None:
-            raise no_column(names, self.columns, option)
+            raise no_column_error(names, self.columns, option)
         return None
 
-    def require(self, option: str, given: object, usual: Names) -> str:
-        return self.find(option, given, usual, needed=True) or ""
+    def require(self, option: str, given: object, usual_names: RankedNames) -> str:
+        """As `find`, but a missing column is an error."""
+        return self.find(option, given, usual_names, needed=True) or ""
 
     def node_ids(self, names: Sequence[str], as_text: bool | None) -> list[Array | Strings]:
-        """These columns as ids of one type. Unless `as_text` says which, they decide."""
+        """These columns as ids, all integers or all text. If `as_text` is None, their values
+        decide.
+        """
         columns = [self.columns[name] for name in names]
         if as_text is None and not self.is_raw:
             as_text = any(column.kind == kinds.TEXT for column in columns)
-        found = []
-        for column in () if as_text else columns:
-            found.append(self._integers(column, lenient=as_text is not None))
-            if found[-1] is None:
-                break
-        numbers = [each for each in found if each is not None]
+        numbers: list[IntegerColumn] = []
+        if not as_text:
+            for column in columns:
+                integers = self._integers(column, lenient=as_text is not None)
+                if integers is None:
+                    break
+                numbers.append(integers)
         if as_text is None:
-            as_text = len(numbers) < len(names) or all(gaps.all() for _, gaps in numbers)
+            as_text = len(numbers) < len(names) or all(missing.all() for _, missing in numbers)
         if as_text:
             return [self._text_ids(name) for name in names]
-        for name, (_, gaps) in zip(names, numbers, strict=True):
-            if gaps.any():
-                row = int(gaps.argmax())
+        for name, (_, missing) in zip(names, numbers, strict=True):
+            if missing.any():
+                row = int(missing.argmax())
                 cell = self.columns[name].get(row)
-                self._refuse(name, row, spelling.as_integer_id, "" if cell is None else str(cell))
+                self._refuse_id(
+                    name, row, spelling.as_integer_id, "" if cell is None else str(cell)
+                )
         return [values for values, _ in numbers]
 
-    def edge_ids(self, name: str) -> tuple[Array, Array]:
+    def edge_ids(self, name: str) -> IntegerColumn:
         """The column as integers, and where it has none."""
         column = self.columns[name]
         found = self._integers(column, True) if self.is_raw or column.kind.kind in "iu" else None
-        return found or (np.zeros(len(column), int), np.ones(len(column), bool))
+        return found or IntegerColumn(np.zeros(len(column), int), np.ones(len(column), bool))
 
     def costs(self, name: str) -> Array:
-        column, place = self.columns[name], self.place(name)
+        """The column as costs, whether it holds numbers or text."""
+        column, name_of = self.columns[name], self.cell_namer(name)
         if column.kind == kinds.TEXT:
-            return cells.costs(_cells(column), self.decimal, place)
+            return cells.costs(_as_strings(column), self.decimal, name_of)
         try:
-            return inputs.column_costs(name, column, place)
+            return inputs.column_costs(name, column, name_of)
         except InputError as error:
             raise FormatError(str(error)) from None
 
@@ -151,50 +177,61 @@ class Table:
         column = self.columns[name]
         if column.kind == kinds.BOOL:
             return np.where(column.gaps(), -1, np.asarray(column.values))
-        return cells.convert(_cells(column), flag, self.place(name))
+        return cells.convert(_as_strings(column), flag, self.cell_namer(name))
 
     def attributes(self, without: Iterable[str | None]) -> dict[str, Column]:
+        """The remaining columns, but for those in `without`. Raw text is given its type here."""
         for name in without:
             self.columns.pop(name, None)  # type: ignore[arg-type]
         if not self.is_raw:
             return self.columns
         names = list(self.columns)
-        return {name: cells.typed(_cells(self.columns.pop(name)), self.decimal) for name in names}
+        return {
+            name: cells.typed_column(_as_strings(self.columns.pop(name)), self.decimal)
+            for name in names
+        }
 
     def refuse_repeats(self, name: str, ids: Array | Strings, remedy: str = "") -> None:
+        """Raise at the first row whose id has come before, and name both rows."""
         keys = ids.distinct()[0] if isinstance(ids, Strings) else ids
         if has_repeats(keys):
             order = np.argsort(keys, kind="stable")
             row = int(order[1:][keys[order[1:]] == keys[order[:-1]]].min())
-            first = self.row(int((keys == keys[row]).argmax()))
-            place = self.place(name)(row)
-            raise FormatError(f"{place}: the id {show(ids[row])} is also on {first}{remedy}")
+            first = self.name_of_row(int((keys == keys[row]).argmax()))
+            where = self.cell_namer(name)(row)
+            raise FormatError(f"{where}: the id {show(ids[row])} is also on {first}{remedy}")
 
-    def _integers(self, column: Column, lenient: bool) -> tuple[Array, Array] | None:
+    def _integers(self, column: Column, lenient: bool) -> IntegerColumn | None:
+        """A column of any type as integers. `lenient` is that of `cells.integers`."""
         values = column.values
         if isinstance(values, Strings) or values.dtype.kind not in "iuf" or values.ndim > 1:
-            return cells.integers(_cells(column), lenient)
+            return cells.integers(_as_strings(column), lenient)
         if values.dtype.kind == "i":
-            return values, column.gaps()
+            return IntegerColumn(values, column.gaps())
         with np.errstate(invalid="ignore"):  # a float above 2**53 has lost its last digits
-            most = 2 ** (np.finfo(values.dtype).nmant + 1) if values.dtype.kind == "f" else INT_MAX
+            largest_exact = (
+                2 ** (np.finfo(values.dtype).nmant + 1) if values.dtype.kind == "f" else INT_MAX
+            )
             whole = values.astype(np.int64)
-            return whole, column.gaps() | (np.abs(values) > most) | (whole != values)
+            return IntegerColumn(
+                whole, column.gaps() | (np.abs(values) > largest_exact) | (whole != values)
+            )
 
     def _text_ids(self, name: str) -> Strings:
         column = self.columns[name]
         if self.is_raw:
-            return cells.text_ids(_cells(column), self.place(name))
+            return cells.text_ids(_as_strings(column), self.cell_namer(name))
         if column.gaps().any():
-            self._refuse(name, int(column.gaps().argmax()), spelling.check_text_id, "")
-        return _cells(column)
+            self._refuse_id(name, int(column.gaps().argmax()), spelling.check_text_id, "")
+        return _as_strings(column)
 
-    def _refuse(self, name: str, row: int, check: Callable[[str], Any], cell: str) -> None:
+    def _refuse_id(self, name: str, row: int, check: Callable[[str], Any], cell: str) -> None:
+        """Raise what `check` says of a bad id. If it passes, the id was too large a float."""
         try:
             check(cell)
             raise InputError(f"the id {cell} is a float that may have lost digits")
         except InputError as error:
-            raise FormatError(f"{self.place(name)(row)}: {error}") from None
+            raise FormatError(f"{self.cell_namer(name)(row)}: {error}") from None
 
 
 def has_repeats(keys: Array) -> bool:
@@ -204,14 +241,15 @@ def has_repeats(keys: Array) -> bool:
     return bool((ascending[1:] == ascending[:-1]).any())
 
 
-def _cells(column: Column) -> Strings:
+def _as_strings(column: Column) -> Strings:
+    """A column of any type as text cells, which are empty where a value is missing."""
     if isinstance(column.values, Strings) and column.kind == kinds.TEXT:
         return column.values
     values = column.array(False).tolist()
     return Strings.pack(["" if value is None else str(value) for value in values], is_text=True)
 
 
-def _same(a: Column, b: Column) -> bool:
+def _have_same_values(a: Column, b: Column) -> bool:
     x, y = a.values, b.values
     if isinstance(x, Strings) and isinstance(y, Strings):
         return np.array_equal(x.offsets, y.offsets) and np.array_equal(x.data, y.data)
