@@ -162,11 +162,8 @@ def from_scipy(matrix: Any, *, nodes: Any = None, version: int = 2) -> FlatGraph
         data, "data", len(sources), lambda i: f"the entry ({sources[i]}, {targets[i]})"
     )
     if version == 3 and is_symmetric(sources, targets, costs):
-        sources, targets, costs = (
-            sources[sources <= targets],
-            targets[sources <= targets],
-            costs[sources <= targets],
-        )
+        upper = sources <= targets
+        sources, targets, costs = sources[upper], targets[upper], costs[upper]
     return FlatGraph.from_arrays(ids[sources], ids[targets], costs, version, nodes=ids)
 
 
