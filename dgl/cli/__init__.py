@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from dgl.cli import analyse, areas, convert, index, routes, store
+from dgl.cli import analyse, areas, convert, index, matrix, routes, store
 from dgl.cli.common import printable
 from dgl.errors import GraphError, LossWarning
 
@@ -26,7 +26,7 @@ def command() -> None:
     """
 
 
-for _each in (
+for _subcommand in (
     convert.convert,
     store.info,
     store.check,
@@ -36,11 +36,11 @@ for _each in (
     routes.steiner,
     areas.allocate,
     areas.bands,
-    index.matrix,
+    matrix.matrix,
     analyse.span,
     analyse.components,
 ):
-    command.add_command(_each)
+    command.add_command(_subcommand)
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
@@ -48,7 +48,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", LossWarning)
-            warnings.showwarning = lambda message, *_, **__: _fail(f"warning: {message}")  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")  # type: ignore[assignment]
             status = command.main(arguments, "dgl", standalone_mode=False)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as error:
@@ -56,21 +56,23 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         status = 0
     except click.UsageError as error:
         where = error.ctx.command_path if error.ctx else "dgl"
-        status = _fail(f"{error.format_message()} Try '{where} --help'.", 2)
+        status = _complain(f"{error.format_message()} Try '{where} --help'.", 2)
     except (click.Abort, KeyboardInterrupt):
         status = 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
+        # Python flushes stdout as it exits, which would fail again on the broken pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
     except OSError as error:
-        status = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        status = _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except (GraphError, click.ClickException) as error:
-        status = _fail(str(error))
+        status = _complain(str(error))
     except MemoryError:
-        status = _fail("out of memory")
+        status = _complain("out of memory")
     sys.exit(status or 0)
 
 
-def _fail(message: str, status: int = 1) -> int:
+def _complain(message: str, status: int = 1) -> int:
+    """Print one line on stderr, and return the exit status to use."""
     click.echo(f"dgl: {printable(message)}", err=True)
     return status

@@ -11,16 +11,16 @@ import dgl
 from dgl.cli.common import (
     costs_option,
     counted,
+    format_cost,
     json_option,
     node_id,
-    number,
     read_graph,
     say,
     say_json,
     write_graph,
 )
 
-_LISTED = 10  # component sizes that are printed
+_MAX_SIZES_SHOWN = 10
 
 
 @click.command()
@@ -59,8 +59,8 @@ def span(
         raise click.UsageError(f"--method {method} needs --root.")
     flat = read_graph(file)
     start: Any = None if root is None else node_id(flat, root)
-    priced = flat if costs is None else flat.with_costs(costs)
-    graph = dgl.to_undirected(priced) if undirected else priced
+    with_costs = flat if costs is None else flat.with_costs(costs)
+    graph = dgl.to_undirected(with_costs) if undirected else with_costs
     if root is None and graph.version < 3:
         raise click.UsageError("The graph is directed: give --root or --undirected.")
     tree: dgl.Graph = getattr(dgl, f"{method}_spanning")(graph, start)
@@ -73,7 +73,7 @@ def span(
         say_json({**counts, "total_cost": tree.total_cost, "edges": tree.edge_ids})
     else:
         sizes = f"{counted(tree.node_count, 'node')}, {counted(tree.edge_count, 'edge')}"
-        say(f"{sizes}, cost {number(tree.total_cost)}")
+        say(f"{sizes}, cost {format_cost(tree.total_cost)}")
 
 
 @click.command()
@@ -91,21 +91,21 @@ def components(file: str, strong: bool, largest: str | None, labels: bool, as_js
       dgl components city.dgl --strong --largest main.dgl
     """
     graph = read_graph(file)
-    found = dgl.components(graph, strong)
-    sizes = np.bincount(found)
+    component_of = dgl.components(graph, strong)
+    sizes = np.bincount(component_of)
     if largest is not None:
-        nodes = graph.node_ids[found == sizes.argmax()] if len(sizes) else []
+        nodes = graph.node_ids[component_of == sizes.argmax()] if len(sizes) else []
         write_graph(dgl.subgraph(graph, nodes), largest)
     if largest == "-":
         return
-    ranked = np.sort(sizes)[::-1].tolist()
+    sizes_descending = np.sort(sizes)[::-1].tolist()
     if as_json:
-        listing = {"nodes": graph.node_ids, "labels": found} if labels else {}
-        say_json({"count": len(ranked), "sizes": ranked, **listing})
+        listing = {"nodes": graph.node_ids, "labels": component_of} if labels else {}
+        say_json({"count": len(sizes_descending), "sizes": sizes_descending, **listing})
         return
-    say(counted(len(ranked), "strong component" if strong else "weak component"))
-    if ranked:
-        more = ", ..." if len(ranked) > _LISTED else ""
-        say(f"sizes {', '.join(map(str, ranked[:_LISTED]))}{more}")
-    if labels and ranked:
-        say(*(f"{label} {node}" for label, node in zip(found, graph.node_ids, strict=True)))
+    say(counted(len(sizes_descending), "strong component" if strong else "weak component"))
+    if sizes_descending:
+        more = ", ..." if len(sizes_descending) > _MAX_SIZES_SHOWN else ""
+        say(f"sizes {', '.join(map(str, sizes_descending[:_MAX_SIZES_SHOWN]))}{more}")
+    if labels and sizes_descending:
+        say(*(f"{label} {node}" for label, node in zip(component_of, graph.node_ids, strict=True)))

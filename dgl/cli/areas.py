@@ -8,8 +8,15 @@ import click
 import numpy as np
 
 from dgl import network
-from dgl.cli.common import number, read_graph
-from dgl.cli.stops import NEGATIVE_IDS, Job, described, in_words, result_options, stops_option
+from dgl.cli.common import format_cost, read_graph
+from dgl.cli.stops import (
+    NEGATIVE_IDS,
+    NetworkJob,
+    result_options,
+    stop_as_json,
+    stop_as_text,
+    stops_option,
+)
 
 reverse_option = click.option("--reverse", is_flag=True, help="Measure to the centres.")
 
@@ -32,9 +39,9 @@ def allocate(
       dgl allocate roads.dgl 1 512 3353
       dgl allocate city.dgl --stops stations.csv --reverse -o areas.geojson --plot areas.png
     """
-    job = Job(read_graph(file), options)
-    pieces = network.allocate(job.graph, job.stops(centers, table), reverse=reverse, **job.terms)
-    _finish(job, pieces, list(map(in_words, pieces.centers)), "center")
+    job = NetworkJob(read_graph(file), options)
+    pieces = network.allocate(job.graph, job.stops(centers, table), reverse=reverse, **job.metric)
+    _finish(job, pieces, list(map(stop_as_text, pieces.centers)), "center")
 
 
 @click.command(context_settings=NEGATIVE_IDS)
@@ -65,22 +72,25 @@ def bands(
         limits = [float(text) for text in breaks.split(",")]
     except ValueError:
         raise click.UsageError("--breaks takes numbers between commas.") from None
-    job = Job(read_graph(file), options)
+    job = NetworkJob(read_graph(file), options)
     given = job.stops(centers, table)
-    pieces = network.cost_bands(job.graph, given, limits, reverse=reverse, **job.terms)
-    _finish(job, pieces, [*(f"up to {number(limit)}" for limit in limits), "beyond"], "band")
+    pieces = network.cost_bands(job.graph, given, limits, reverse=reverse, **job.metric)
+    _finish(job, pieces, [*(f"up to {format_cost(limit)}" for limit in limits), "beyond"], "band")
 
 
-def _finish(job: Job, pieces: network.Pieces, names: list[str], label: str) -> None:
+def _finish(job: NetworkJob, pieces: network.Pieces, names: list[str], label_name: str) -> None:
+    """Output the pieces, with the total cost of each centre or band, which `names` describes."""
     costs = np.where(pieces.cost < np.inf, pieces.cost, 0)
-    lost, *totals = np.bincount(pieces.label + 1, costs, len(names) + 1).tolist()
+    # A piece that no centre reaches has the label -1.
+    unreached, *totals = np.bincount(pieces.label + 1, costs, len(names) + 1).tolist()
     lines = [f"{total:12.6g}  {name}" for total, name in zip(totals, names, strict=True)]
-    lines += [f"{lost:12.6g}  not reached"] * bool((pieces.label < 0).any())
+    if (pieces.label < 0).any():
+        lines.append(f"{unreached:12.6g}  not reached")
 
-    def facts() -> dict[str, Any]:
-        keys = [label if key == "label" else key for key in network.Piece._fields]
+    def json_result() -> dict[str, Any]:
+        keys = [label_name if key == "label" else key for key in network.Piece._fields]
         rows = [dict(zip(keys, piece, strict=True)) for piece in pieces]
-        centers = list(map(described, pieces.centers))
+        centers = list(map(stop_as_json, pieces.centers))
         return {"centers": centers, "breaks": pieces.breaks, "costs": totals, "pieces": rows}
 
-    job.finish(pieces, None, lines, facts)
+    job.finish(pieces, None, lines, json_result)

@@ -32,6 +32,7 @@ def read_graph(path: str, format: str | None = None, **options: Any) -> dgl.Flat
 
 
 def write_graph(graph: dgl.Graph, path: str, format: str | None = None, **options: Any) -> None:
+    """Save the graph, showing progress. `-` is standard output."""
     dgl.save(graph, sys.stdout.buffer if path == "-" else path, format, progress=True, **options)
 
 
@@ -42,10 +43,11 @@ def node_id(graph: dgl.FlatGraph, text: str) -> NodeId:
 
 def printable(value: object) -> str:
     """Users' text on one line, and without control codes that a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
 
 
 def say(*lines: object) -> None:
+    """Print lines, escaping whatever the terminal should not obey or cannot encode."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     text = "\n".join(map(printable, lines))
     if lines:
@@ -53,26 +55,27 @@ def say(*lines: object) -> None:
 
 
 def say_json(result: dict[str, Any]) -> None:
-    click.echo(json.dumps(_plain(result), allow_nan=False))
+    click.echo(json.dumps(_json_value(result), allow_nan=False))
 
 
-def number(value: float) -> str:
+def format_cost(value: float) -> str:
     """A cost for people to read: 2280.05, not the 2280.0499999999997 that a sum gives."""
     return str(value) if isinstance(value, int) else f"{value:.12g}"
 
 
 def counted(count: int, noun: str) -> str:
+    """As in "1 node" and "2 nodes"."""
     return f"{count} {noun}" + ("" if count == 1 else "s")
 
 
-def _plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     """The value in JSON's types. What is not a finite number is null, and bytes are hex."""
     if isinstance(value, np.ndarray | np.generic):
-        return str(value) if value.dtype.kind in "mM" else _plain(value.tolist())
+        return str(value) if value.dtype.kind in "mM" else _json_value(value.tolist())
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_json_value(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, bytes):

@@ -18,7 +18,8 @@ from dgl.formats.tables.side_tables import read_turns
 
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
 _FLAG: dict[str, Any] = {"is_flag": True, "default": None}
-_READING: dict[str, tuple[str, dict[str, Any]]] = {
+# Each flag of a format's option, with its help and its settings for click.
+_READING_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "--version": ("The graph's version.", {"type": click.IntRange(1, 3)}),
     "--source": ("Where each edge starts.", _COLUMN),
     "--target": ("Where each edge ends.", _COLUMN),
@@ -39,7 +40,7 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
     "--crs": ("The coordinate system, if the file has none or a wrong one.", {}),
     "--profile": ("Who travels.", {"type": click.Choice(["car", "bicycle", "foot"])}),
 }
-_WRITING: dict[str, tuple[str, dict[str, Any]]] = {
+_WRITING_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "--word-size": ("Bytes in a word.", {"type": int, "metavar": "[4|8]"}),
     "--chunked": ("Use the chunked header.", _FLAG),
     "--drop-attrs": ("Keep only the column 'data'.", _FLAG),
@@ -48,29 +49,37 @@ _WRITING: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def _option_name(flag: str) -> str:
+    """The format's option that a flag sets: `nodes` for --save-nodes, `header` for --header."""
     return flag.partition("/")[0][2:].removeprefix("save-").replace("-", "_")
 
 
 def _format_flags(command: Callable[..., None]) -> Callable[..., None]:
-    for flag, (text, settings) in reversed((_READING | _WRITING).items()):
-        way = "To" if flag in _WRITING else "From"
-        functions = {n: f.encode if way == "To" else f.read for n, f in FORMATS.items()}
-        names = [n for n, f in functions.items() if f and _option_name(flag) in options_of(f)]
-        command = click.option(flag, help=f"{text} {way} {', '.join(names)}.", **settings)(command)
+    """Add the flags of all formats. The help of each lists the formats that take it."""
+    for flag, (text, settings) in reversed((_READING_FLAGS | _WRITING_FLAGS).items()):
+        is_for_writing = flag in _WRITING_FLAGS
+        names = []
+        for format in FORMATS.values():
+            function = format.encode if is_for_writing else format.read
+            if function and _option_name(flag) in options_of(function):
+                names.append(format.name)
+        help_text = f"{text} {'To' if is_for_writing else 'From'} {', '.join(names)}."
+        command = click.option(flag, help=help_text, **settings)(command)
     return command
 
 
-def _listing() -> str:
-    rows = (
-        f"  {f.name:10} {f.suffixes:17} {f.title} ({f.abilities}{f.extra and f'; {f.extra} extra'})"
-        for f in FORMATS.values()
-    )
+def _format_listing() -> str:
+    """The table of formats that ends the help."""
+    rows = []
+    for format in FORMATS.values():
+        extra = f"; {format.extra} extra" if format.extra else ""
+        description = f"{format.title} ({format.abilities}{extra})"
+        rows.append(f"  {format.name:10} {format.suffixes:17} {description}")
     return "\b\nFormats:\n" + "\n".join(rows)
 
 
 @contextmanager
 def _columns_used() -> Iterator[dict[str, str | None]]:
-    """Gathers what the readers log_columns_used."""
+    """Collect which column each option took, as the readers log it with `log_columns_used`."""
     used: dict[str, str | None] = {}
     logger, handler = logging.getLogger("dgl"), logging.Handler()
     handler.emit = lambda record: used.update(getattr(record, "columns", {}))  # type: ignore[method-assign]
@@ -84,7 +93,7 @@ def _columns_used() -> Iterator[dict[str, str | None]]:
         logger.setLevel(level)
 
 
-@click.command(epilog=_listing())
+@click.command(epilog=_format_listing())
 @click.argument("input")
 @click.argument("output")
 @click.option("--from", "from_", metavar="FORMAT", help="The format of INPUT.")
@@ -118,21 +127,28 @@ def convert(
       dgl convert rivers.shp rivers.dgl --one-way --tolerance 0.5
     """
     try:
-        chosen = from_ and registry.by_name(from_), registry.for_saving(output, to)
+        if from_:
+            registry.by_name(from_)  # to refuse an unknown name before any work is done
+        output_format = registry.for_saving(output, to)
     except dgl.InputError as error:
         raise click.UsageError(f"{error}.") from None
-    if index and chosen[1] is not registry.DGL:
+    if index and output_format is not registry.DGL:
         raise click.UsageError("Only a .dgl file can hold an index.")
-    given = {name: value for name, value in flags.items() if value is not None}
-    given |= {"directed": True} if one_way else {}
-    keys = {flag[2:].replace("-", "_"): _option_name(flag) for flag in _WRITING}
-    saving = {option: given.pop(key) for key, option in keys.items() if key in given}
+    read_options = {name: value for name, value in flags.items() if value is not None}
+    if one_way:
+        read_options["directed"] = True
+    write_parameters = {flag[2:].replace("-", "_"): _option_name(flag) for flag in _WRITING_FLAGS}
+    write_options = {
+        option: read_options.pop(parameter)
+        for parameter, option in write_parameters.items()
+        if parameter in read_options
+    }
     with _columns_used() as used:
-        graph = read_graph(input, from_, **given)
+        graph = read_graph(input, from_, **read_options)
     graph = graph if turns is None else graph.with_turns(read_turns(turns))
     with files.naming_errors(input):
         graph = dgl.build_index(graph, progress=True) if index else graph
-        write_graph(graph, output, to, **saving)
+        write_graph(graph, output, to, **write_options)
     if output == "-":
         return
     columns = {option: name for option, name in used.items() if name is not None}
@@ -141,13 +157,22 @@ def convert(
         say_json({"file": output, **counts, "columns": columns})
     else:
         say(f"{output}: {counted(graph.node_count, 'node')}, {counted(graph.edge_count, 'edge')}")
-        say(*_remarks(graph, used, {o: n for o, n in columns.items() if given.get(o) != n}))
+        detected = {
+            option: name for option, name in columns.items() if read_options.get(option) != name
+        }
+        say(*_remarks(graph, used, detected))
 
 
-def _remarks(graph: dgl.FlatGraph, used: dict[str, Any], found: dict[str, str]) -> Iterator[str]:
-    """The columns that were found under other names than their options', and a likely slip."""
-    if any(option != name for option, name in found.items()):
-        yield "columns: " + ", ".join(f"{option} {name!r}" for option, name in found.items())
+def _remarks(
+    graph: dgl.FlatGraph, used: dict[str, str | None], detected: dict[str, str]
+) -> Iterator[str]:
+    """Say which columns were detected, and warn if a column of costs may have been missed.
+
+    `used` has the column that each option took, and `detected` those that the user did not name.
+    """
+    if any(option != name for option, name in detected.items()):
+        yield "columns: " + ", ".join(f"{option} {name!r}" for option, name in detected.items())
     numeric = [name for name, kind in graph._column_kinds("edge").items() if kind.kind in "if"]
+    # None means that the reader looked for a column of costs, and found none.
     if numeric and used.get("cost", "") is None:
         yield "Every edge costs 1. --cost names the column of costs."

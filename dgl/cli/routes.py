@@ -9,8 +9,15 @@ import click
 
 import dgl
 from dgl import network
-from dgl.cli.common import counted, number, read_graph, say_json
-from dgl.cli.stops import NEGATIVE_IDS, Job, described, in_words, result_options, stops_option
+from dgl.cli.common import counted, format_cost, read_graph, say_json
+from dgl.cli.stops import (
+    NEGATIVE_IDS,
+    NetworkJob,
+    result_options,
+    stop_as_json,
+    stop_as_text,
+    stops_option,
+)
 from dgl.graph import unknown_column
 from dgl.values import show
 
@@ -49,44 +56,48 @@ def route(
       dgl route city.dgl 3401767829 3721859905 --costs minutes --by name
       dgl route city.dgl --from 24.94,60.17 --to 24.95,60.175 -o route.geojson --plot route.png
     """
-    named = [text for text in (from_, *ends, to) if text is not None]
-    if len(named) != 2:
-        raise click.UsageError(f"Give a SOURCE and a TARGET, not {show(named)}.")
+    endpoints = [text for text in (from_, *ends, to) if text is not None]
+    if len(endpoints) != 2:
+        raise click.UsageError(f"Give a SOURCE and a TARGET, not {show(endpoints)}.")
     graph = read_graph(file)
     if by is not None and by not in graph.edge_attrs:
         raise unknown_column("edge", by, graph.edge_attrs)
-    job = Job(graph, options)
-    start, *between, end = stops = job.stops([named[0], *via, named[1]])
-    path = dgl.shortest_path(graph, start, end, via=between or None, **job.terms)
+    job = NetworkJob(graph, options)
+    start, *between, end = stops = job.stops([endpoints[0], *via, endpoints[1]])
+    path = dgl.shortest_path(graph, start, end, via=between or None, **job.metric)
     if path is None:
         if options["as_json"]:
             say_json({"cost": None, "nodes": [], "edges": []})
         raise click.ClickException(f"no route from {show(start)} to {show(end)}")
     result: dict[str, Any] = {"cost": path.cost, "nodes": path.nodes, "edges": path.edges}
-    lines = [f"cost {number(path.cost)}"]
+    lines = [f"cost {format_cost(path.cost)}"]
     if places := [stop for stop in stops if isinstance(stop, dgl.Place)]:
-        result["stops"] = list(map(described, stops))
+        result["stops"] = list(map(stop_as_json, stops))
         lines.append("offsets " + ", ".join(f"{place.offset:.3g}" for place in places))
     if by is not None:
         result["stretches"] = _stretches(path, by)
-        for each in result["stretches"]:
-            value = f"(no {by})" if each["value"] is None else each["value"]
-            lines.append(f"{number(each['cost']):>12}  {value}")
-    for step in path.steps() if steps else ():
-        way = f"{in_words(step.source)} -> {in_words(step.target)} by edge {step.edge.id}"
-        lines.append(f"{number(step.distance):>12}  {way}")
+        for stretch in result["stretches"]:
+            value = f"(no {by})" if stretch["value"] is None else stretch["value"]
+            lines.append(f"{format_cost(stretch['cost']):>12}  {value}")
     if steps:
-        listed = (step._replace(edge=step.edge.id)._asdict() for step in path.steps())  # type: ignore[arg-type]
-        result["steps"] = [{key: described(value) for key, value in s.items()} for s in listed]
+        result["steps"] = []
+        for step in path.steps():
+            ends_text = f"{stop_as_text(step.source)} -> {stop_as_text(step.target)}"
+            lines.append(f"{format_cost(step.distance):>12}  {ends_text} by edge {step.edge.id}")
+            fields = {**step._asdict(), "edge": step.edge.id}
+            result["steps"].append({key: stop_as_json(value) for key, value in fields.items()})
     job.finish(path, stops, lines, lambda: result)
 
 
 def _stretches(path: dgl.Path, by: str) -> list[dict[str, Any]]:
-    """The runs of steps that agree in one attribute."""
-    runs = (list(run) for _, run in groupby(path.steps(), lambda s: repr(s.edge.attrs.get(by))))
-    return [
-        {"value": run[0].edge.attrs.get(by), "cost": sum(step.cost for step in run)} for run in runs
-    ]
+    """The value and the cost of each run of consecutive steps that agree in one edge attribute."""
+    stretches = []
+    # Values are compared by repr, because arrays and NaN do not compare as equal to themselves.
+    for _, run in groupby(path.steps(), lambda step: repr(step.edge.attrs.get(by))):
+        steps = list(run)
+        cost = sum(step.cost for step in steps)
+        stretches.append({"value": steps[0].edge.attrs.get(by), "cost": cost})
+    return stretches
 
 
 @click.command(context_settings=NEGATIVE_IDS)
@@ -111,13 +122,16 @@ def tour(
       dgl tour roads.dgl 1 70 512 3353
       dgl tour city.dgl --stops shops.csv -o tour.geojson --plot tour.png
     """
-    job = Job(read_graph(file), options)
+    job = NetworkJob(read_graph(file), options)
     given = job.stops(stops, table)
-    trip = network.round_trip(job.graph, given, seed=seed, time_limit=time_limit, **job.terms)
+    trip = network.round_trip(job.graph, given, seed=seed, time_limit=time_limit, **job.metric)
     legs = [{"cost": leg.cost, "nodes": leg.nodes, "edges": leg.edges} for leg in trip.legs]
-    result = {"cost": trip.cost, "stops": list(map(described, trip.stops)), "legs": legs}
+    result = {"cost": trip.cost, "stops": list(map(stop_as_json, trip.stops)), "legs": legs}
     job.finish(
-        trip, None, [f"cost {number(trip.cost)}", *map(in_words, trip.stops)], lambda: result
+        trip,
+        None,
+        [f"cost {format_cost(trip.cost)}", *map(stop_as_text, trip.stops)],
+        lambda: result,
     )
 
 
@@ -143,9 +157,9 @@ def steiner(
       dgl steiner roads.dgl 1 70 512 3353
       dgl steiner city.dgl --stops houses.csv -o pipes.gpkg --plot pipes.svg
     """
-    job = Job(read_graph(file), options)
+    job = NetworkJob(read_graph(file), options)
     given = job.stops(terminals, table)
-    tree = network.steiner_tree(job.graph, given, seed=seed, time_limit=time_limit, **job.terms)
-    line = f"{counted(tree.edge_count, 'edge')}, cost {number(tree.total_cost)}"
+    tree = network.steiner_tree(job.graph, given, seed=seed, time_limit=time_limit, **job.metric)
+    line = f"{counted(tree.edge_count, 'edge')}, cost {format_cost(tree.total_cost)}"
     result = {"cost": tree.total_cost, "nodes": tree.node_ids, "edges": tree.edge_ids}
     job.finish(tree, given, [line], lambda: result)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from dgl.formats.io import files
 from dgl.formats.tables import spelling
 from dgl.progress import Report
 from dgl.routing.matrices import Matrix
-from dgl.values import Array
+from dgl.values import Array, Cost
 
-BLOCK_CELLS = 1 << 21
+BLOCK_CELLS = 1 << 21  # costs that are in memory at a time
 
 
 class Block(NamedTuple):
+    """Consecutive rows of the matrix."""
+
     sources: Array  # ids
-    costs: Array  # a row for each
+    costs: Array  # a row for each source, and a column for each target
 
 
 def row_blocks(source_count: int, target_count: int, cells: int) -> list[slice]:
@@ -28,47 +30,57 @@ def row_blocks(source_count: int, target_count: int, cells: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, source_count, size)]
 
 
-def solved(job: Matrix, sources: Array, workers: int | None, report: Report) -> Iterator[Block]:
+def solved_blocks(
+    job: Matrix, sources: Array, workers: int | None, report: Report
+) -> Iterator[Block]:
+    """Compute the matrix a block at a time. `sources` has the id of each row's source."""
     total = len(job.sources)
     for rows in row_blocks(total, len(job.targets), BLOCK_CELLS):
         costs = job.solve(rows, workers, None, _shifted(report, rows.start, total))
         yield Block(sources[rows], costs)
 
 
-def _shifted(report: Report, before: int, total: int) -> Callable[[int, int], object]:
-    return lambda done, _: report(before + done, total)
+def _shifted(report: Report, rows_before: int, total: int) -> Callable[[int, int], object]:
+    """Turns progress within one block into progress in the whole matrix."""
+    return lambda done, _: report(rows_before + done, total)
 
 
 def write_csv(file: files.File, targets: Array, blocks: Iterable[Block]) -> None:
+    """Write a line for each source and target, as the blocks come."""
+
     def lines() -> Iterator[memoryview]:
         yield memoryview(b"source,target,cost\n")
-        ends = [f",{spelling.csv_cell(target)}," for target in targets.tolist()]
+        target_cells = [f",{spelling.csv_cell(target)}," for target in targets.tolist()]
         for sources, costs in blocks:
             for source, row in zip(map(spelling.csv_cell, sources.tolist()), costs, strict=True):
                 text = "".join(
-                    [f"{source}{e}{c}\n" for e, c in zip(ends, _plain(row), strict=True)]
+                    [
+                        f"{source}{target_cell}{cost}\n"
+                        for target_cell, cost in zip(target_cells, _with_integers(row), strict=True)
+                    ]
                 )
                 yield memoryview(text.encode())
 
     files.write(file, lines())
 
 
-def _plain(row: Array) -> list[Any]:
-    """The numbers, with whole ones as integers."""
+def _with_integers(row: Array) -> list[Cost]:
+    """The costs, with whole ones as integers, so that 12.0 is written as 12."""
     whole = (row < 2**53) & (row == np.floor(row))
     numbers = row.astype(object)
     numbers[whole] = row[whole].astype(np.int64)
-    listed: list[Any] = numbers.tolist()
+    listed: list[Cost] = numbers.tolist()
     return listed
 
 
 def write_parquet(file: files.File, targets: Array, blocks: Iterable[Block]) -> None:
+    """Write a row for each source and target, as the blocks come."""
     arrow, parquet = need("pyarrow", "tables"), need("pyarrow.parquet", "tables")
-    kind = arrow.large_string() if targets.dtype == object else arrow.int64()
-    schema = arrow.schema([("source", kind), ("target", kind), ("cost", arrow.float64())])
-    ends = arrow.array(targets, kind)
+    id_type = arrow.large_string() if targets.dtype == object else arrow.int64()
+    schema = arrow.schema([("source", id_type), ("target", id_type), ("cost", arrow.float64())])
+    target_ids = arrow.array(targets, id_type)
     with files.writing(file) as stream, parquet.ParquetWriter(stream, schema) as writer:
         for sources, costs in blocks:
             rows, columns = np.indices(costs.shape, np.int32).reshape(2, -1)
-            ids = arrow.array(sources, kind).take(rows), ends.take(columns)
+            ids = arrow.array(sources, id_type).take(rows), target_ids.take(columns)
             writer.write_table(arrow.table([*ids, costs.ravel()], schema=schema))
