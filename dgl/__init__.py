@@ -1,7 +1,6 @@
 """A graph store: edit a graph, flatten it, save it as one file, then map it and search at once."""
 
 from dgl import network, objects
-from dgl.algorithms import summary as _summary  # noqa: F401 (which shows a graph in a notebook)
 from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
 from dgl.algorithms.derive import subgraph, to_undirected
 from dgl.algorithms.minimum import minimum_spanning
@@ -18,7 +17,7 @@ from dgl.errors import (
     VersionError,
 )
 from dgl.flat.graph import FlatGraph
-from dgl.flat.turning import Turn
+from dgl.flat.turns.records import Turn
 from dgl.formats.aio import load_async, save_async
 from dgl.formats.chunks import Decoder, Encoder
 from dgl.formats.libraries import from_networkx, from_scipy, to_networkx, to_scipy
@@ -29,11 +28,12 @@ from dgl.graph import Graph, GraphLike
 from dgl.objects.copying import flatten
 from dgl.places import Place
 from dgl.records import Edge, Family, Node, Status
-from dgl.routing.api import Search, distances, shortest_distance, shortest_path
+from dgl.routing.api import distances, shortest_distance, shortest_path
 from dgl.routing.index.build import build_index
 from dgl.routing.matrices import distance_matrix, pair_distances
 from dgl.routing.metric import ClipStep
 from dgl.routing.path import Path, Step
+from dgl.routing.search import Search
 from dgl.traversers import Traverser
 from dgl.tree.graph import TreeGraph
 

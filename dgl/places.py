@@ -8,12 +8,14 @@ from dgl.errors import CostError, InputError
 from dgl.values import as_cost, as_integer, show
 
 
-class _Spot(NamedTuple):
+class _PlaceFields(NamedTuple):
+    """All of a place that counts for equality."""
+
     edge_id: int
     fraction: float
 
 
-class Place(_Spot):
+class Place(_PlaceFields):
     """The point at `fraction` of the way from an edge's source to its target.
 
     It serves wherever a search takes a node. At 0 or 1 it is that node. `opposite` names an edge
@@ -41,5 +43,28 @@ class Place(_Spot):
 
     @classmethod
     def _make(cls, iterable: Any) -> Place:  # type: ignore[override]
-        """So that `_replace` checks too."""
-        return cls(*iterable)
+        """So that this checks too, and keeps all of a place."""
+        return iterable._replace() if isinstance(iterable, Place) else cls(*iterable)
+
+    def _replace(self, /, **changes: Any) -> Place:  # type: ignore[override]
+        """A copy with another `edge_id`, `fraction` or `opposite`. It keeps all that still holds."""
+        unknown = changes.keys() - {"edge_id", "fraction", "opposite"}
+        if unknown:
+            raise InputError(f"a place has no field {show(min(unknown))} to replace")
+        place = type(self)(
+            changes.get("edge_id", self.edge_id),
+            changes.get("fraction", self.fraction),
+            changes.get("opposite"),
+        )
+        if place.edge_id == self.edge_id:
+            kept = {"on_main"} if "opposite" in changes else {"on_main", "opposite"}
+            if place.fraction == self.fraction:
+                kept |= {"x", "y", "offset"}
+            vars(place).update({name: value for name, value in vars(self).items() if name in kept})
+        return place
+
+    __replace__ = _replace  # for `copy.replace`
+
+    def __repr__(self) -> str:
+        opposite = "" if self.opposite is None else f", opposite={self.opposite}"
+        return f"{type(self).__name__}(edge_id={self.edge_id}, fraction={self.fraction}{opposite})"

@@ -140,6 +140,11 @@ def handle_of(record: Node | Edge) -> Any:
     return attrs._handle
 
 
+def is_read_from(record: Node | Edge, store: AttrStore) -> bool:
+    """Whether the record's attributes live in this store, so that its handle means something."""
+    return isinstance(record.attrs, Attrs) and record.attrs._store is store
+
+
 def name_edge(edge_id: object, source: object, target: object) -> str:
     """An edge as error messages name it."""
     number = "" if edge_id is None else f" {show(edge_id)}"

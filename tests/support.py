@@ -16,6 +16,7 @@ import pytest
 from hypothesis import strategies as st
 
 import dgl
+from dgl.storage import storage_of
 from dgl.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -134,7 +135,7 @@ def is_mapped(path):
 
 def route_in_worker(graph):
     """Here, and not beside its test, so that a worker process can import it."""
-    file = graph._parts.file.reference.path
+    file = storage_of(graph).file.reference.path
     return dgl.shortest_path(graph, 3401767829, 3721859905), is_mapped(file)
 
 

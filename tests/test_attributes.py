@@ -9,6 +9,7 @@ from hypothesis import assume, example, given
 from hypothesis.extra import numpy as any_numpy
 
 import dgl
+from dgl.storage import storage_of
 
 from support import from_bytes, ids, to_bytes, tree_of
 
@@ -245,7 +246,7 @@ def test_a_greedy_loop_does_logarithmic_work_a_step(version, monkeypatch):
     tree.prioritize_edges("cost")
     for cost in costs[:500]:
         tree.add_edge(0, 1, cost)
-    members, looks = type(tree._edges), []
+    members, looks = type(storage_of(tree).edges), []
     mark = members.mark
     monkeypatch.setattr(members, "mark", lambda *a, **k: looks.append(1) or mark(*a, **k))
     taken = []

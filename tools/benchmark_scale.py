@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import dgl
+from dgl.storage import storage_of
 
 from benchmark_timing import agree, apart, bound, memory
 
@@ -55,7 +56,7 @@ def _use(path: Path, side: int) -> dict[str, tuple[float, float]]:
 def _share(path: Path, together: Any, results: Any) -> None:
     """Read the whole file, and report this process's share of its resident pages."""
     graph = dgl.open(path)
-    graph._parts.base.verify_checksums()
+    storage_of(graph).base.verify_checksums()
     together.wait()
     entry = Path("/proc/self/smaps").read_text().partition(str(path))[2]
     results.put(int(entry.partition("\nPss:")[2].split()[0]) * 1024)

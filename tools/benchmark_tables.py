@@ -12,6 +12,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import dgl
+from dgl.storage import storage_of
 from dgl.flat.file import codec
 
 from benchmark_timing import agree, apart, bound, memory, row, timed
@@ -21,7 +22,7 @@ def _load(path: Path) -> tuple[float, float, float]:
     """In a fresh process: the seconds, the peak megabytes, and the store's."""
     pyarrow.set_cpu_count(1)
     seconds, graph = timed(lambda: dgl.load(path), 3)
-    return seconds, memory("VmHWM"), codec.sizes(graph._contents())["total"] / 1e6
+    return seconds, memory("VmHWM"), codec.sizes(storage_of(graph).contents())["total"] / 1e6
 
 
 def _write(bench: Any, times: int) -> dict[str, Path]:

@@ -1,1 +1,1 @@
-"""Algorithms: free functions that take a graph first. Each kernel lies beside its Python front."""
+"""Spanning trees, connectivity, and graphs that are derived from others."""

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dgl.algorithms._biconnectivity import bridges_and_articulation_points
 from dgl.flat._permute import counting_sort
-from dgl.flat.topology import Ends, Topology
-from dgl.flat.traversal import _forests, _walks
+from dgl.flat.topology import Topology
 from dgl.flat.traversal.arcs import arcs_of
+from dgl.flat.traversal.components import component_labels
 from dgl.flat.words import WORD
 from dgl.graph import GraphLike
 from dgl.values import Array, NodeId
-from dgl.views.adapter import Snapshot
-from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, like
+from dgl.views import AnyGraph, SubgraphBuilder, array_view_of
 
 
 def components(graph: GraphLike, strong: bool = False) -> Array:
@@ -27,60 +27,44 @@ def components(graph: GraphLike, strong: bool = False) -> Array:
     >>> components(graph), components(graph, strong=True)
     (array([0, 0, 0, 1]), array([0, 0, 1, 2]))
     """
-    topology = as_flat(graph)._topology
-    return _labels(topology, topology.ends(), strong)
+    return component_labels(array_view_of(graph).topology, strong)
 
 
 def component_graphs(graph: GraphLike, strong: bool = False) -> Iterator[AnyGraph]:
     """The components as graphs, one at a time, in the order of their labels. O(n + m) in all."""
-    flat = as_flat(graph)
-    picker = SubgraphBuilder(flat)
-    labels = _labels(picker.topology, picker.ends, strong).astype(WORD)
+    view = array_view_of(graph)
+    builder = SubgraphBuilder(view)
+    labels = component_labels(view.topology, strong).astype(WORD)
     count = int(labels.max()) + 1 if len(labels) else 0
-    starts, ends = labels[picker.ends.sources], labels[picker.ends.targets]
-    node_first, positions = counting_sort(labels, count)
-    edge_first, rows = counting_sort(
-        np.where(starts == ends, starts, count).astype(WORD), count + 1
-    )
+    source_labels, target_labels = labels[builder.ends.sources], labels[builder.ends.targets]
+    # An edge between two components gets a label of its own, which no part asks for.
+    edge_labels = np.where(source_labels == target_labels, source_labels, count).astype(WORD)
+    first_node, positions = counting_sort(labels, count)
+    first_edge, rows = counting_sort(edge_labels, count + 1)
 
     def part(label: int) -> AnyGraph:
-        nodes, edges = (slice(*first[label : label + 2]) for first in (node_first, edge_first))
-        return like(graph, flat, picker.part(positions[nodes], rows[edges]))
+        nodes = positions[first_node[label] : first_node[label + 1]]
+        edges = rows[first_edge[label] : first_edge[label + 1]]
+        return view.same_kind_as_given(builder.build_with_turns(nodes, edges))
 
     return map(part, range(count))
 
 
 def bridges(graph: GraphLike) -> list[int]:
     """The ids of the edges whose removal splits a weak component, ascending. O(n + m)."""
-    flat = as_flat(graph)
-    rows = _cuts(flat._topology)[0]
-    ids: list[int] = flat._topology.edges.take(rows).tolist()
-    return [flat.arcs[row].id for row in rows] if isinstance(flat, Snapshot) else ids
+    view = array_view_of(graph)
+    rows, _ = _weak_points(view.topology)
+    return view.edge_ids(rows)
 
 
 def articulation_points(graph: GraphLike) -> list[NodeId]:
     """The ids of the nodes whose removal splits a weak component, ascending. O(n + m)."""
-    flat = as_flat(graph)
-    ids: list[NodeId] = flat._topology.nodes.take(_cuts(flat._topology)[1]).tolist()
-    return list(map(flat.outward, ids)) if isinstance(flat, Snapshot) else ids
+    view = array_view_of(graph)
+    _, positions = _weak_points(view.topology)
+    return view.node_ids(positions.astype(WORD))
 
 
-def _labels(topology: Topology, ends: Ends, strong: bool) -> Array:
-    count = topology.nodes.count
-    positions = np.arange(count)
-    if strong:
-        first, targets, _ = arcs_of(ends, topology.version == 3).grouped(count)
-        leaders = _walks.strong_leaders(first, targets)
-        lowest = np.full(count, count)
-        np.minimum.at(lowest, leaders, positions)
-        leaders = lowest[leaders]
-    else:
-        _, leaders = _forests.join(count, ends.sources, ends.targets)
-    labels: Array = (np.cumsum(leaders == positions) - 1)[leaders]
-    return labels
-
-
-def _cuts(topology: Topology) -> tuple[Array, Array]:
+def _weak_points(topology: Topology) -> tuple[Array, Array]:
     arcs = arcs_of(topology.ends()._replace(one_way=None), both_ways=True)
-    first, targets, order = arcs.grouped(topology.nodes.count)
-    return _walks.cuts(first, targets, arcs.rows[order])
+    first, heads, order = arcs.by_source(topology.nodes.count)
+    return bridges_and_articulation_points(first, heads, arcs.rows[order])

@@ -13,22 +13,18 @@ from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
 from dgl.graph import GraphLike
 from dgl.objects.copying import AdaptedEdge, GraphListing
-from dgl.tree.graph import TreeGraph
+from dgl.tree.graph import tree_over
 from dgl.values import INT_MAX, Array, Cost, show
-from dgl.views.adapter import Snapshot
-from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, like, positions_of
+from dgl.views import AnyGraph, Snapshot, SubgraphBuilder, array_view_of
 
 
 def subgraph(graph: GraphLike, nodes: Iterable[Hashable]) -> AnyGraph:
     """These nodes, and all the edges between them. O(n + m)."""
-    flat = as_flat(graph)
-    picker, inside = SubgraphBuilder(flat), np.zeros(flat.node_count, bool)
-    listed = inputs.as_sequence(nodes, "nodes")
-    inside[
-        positions_of(flat, map(flat.inward, listed) if isinstance(flat, Snapshot) else listed)
-    ] = 1
-    rows = np.flatnonzero(inside[picker.ends.sources] & inside[picker.ends.targets])
-    return like(graph, flat, picker.part(np.flatnonzero(inside), rows))
+    view = array_view_of(graph)
+    builder, inside = SubgraphBuilder(view), np.zeros(view.topology.nodes.count, bool)
+    inside[view.positions(inputs.as_sequence(nodes, "nodes"))] = True
+    rows = np.flatnonzero(inside[builder.ends.sources] & inside[builder.ends.targets])
+    return view.same_kind_as_given(builder.build_with_turns(np.flatnonzero(inside), rows))
 
 
 def to_undirected(graph: GraphLike, combine: Callable[[Cost, Cost], Cost] = min) -> AnyGraph:
@@ -46,43 +42,47 @@ def to_undirected(graph: GraphLike, combine: Callable[[Cost, Cost], Cost] = min)
     """
     if not callable(combine):
         raise InputError(f"combine must be a function of two costs, not {show(combine)}")
-    flat = as_flat(graph)
-    picker = SubgraphBuilder(flat)
-    whole, (sources, targets, one_way) = picker.contents, picker.ends
+    view = array_view_of(graph)
+    builder, topology = SubgraphBuilder(view), view.topology
+    sources, targets, one_way = builder.ends
     if one_way is None:
-        one_way = np.full(len(sources), flat.version < 3)
+        one_way = np.full(len(sources), not topology.allows_two_way)
     kept, dropped = _opposites(sources, targets, one_way)
-    costs = picker.costs.tolist()
-    for row, other in zip(kept.tolist(), dropped.tolist(), strict=True):
-        costs[row] = combine(costs[row], costs[other])
-    ids, rows = _unique_ids(flat.edge_ids, np.delete(np.arange(len(costs)), dropped))
-    name = flat._parts.reader.name
-    listed = [costs[row] for row in rows.tolist()]
-    checked = inputs.as_costs(listed, "costs", len(rows), lambda index: name(int(rows[index])))
-    ends = Ends(sources[rows], targets[rows], None)
-    if isinstance(flat, Snapshot):
-        stored = flat.foreign.as_store(flat.whole)
-        if stored is None:
-            opposite = dict(zip(kept.tolist(), dropped.tolist(), strict=True))
-            return _both_ways(
-                flat, dict(zip(rows.tolist(), checked.tolist(), strict=True)), opposite
-            )
-        whole = stored
-    made = Contents.build(3, picker.topology.nodes, Ids.pack(ids), ends, checked)
-    made = made.with_attributes(whole.nodes, whole.edges.take(rows), whole.metadata.for_part())
-    return TreeGraph._over(made) if isinstance(flat, Snapshot) else like(graph, flat, made)
+    opposite_of = dict(zip(kept.tolist(), dropped.tolist(), strict=True))
+    combined = builder.costs.tolist()
+    for row, opposite in opposite_of.items():
+        combined[row] = combine(combined[row], combined[opposite])
+    ids, rows = _unique_ids(topology.edges.array, np.delete(np.arange(len(combined)), dropped))
+    costs = inputs.as_costs(
+        [combined[row] for row in rows.tolist()],
+        "costs",
+        len(rows),
+        lambda index: view.row_name(int(rows[index])),
+    )
+
+    def two_way(whole: Contents) -> Contents:
+        ends = Ends(sources[rows], targets[rows], None)
+        made = Contents.build(3, topology.nodes, Ids.pack(ids), ends, costs)
+        return made.with_attributes(whole.nodes, whole.edges.take(rows), whole.metadata.for_part())
+
+    if not isinstance(view, Snapshot):
+        return view.same_kind_as_given(two_way(builder.contents))
+    if columns := view.adapter.as_columns(view.listing):
+        return tree_over(two_way(columns))
+    return _as_pairs(view, dict(zip(rows.tolist(), costs.tolist(), strict=True)), opposite_of)
 
 
-def _both_ways(flat: Snapshot, costs: dict[int, Cost], opposite: dict[int, int]) -> AnyGraph:
-    """The edges of these rows at these costs, each with its opposite or a new one."""
-    arcs = []
+def _as_pairs(view: Snapshot, costs: dict[int, Cost], opposite_of: dict[int, int]) -> AnyGraph:
+    """The edges of these rows at these costs, each with its opposite edge or a new one."""
+    edges = []
     for row, cost in costs.items():
-        arc = flat.arcs[row]._replace(cost=cost)
-        back = AdaptedEdge(None, arc.target, arc.source, cost, arc.given)
-        arcs += [arc, flat.arcs[opposite[row]]._replace(cost=cost) if row in opposite else back]
-        if arc.source == arc.target:
-            arcs.pop()
-    return flat.foreign.assemble(GraphListing(flat.whole.nodes, arcs))
+        edge = view.adapted_edges[row]._replace(cost=cost)
+        edges.append(edge)
+        if row in opposite_of:
+            edges.append(view.adapted_edges[opposite_of[row]]._replace(cost=cost))
+        elif edge.source != edge.target:
+            edges.append(AdaptedEdge(None, edge.target, edge.source, cost, edge.given))
+    return view.adapter.same_kind_as_given(GraphListing(view.listing.nodes, edges))
 
 
 def _opposites(sources: Array, targets: Array, one_way: Array) -> tuple[Array, Array]:
@@ -91,8 +91,8 @@ def _opposites(sources: Array, targets: Array, one_way: Array) -> tuple[Array, A
     up, down = (np.flatnonzero(one_way & way) for way in (sources < targets, sources > targets))
     up, down = (rows[np.argsort(keys[rows], kind="stable")] for rows in (up, down))
     up_keys, down_keys = keys[up], keys[down]
-    turn = np.arange(len(up)) - np.searchsorted(up_keys, up_keys)
-    partner = np.searchsorted(down_keys, up_keys) + turn
+    rank_among_parallel = np.arange(len(up)) - np.searchsorted(up_keys, up_keys)
+    partner = np.searchsorted(down_keys, up_keys) + rank_among_parallel
     paired = partner < np.searchsorted(down_keys, up_keys, side="right")
     up, down = up[paired], down[partner[paired]]
     return np.minimum(up, down), np.maximum(up, down)

@@ -5,24 +5,23 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 
+from dgl.algorithms._arborescence import arborescence
 from dgl.algorithms.spanning import reached, tree_arcs
 from dgl.errors import CostError, CostOverflowError, InputError
 from dgl.flat import inputs
 from dgl.flat.contents import Contents
-from dgl.flat.graph import FlatGraph
-from dgl.flat.traversal import _forests
+from dgl.flat.traversal._disjoint_sets import unite
 from dgl.flat.traversal.arcs import ArcList, arcs_of, is_symmetric
 from dgl.flat.words import WORD, widened
 from dgl.graph import GraphLike
 from dgl.records import handle_of, turned
-from dgl.routing.metric import Clip, EdgeCosts, NodeCosts, Terms
+from dgl.routing.metric import Clip, EdgeCosts, Metric
+from dgl.routing.node_costs import NodeCosts
 from dgl.values import INT_MAX, Array, Cost
-from dgl.views.adapter import Snapshot
-from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, like
+from dgl.views import AnyGraph, ArrayView, Snapshot, SubgraphBuilder, array_view_of
 
 
 def minimum_spanning(
@@ -43,111 +42,117 @@ def minimum_spanning(
     >>> minimum_spanning(graph, 1).total_cost, minimum_spanning(dgl.to_undirected(graph)).total_cost
     (4, 3)
     """
-    flat = as_flat(graph, costs, node_costs)
-    terms = Terms(flat, clip, costs, node_costs)
-    picker = SubgraphBuilder(flat, terms.prices)
+    view = array_view_of(graph, costs, node_costs)
+    metric = Metric.freeze(view, clip, costs, node_costs)
+    builder = SubgraphBuilder(view, metric.edge_costs)
     if root is not None:
-        return like(graph, flat, _arborescence(terms, picker, terms.node(root)))
-    two_way = flat.version == 3 and picker.ends.one_way is None
+        return view.same_kind_as_given(_arborescence(view, metric, builder, root))
+    sources, targets, one_way = builder.ends
+    is_two_way = view.topology.allows_two_way and one_way is None
+    # A graph that is no store has no two-way edges, so there pairs of opposite ones count.
     if not (
-        two_way or (isinstance(flat, Snapshot) and is_symmetric(*picker.ends[:2], picker.costs))
+        is_two_way or (isinstance(view, Snapshot) and is_symmetric(sources, targets, builder.costs))
     ):
         raise InputError(
             "a graph with one-way edges has a minimum spanning tree only from a root; "
             "give one, or make the graph undirected first"
         )
-    return like(graph, flat, _forest(terms, picker))
+    return view.same_kind_as_given(_forest(view, metric, builder))
 
 
-def two_way_prices(terms: Terms, picker: SubgraphBuilder) -> Array:
-    """By row. A clip is asked about both directions of each edge, and the higher price counts."""
-    if terms.clip is None:
-        return picker.costs
-    flat, zero = terms.graph, terms.zero
+def two_way_costs(view: ArrayView, metric: Metric, builder: SubgraphBuilder) -> Array:
+    """By row. A clip is asked about both directions of each edge, and the higher cost counts."""
+    if metric.clip is None:
+        return builder.costs
+    zero = metric.zero
     asked = [
-        max(terms.price(edge, None, zero), terms.price(turned(edge), None, zero))
-        for edge in flat.edges()
+        max(metric.edge_cost(edge, None, zero), metric.edge_cost(turned(edge), None, zero))
+        for edge in map(view.reader().edge, range(view.topology.edges.count))
     ]
-    return inputs.as_costs(asked, "costs", len(asked), flat._parts.reader.name)
+    return inputs.as_costs(asked, "costs", len(asked), view.row_name)
 
 
-def _forest(terms: Terms, picker: SubgraphBuilder) -> Contents:
-    flat: FlatGraph = terms.graph
-    arcs = arcs_of(picker.ends, both_ways=False)
-    prices = two_way_prices(terms, picker)
-    arcs = arcs.where(prices != np.inf)
-    weights, closed = prices[arcs.rows], np.zeros(flat.node_count, bool)
-    if terms.fees is not None:
-        # Every node pays for each of its edges but one, so charging for all changes no choice.
-        fees, closed = terms.fees.arrays(flat, [])
-        weights = _plus(_plus(weights, fees[arcs.sources]), fees[arcs.targets])
+def _forest(view: ArrayView, metric: Metric, builder: SubgraphBuilder) -> Contents:
+    """Kruskal's algorithm."""
+    node_count, costs = view.topology.nodes.count, two_way_costs(view, metric, builder)
+    arcs = arcs_of(builder.ends, both_ways=False).where(costs != np.inf)
+    weights, closed = costs[arcs.rows], np.zeros(node_count, bool)
+    if metric.node_costs is not None:
+        # A node of degree d in the forest is passed d - 1 times. Charging it d times, once on each
+        # of its edges, adds the same to every forest, and so changes no choice.
+        node_costs, closed = metric.node_costs.by_position()
+        weights = _checked_sum(weights, node_costs[arcs.sources])
+        weights = _checked_sum(weights, node_costs[arcs.targets])
     sources, targets, rows = arcs.where(np.argsort(weights, kind="stable"))
-    inner = ~(closed[sources] | closed[targets])
-    joined, _ = _forests.join(flat.node_count, sources[inner], targets[inner])
+    both_open = ~(closed[sources] | closed[targets])
+    joined, _ = unite(node_count, sources[both_open], targets[both_open])
     # A closed node is a leaf, on its cheapest edge to an open one.
-    outer = closed[sources] != closed[targets]
-    _, cheapest = np.unique(np.where(closed[sources], sources, targets)[outer], return_index=True)
-    chosen = np.sort(np.concatenate([rows[inner][joined], rows[outer][cheapest]]))
-    return picker.pick(np.arange(flat.node_count), chosen, prices[chosen])
+    one_closed = closed[sources] != closed[targets]
+    closed_ends = np.where(closed[sources], sources, targets)[one_closed]
+    _, cheapest = np.unique(closed_ends, return_index=True)
+    chosen = np.sort(np.concatenate([rows[both_open][joined], rows[one_closed][cheapest]]))
+    return builder.build(np.arange(node_count), chosen, costs[chosen])
 
 
-def _arborescence(terms: Terms, picker: SubgraphBuilder, root: Any) -> Contents:
-    flat: FlatGraph = terms.graph
-    count, start = flat.node_count, flat._node_handle(root)
-    if terms.clip is None:
-        arcs = arcs_of(picker.ends, flat.version == 3)
-        prices = picker.costs[arcs.rows]
+def _arborescence(
+    view: ArrayView, metric: Metric, builder: SubgraphBuilder, root: Hashable
+) -> Contents:
+    node_count, start = view.topology.nodes.count, view.position(root)
+    if metric.clip is None:
+        arcs = arcs_of(builder.ends, view.topology.allows_two_way)
+        costs = builder.costs[arcs.rows]
     else:
-        arcs, prices = _clipped_arcs(terms, root)
-    usable = (prices != np.inf) & (arcs.targets != start) & (arcs.targets != arcs.sources)
-    fees = None
-    if terms.fees is not None:
-        fees, closed = terms.fees.arrays(flat, [start])
+        arcs, costs = _clipped_arcs(view, metric, view.key(root))
+    usable = (costs != np.inf) & (arcs.targets != start) & (arcs.targets != arcs.sources)
+    node_costs = None
+    if metric.node_costs is not None:
+        node_costs, closed = metric.node_costs.by_position()
+        node_costs[start], closed[start] = 0, False
         usable &= ~closed[arcs.sources]
-    arcs, prices = arcs.where(usable), prices[usable]
-    positions = reached(arcs.where(tree_arcs(arcs, count, start, deep=False)), count, start)
-    within = np.zeros(count, bool)
-    within[positions] = True
-    arcs, prices = arcs.where(within[arcs.sources]), prices[within[arcs.sources]]
-    if len(prices) and prices.min() == -np.inf:
-        name = flat._parts.reader.name(int(arcs.rows[prices.argmin()]))
+    arcs, costs = arcs.where(usable), costs[usable]
+    any_tree = arcs.where(tree_arcs(arcs, node_count, start, depth_first=False))
+    positions = reached(any_tree, node_count, start)
+    is_reached = np.zeros(node_count, bool)
+    is_reached[positions] = True
+    arcs, costs = arcs.where(is_reached[arcs.sources]), costs[is_reached[arcs.sources]]
+    if len(costs) and costs.min() == -np.inf:
+        name = view.row_name(int(arcs.rows[costs.argmin()]))
         raise CostError(f"{name} has the cost -inf, beside which no tree is cheapest")
-    weights = widened(prices if fees is None else _plus(prices, fees[arcs.sources])).copy()
+    weights = costs if node_costs is None else _checked_sum(costs, node_costs[arcs.sources])
+    weights = widened(weights).copy()
     if weights.dtype.kind == "i":
         weights = (weights - weights.min(initial=0)).view(np.uint64)
-    chosen = _forests.arborescence(count, arcs.sources, arcs.targets, weights)
-    return picker.pick(positions, arcs.rows[chosen], prices[chosen])
+    chosen = arborescence(node_count, arcs.sources, arcs.targets, weights)
+    return builder.build(positions, arcs.rows[chosen], costs[chosen])
 
 
-def _clipped_arcs(terms: Terms, root: Any) -> tuple[ArcList, Array]:
-    """The open arcs out of all that the root reaches, in row order, and their prices."""
-    flat: FlatGraph = terms.graph
+def _clipped_arcs(view: ArrayView, metric: Metric, root: Hashable) -> tuple[ArcList, Array]:
+    """The open arcs out of all that the root reaches, in row order, and their costs."""
     found: list[tuple[int, int, int, Cost]] = []
-    seen, pending, zero = {root}, deque([root]), terms.zero
+    seen, pending, zero = {root}, deque([root]), metric.zero
     while pending:
         node = pending.popleft()
-        for edge in terms.edges(node):
-            price = terms.price(edge, None, zero)
-            if price == math.inf:
+        for edge in view.edges(node):
+            cost = metric.edge_cost(edge, None, zero)
+            if cost == math.inf:
                 continue
-            ends = flat._node_handle(node), flat._node_handle(edge.target)
-            found.append((handle_of(edge), *ends, price))
-            if edge.target not in seen and terms.fee(edge.target) != math.inf:
+            tail, head = view.storage.node_handle(node), view.storage.node_handle(edge.target)
+            found.append((handle_of(edge), tail, head, cost))
+            if edge.target not in seen and metric.node_cost(edge.target) != math.inf:
                 seen.add(edge.target)
                 pending.append(edge.target)
     found.sort()
     rows, sources, targets = (np.array([arc[i] for arc in found], WORD) for i in range(3))
-    name = flat._parts.reader.name
-    prices = inputs.as_costs(
-        [a[3] for a in found], "costs", len(found), lambda i: name(found[i][0])
+    costs = inputs.as_costs(
+        [arc[3] for arc in found], "costs", len(found), lambda i: view.row_name(int(rows[i]))
     )
-    return ArcList(sources, targets, rows), prices
+    return ArcList(sources, targets, rows), costs
 
 
-def _plus(weights: Array, fees: Array) -> Array:
+def _checked_sum(edge_costs: Array, node_costs: Array) -> Array:
     with np.errstate(over="ignore"):
-        total: Array = widened(weights) + fees
-    wrapped = total == np.inf if total.dtype.kind == "f" else weights > INT_MAX - fees
+        total: Array = widened(edge_costs) + node_costs
+    wrapped = total == np.inf if total.dtype.kind == "f" else edge_costs > INT_MAX - node_costs
     if wrapped.any():
         raise CostOverflowError("an edge's cost and its node's cost do not fit in 64 bits together")
     return total

@@ -1,7 +1,7 @@
 """Depth-first and breadth-first spanning trees.
 
-The lazy walk here and the kernel in _walks.pyx both try a node's edges in id order, and so they
-give the same tree.
+The Python traversal here and the kernel both try a node's edges in id order, and so they give the
+same tree.
 """
 
 from __future__ import annotations
@@ -10,19 +10,23 @@ import math
 from collections import deque
 from collections.abc import Hashable, Iterator
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
-from dgl.flat.contents import Contents
-from dgl.flat.traversal import _walks
+from dgl.flat.columns import Column
+from dgl.flat.contents import AttributeTable, Contents
+from dgl.flat.traversal._search_trees import search_tree
 from dgl.flat.traversal.arcs import ArcList, arcs_of
-from dgl.graph import Graph, GraphLike
-from dgl.objects.copying import GraphListing
-from dgl.records import handle_of
-from dgl.routing.metric import Clip, EdgeCosts, NodeCosts, OverBudget, Terms
+from dgl.graph import GraphLike
+from dgl.objects.copying import AdaptedEdge, GraphListing
+from dgl.records import Edge, handle_of
+from dgl.routing.metric import Clip, EdgeCosts, Metric, view_for
+from dgl.routing.node_costs import NodeCosts
+from dgl.storage import storage_of
+from dgl.tree.graph import TreeGraph, tree_over
 from dgl.values import Array, Cost
-from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, blank_tree, like
+from dgl.views import Adapter, AnyGraph, ArrayView, StoredView, SubgraphBuilder, WorkLimitExceeded
+from dgl.views.base import ViewEdge
 
 
 def depth_spanning(
@@ -40,7 +44,7 @@ def depth_spanning(
     >>> depth_spanning(graph, 1).edge_ids, breadth_spanning(graph, 1).edge_ids
     (array([1, 2]), array([1, 3]))
     """
-    return _span(graph, Terms(graph, clip, costs, node_costs), root, deep=True)
+    return _span(graph, root, clip, costs, node_costs, depth_first=True)
 
 
 def breadth_spanning(
@@ -52,38 +56,54 @@ def breadth_spanning(
     node_costs: NodeCosts | None = None,
 ) -> AnyGraph:
     """The tree that reaches each node from `root` by the fewest edges, as a graph. O(n + m)."""
-    return _span(graph, Terms(graph, clip, costs, node_costs), root, deep=False)
+    return _span(graph, root, clip, costs, node_costs, depth_first=False)
 
 
-def _span(graph: object, terms: Terms, root: Any, deep: bool) -> AnyGraph:
-    root = terms.node(root)
-    if not terms.is_store:
-        found = [arc._replace(cost=price) for arc, price in _walk(terms, root, deep)]
-        keys = root, *(arc.target for arc in found)
-        part: AnyGraph = terms.graph.assemble(
-            GraphListing(dict(zip(keys, keys, strict=True)), found)
-        )
-        return part
-    terms.ration(0)
+def _span(
+    graph: GraphLike,
+    root: Hashable,
+    clip: Clip | None,
+    costs: EdgeCosts | None,
+    node_costs: NodeCosts | None,
+    depth_first: bool,
+) -> AnyGraph:
+    view = view_for(graph, costs, node_costs)
+    metric = Metric.freeze(view, clip, costs, node_costs)
+    root_key = view.key(root)
+    if isinstance(view, Adapter):
+        edges = [
+            edge._replace(cost=cost)
+            for edge, cost in _traverse(metric, root_key, depth_first)
+            if isinstance(edge, AdaptedEdge)
+        ]
+        keys = root_key, *(edge.target for edge in edges)
+        return view.same_kind_as_given(GraphListing({key: key for key in keys}, edges))
+    assert isinstance(view, StoredView)
+    if clip is None:
+        view.limit_work(0)
     try:
-        return like(graph, terms.graph, _assemble(terms.graph, root, _walk(terms, root, deep)))
-    except OverBudget:
+        found = _traverse(metric, root_key, depth_first)
+        return view.same_kind_as_given(_tree_of_records(view, root_key, found))
+    except WorkLimitExceeded:
         pass
-    flat = as_flat(terms.graph)
-    picker, start = SubgraphBuilder(flat, terms.prices), flat._node_handle(root)
-    arcs = arcs_of(picker.ends, flat.version == 3)
-    arcs = arcs.where(picker.costs[arcs.rows] != np.inf)
-    if terms.fees is not None:
-        arcs = arcs.where(~terms.fees.arrays(flat, [start])[1][arcs.sources])
-    tree = arcs.where(tree_arcs(arcs, flat.node_count, start, deep))
-    return like(graph, flat, picker.pick(reached(tree, flat.node_count, start), tree.rows))
+    arrays = view if isinstance(view, ArrayView) else ArrayView(view.graph)
+    builder, topology = SubgraphBuilder(arrays, metric.edge_costs), arrays.topology
+    start, node_count = arrays.position(root), topology.nodes.count
+    arcs = arcs_of(builder.ends, topology.allows_two_way)
+    arcs = arcs.where(builder.costs[arcs.rows] != np.inf)
+    if metric.node_costs is not None:
+        _, closed = metric.node_costs.by_position()
+        closed[start] = False
+        arcs = arcs.where(~closed[arcs.sources])
+    tree = arcs.where(tree_arcs(arcs, node_count, start, depth_first))
+    return view.same_kind_as_given(builder.build(reached(tree, node_count, start), tree.rows))
 
 
-def tree_arcs(arcs: ArcList, node_count: int, start: int, deep: bool) -> Array:
-    """Which of the arcs a walk from `start` takes."""
-    first, targets, order = arcs.grouped(node_count)
+def tree_arcs(arcs: ArcList, node_count: int, start: int, depth_first: bool) -> Array:
+    """Which of the arcs a traversal from `start` takes."""
+    first, heads, order = arcs.by_source(node_count)
     taken = np.zeros(len(order), bool)
-    taken[order[_walks.walk(first, targets, start, deep)[0]]] = True
+    taken[order[search_tree(first, heads, start, depth_first)[0]]] = True
     return taken
 
 
@@ -94,40 +114,59 @@ def reached(tree: ArcList, node_count: int, start: int) -> Array:
     return np.flatnonzero(marks)
 
 
-def _walk(terms: Terms, root: Any, deep: bool) -> list[tuple[Any, Cost]]:
-    """The tree's edges, each with its price."""
+def _traverse(metric: Metric, root: Hashable, depth_first: bool) -> list[tuple[ViewEdge, Cost]]:
+    """The tree's edges, each with what it costs. Only the nodes that are reached are read."""
+    view, working_end = metric.view, -1 if depth_first else 0
 
-    def edges(node: Any) -> Iterator[Any]:
-        found = terms.edges(node)
-        return iter(sorted(found, key=attrgetter("id")) if terms.is_store else found)
+    def edges(node: Hashable) -> Iterator[ViewEdge]:
+        found = view.edges(node)
+        return iter(sorted(found, key=attrgetter("id")) if view.is_stored else found)
 
     seen, taken = {root}, []
-    pending: deque[tuple[Iterator[Any], Any, Cost]] = deque([(edges(root), None, terms.zero)])
+    pending: deque[tuple[Iterator[ViewEdge], ViewEdge | None, Cost]] = deque()
+    pending.append((edges(root), None, metric.zero))
     while pending:
-        untried, previous_edge, distance = pending[-1 if deep else 0]
+        untried, previous_edge, distance = pending[working_end]
         edge = next(untried, None)
         if edge is None:
-            del pending[-1 if deep else 0]
+            del pending[working_end]
         elif edge.target not in seen:
-            price = terms.price(edge, previous_edge, distance)
-            if price != math.inf:
+            cost = metric.edge_cost(edge, previous_edge, distance)
+            if cost != math.inf:
                 seen.add(edge.target)
-                taken.append((edge, price))
-                if (fee := terms.fee(edge.target)) != math.inf:
-                    pending.append((edges(edge.target), edge, distance + price + fee))
+                taken.append((edge, cost))
+                if (node_cost := metric.node_cost(edge.target)) != math.inf:
+                    pending.append((edges(edge.target), edge, distance + cost + node_cost))
     return taken
 
 
-def _assemble(graph: Graph, root: Any, found: list[tuple[Any, Cost]]) -> Contents:
-    tree = blank_tree(graph)
-    for node in (root, *(edge.target for edge, _ in found)):
-        tree.add_node(node, graph.node(node).attrs)
+def _tree_of_records(
+    view: StoredView, root: Hashable, found: list[tuple[ViewEdge, Cost]]
+) -> Contents:
+    storage, tree = view.storage, _empty_like(view)
+    edges = [(edge, cost) for edge, cost in found if isinstance(edge, Edge)]
+    for key in (root, *(edge.target for edge, _ in edges)):
+        node = storage.read_node(storage.node_handle(key))
+        tree.add_node(node.id, node.attrs)
     # Equal ids keep their order, and a two-way edge faces the way that it was added.
-    found.sort(key=lambda each: getattr(handle_of(each[0]), "serial", handle_of(each[0])))
-    if graph.version == 3:
-        found = [(graph.edge(edge.id), price) for edge, price in found]
-    for edge, price in found:
+    edges.sort(key=lambda each: getattr(handle_of(each[0]), "serial", handle_of(each[0])))
+    for travelled, cost in edges:
+        edge = travelled if travelled.directed else storage.read_edge(storage.edge_handle(travelled.id))
         tree.add_edge(
-            edge.source, edge.target, price, edge.attrs, id=edge.id, directed=edge.directed
+            edge.source, edge.target, cost, edge.attrs, id=edge.id, directed=edge.directed
         )
-    return tree._contents()
+    return storage_of(tree).contents()
+
+
+def _empty_like(view: StoredView) -> TreeGraph:
+    """An empty TREE with the graph's version, columns, prioritizers and metadata."""
+    storage = view.storage
+    nodes, edges = (
+        AttributeTable(
+            {name: Column.from_fitted(kind, []) for name, kind in storage.column_kinds(what).items()},
+            storage.prioritizers(what),
+        )
+        for what in ("node", "edge")
+    )
+    empty = Contents.empty(storage.version)
+    return tree_over(empty.with_attributes(nodes, edges, storage.metadata().for_part()))

@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 import dgl
+from dgl.storage import storage_of
 from dgl.formats.store import is_mappable
 from dgl.formats.tables.spelling import INTEGER
 from dgl.values import NodeId
@@ -38,7 +39,7 @@ def write_graph(graph: dgl.Graph, path: str, format: str | None = None, **option
 
 def node_id(graph: dgl.FlatGraph, text: str) -> NodeId:
     """An argument as an id of the type that the graph has."""
-    return int(text) if not graph._topology.nodes.is_text and INTEGER.fullmatch(text) else text
+    return int(text) if not storage_of(graph).topology.nodes.is_text and INTEGER.fullmatch(text) else text
 
 
 def printable(value: object) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import dgl
+from dgl.storage import storage_of
 from dgl.cli.common import (
     counted,
     json_option,
@@ -36,11 +37,12 @@ def index(file: str, output: str | None, as_json: bool) -> None:
         raise click.UsageError("Only a .dgl file can hold an index: name one with --output.")
     with files.naming_errors(file):
         indexed = dgl.build_index(graph, progress=True)
-        if output is not None or not graph.has_index:
+        hierarchy = storage_of(indexed).costs.hierarchy
+        if output is not None or hierarchy is not storage_of(graph).costs.hierarchy:
             write_graph(indexed, output or file, "dgl")
     if output == "-":
         return
-    hierarchy: Any = indexed._parts.base.costs.hierarchy
+    assert hierarchy is not None
     core = hierarchy.core_count
     if as_json:
         say_json({"file": output or file, "node_count": graph.node_count, "core_count": core})

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from dgl.storage import storage_of
 from dgl.cli.common import (
     costs_option,
     counted,
@@ -39,7 +40,7 @@ def matrix(
     node_id: str | None,
     workers: int | None,
     scheduler: str | None,
-    **terms: Any,
+    **metric: Any,
 ) -> None:
     """Write the cost from each source to each target, as rows of source, target and cost.
 
@@ -60,8 +61,8 @@ def matrix(
         path: read_nodes(sys.stdin.buffer if path == "-" else path, graph, node_id)
         for path in dict.fromkeys((from_, to))
     }
-    job = Matrix(graph, listed[from_], listed[to], clip=None, **terms)
-    ids = graph._topology.nodes
+    job = Matrix.of(graph, listed[from_], listed[to], **metric)
+    ids = storage_of(graph).topology.nodes
     sources, targets = (ids.take(ids.find_all(listed[path])) for path in (from_, to))
     parts_kept = 0
     rows_go_to_terminal = output == "-" and sys.stdout.isatty()
@@ -69,7 +70,7 @@ def matrix(
         if scheduler is not None:
             with cluster.cluster(scheduler) as client:
                 parts_kept = cluster.write_parts(
-                    graph, (sources, targets), terms, output, client, workers or 1, report
+                    graph, (sources, targets), metric, output, client, workers or 1, report
                 )
         else:
             write = matrix_files.write_parquet if suffix == ".parquet" else matrix_files.write_csv

@@ -18,7 +18,7 @@ from dgl.cli.stops import (
     stop_as_text,
     stops_option,
 )
-from dgl.graph import unknown_column
+from dgl.storage import unknown_column
 from dgl.values import show
 
 seed_option = click.option("--seed", type=int, default=0, help="Of the local search.")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import click
 
-from dgl.algorithms import summary
+from dgl.storage import storage_of
+from dgl.flat import summary
 from dgl.cli.common import json_option, read_graph, say, say_json
 from dgl.formats.io import files
 
@@ -23,9 +24,9 @@ def info(file: str, as_json: bool) -> None:
     graph = read_graph(file)
     with files.naming_errors(file):
         if as_json:
-            say_json(summary.facts(graph))
+            say_json(summary.facts(storage_of(graph).contents()))
         else:
-            say(*(f"{name:18}{text}" for name, text in summary.rows(graph).items()))
+            say(*(f"{name:18}{text}" for name, text in summary.rows(storage_of(graph).contents()).items()))
 
 
 @click.command()
@@ -41,7 +42,7 @@ def check(file: str, as_json: bool) -> None:
       dgl check roads.dgl
     """
     graph = read_graph(file)
-    mapped = graph._parts.file
+    mapped = storage_of(graph).file
     if mapped is not None:  # a file that cannot be mapped was verified as it was loaded
         with files.naming_errors(file):
             graph.verify()

@@ -120,6 +120,15 @@ def number_spans(const uint8_t[::1] data, const int64_t[::1] offsets, dict numbe
     return codes.base
 
 
+def shifted_list(const uint32_t[::1] positions, int64_t first, Py_ssize_t count):
+    """[first + p for p in positions], where each must be below `count`."""
+    cdef Py_ssize_t i
+    cdef list numbers = [None] * positions.shape[0]
+    for i in range(positions.shape[0]):
+        numbers[i] = first + within(positions[i], count)
+    return numbers
+
+
 def mark(uint8_t[::1] flags, const uint32_t[::1] places):
     """flags[places] = 1"""
     cdef Py_ssize_t i

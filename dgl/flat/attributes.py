@@ -17,7 +17,8 @@ from dgl.flat.file.codec import column_prefix
 from dgl.flat.file.mapping import MappedFile
 from dgl.flat.ids import Ids
 from dgl.flat.inputs import as_column
-from dgl.graph import unknown_column
+from dgl.flat.series import in_id_order
+from dgl.storage import unknown_column
 from dgl.kinds import Kind
 from dgl.values import Array, show
 
@@ -94,7 +95,9 @@ class AttributeEditor:
         self._check_writable()
         if name in self._arrays and values is self._arrays[name]:
             return  # the second half of `attrs[name] += 1`
-        column = as_column(self.what, kinds.as_name(name), values, self._ids.count)
+        name, ids = kinds.as_name(name), self._ids
+        values = in_id_order(values, f"the column {name!r}", self.what, lambda: ids.array)
+        column = as_column(self.what, name, values, ids.count)
         if name in self.prioritizers:
             kinds.check_orderable(name, column.kind)
         if self._mode == "r+":
@@ -116,7 +119,7 @@ class AttributeEditor:
             return column.frozen(lambda index: self._place(name, index))
         return column
 
-    def sheet(self) -> AttributeTable:
+    def frozen(self) -> AttributeTable:
         return AttributeTable(
             {name: self.column(name) for name in self._columns}, self.prioritizers
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from dgl.flat.costs import Costs
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Ends, Topology
-from dgl.flat.turning import plain_graph
+from dgl.flat.turns.splits import split_nodes, turn_graph_costs, turn_graph_topology
 from dgl.flat.words import WORD
 from dgl.metadata import NO_METADATA, Metadata
 from dgl.values import Array
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +33,41 @@ class AttributeTable:
         return AttributeTable(taken, self.prioritizers)
 
 
+class Derived:
+    """The one cache of what is worked out from a topology and its costs, such as the turn graph.
+
+    It cannot go stale: both are frozen, they are all that a maker is given, and contents with
+    another topology or other costs start with an empty cache.
+    """
+
+    def __init__(self, topology: Topology, costs: Costs) -> None:
+        self.topology, self.costs = topology, costs
+        self._values: dict[object, Any] = {}
+
+    def get(self, make: Callable[[Derived], T]) -> T:
+        """What `make` returned on its first call. Threads may race to it, and all get the first.
+
+        The value must not refer to this cache: that cycle would keep a closed file mapped.
+        """
+        value: T
+        try:
+            value = self._values[make]
+        except KeyError:
+            pass
+        else:
+            return value
+        value = self._values.setdefault(make, make(self))
+        return value
+
+
 def _trust() -> None:
     """Data made in this process needs no checksum."""
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
+    """A whole graph: its structure, its costs, its attributes and its metadata."""
+
     topology: Topology
     costs: Costs
     nodes: AttributeTable = field(default_factory=AttributeTable)
@@ -44,6 +76,10 @@ class Contents:
     # Checks a mapped file's checksums. Called before its data is copied wholesale, since damage
     # that went into another file would get a sound checksum there.
     verify_checksums: Callable[[], None] = _trust
+    derived: Derived = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "derived", Derived(self.topology, self.costs))
 
     @classmethod
     def build(cls, version: int, nodes: Ids, edges: Ids, ends: Ends, costs: Array) -> Contents:
@@ -56,25 +92,31 @@ class Contents:
         none = np.zeros(0, WORD)
         return cls.build(version, Ids(range(0)), Ids(range(0)), Ends(none, none, None), none)
 
-    def sheet(self, what: str) -> AttributeTable:
+    def attribute_table(self, what: str) -> AttributeTable:
         return self.nodes if what == "node" else self.edges
 
     def with_attributes(
         self, nodes: AttributeTable, edges: AttributeTable, metadata: Metadata | None = None
     ) -> Contents:
-        """The same structure with other attributes."""
-        return replace(self, nodes=nodes, edges=edges, metadata=metadata or self.metadata)
+        """The same structure and costs, and so the same cache, with other attributes."""
+        contents = replace(self, nodes=nodes, edges=edges, metadata=metadata or self.metadata)
+        object.__setattr__(contents, "derived", self.derived)
+        return contents
 
     def check(self) -> None:
         """Raise unless the parts agree with each other. O(n + m), and a sort a prioritizer."""
         self.check_values()
         self.topology.check()
         self.costs.check(self.topology)
-        if self.costs.hierarchy is not None:
-            topology, costs = self.topology, self.costs
-            if topology.turns is not None:
-                topology, costs = plain_graph(topology, costs)
-            self.costs.hierarchy.check(topology, costs.by_row(topology))
+        hierarchy = self.costs.hierarchy
+        if hierarchy is not None:
+            topology, costs = self.topology, self.costs.by_row(self.topology)
+            if topology.turns is not None:  # then the hierarchy is that of the turn graph
+                splits = split_nodes(topology)
+                hierarchy.check_splits(splits)
+                topology = turn_graph_topology(topology, splits)
+                costs = turn_graph_costs(costs, splits)
+            hierarchy.check(topology, costs)
 
     def check_values(self) -> None:
         """The part of `check` that is about text and attributes."""

@@ -3,8 +3,8 @@
 Nodes are known here by *rank*. Some best route between any two nodes climbs by arcs to higher
 ranks and then descends, so each arc is kept at its lower end: among that node's up arcs if it
 leaves it, or among its down arcs if it arrives. The highest ranks may be a *core* that was not
-contracted, whose arcs are kept at both ends. Without a core, the highest ranks are the *top*, and
-the table has the distance between every two of them.
+contracted, whose arcs are kept at both ends. Without a core, the highest ranks are the *transit
+nodes*, and the table has the distance between every two of them.
 """
 
 from __future__ import annotations
@@ -17,34 +17,48 @@ import numpy as np
 from dgl.errors import damaged
 from dgl.flat._permute import inverse
 from dgl.flat.topology import Topology
+from dgl.flat.turns.splits import NodeSplits
 from dgl.flat.words import WORD, check_offsets, widened
 from dgl.values import Array
 
 LAYOUT = 1
-EDGE = 1 << 31  # in an arc's first part: the arc is one of the graph's edges, and no shortcut
+IS_EDGE = 1 << 31  # in an arc's first child: the arc is one of the graph's edges, and no shortcut
 LONGEST = 2**61  # the integer costs of a contracted graph sum to less, so no three sums overflow
 
 
 @dataclass(eq=False)
 class Hierarchy:
+    """With turns, it is built on the turn graph, whose nodes and rows it then names."""
+
     rank: Array  # by position
     first: Array  # where each rank's up arcs begin, and then where each rank's down arcs do
     node: Array  # by arc: the rank of its other end
     cost: Array  # by arc
-    parts: Array  # two for each arc: a shortcut's two arcs, or EDGE + target position, and row
+    children: Array  # two an arc: a shortcut's child arcs, or IS_EDGE + target position, and row
     table: Array  # by source and then target; -1 or inf where there is no route
     core_count: int
     fits_floats: bool  # a float holds every distance exactly, or else the costs are floats
+    # With turns: kept here so that a process need not work them out before its first route.
+    splits: NodeSplits | None = None
 
     @property
-    def top_count(self) -> int:
+    def transit_count(self) -> int:
         return math.isqrt(len(self.table))
 
     def arrays(self) -> dict[str, Array]:
         """The stored arrays, under the names of their sections."""
-        facts = [LAYOUT, len(self.node), self.core_count, self.top_count, self.fits_floats]
-        names = "rank", "first", "node", "cost", "parts", "table"
-        return {"facts": np.array(facts, np.int64), **{n: getattr(self, n) for n in names}}
+        facts = [LAYOUT, len(self.node), self.core_count, self.transit_count, self.fits_floats]
+        arrays = {"facts": np.array(facts, np.int64), "rank": self.rank, "first": self.first}
+        arrays.update(node=self.node, cost=self.cost, parts=self.children, table=self.table)
+        if self.splits is not None:
+            arrays.update({f"split.{name}": each for name, each in self.splits._asdict().items()})
+        return arrays
+
+    def check_splits(self, expected: NodeSplits) -> None:
+        if self.splits is not None:
+            for stored, array in zip(self.splits, expected, strict=True):
+                _require(stored.dtype == array.dtype and np.array_equal(stored, array))
+            _require(not np.signbit(self.splits.cost).any())
 
     def check(self, topology: Topology, costs: Array) -> None:
         """Every arc must be a way through the graph, whose costs by row are given, at its cost."""
@@ -58,10 +72,10 @@ class Hierarchy:
         up = np.arange(count) < self.first[n]
         sources = position[np.where(up, owner, self.node)]
         targets = position[np.where(up, self.node, owner)]
-        is_edge = self.parts[::2] >= EDGE
+        is_edge = self.children[::2] >= IS_EDGE
         self._check_edges(np.flatnonzero(is_edge), sources, targets, topology, costs)
         self._check_shortcuts(np.flatnonzero(~is_edge), sources, targets, owner)
-        table = top_table(self.first, self.node, self.cost, self.top_count)
+        table = transit_table(self.first, self.node, self.cost, self.transit_count)
         _require(np.array_equal(table, self.table))
         # -0.0 equals 0.0 here, but to a kernel it is the largest of keys.
         _require(not np.signbit(self.cost).any() and (np.signbit(self.table) == (table < 0)).all())
@@ -69,18 +83,18 @@ class Hierarchy:
     def _check_edges(
         self, arcs: Array, sources: Array, targets: Array, topology: Topology, costs: Array
     ) -> None:
-        rows, sources, targets = self.parts[1::2][arcs], sources[arcs], targets[arcs]
+        rows, sources, targets = self.children[1::2][arcs], sources[arcs], targets[arcs]
         _require((rows < len(costs)).all())
         starts, ends, one_way = topology.ends()
         fits = (starts[rows] == sources) & (ends[rows] == targets)
         if topology.version == 3:
             turned = (starts[rows] == targets) & (ends[rows] == sources)
             fits |= turned if one_way is None else turned & ~one_way[rows]
-        _require(fits.all() and (self.parts[::2][arcs] - EDGE == targets).all())
+        _require(fits.all() and (self.children[::2][arcs] - IS_EDGE == targets).all())
         _require((self.cost[arcs] == costs[rows]).all())
 
     def _check_shortcuts(self, arcs: Array, sources: Array, targets: Array, owner: Array) -> None:
-        a, b = self.parts[::2][arcs], self.parts[1::2][arcs]
+        a, b = self.children[::2][arcs], self.children[1::2][arcs]
         _require((np.maximum(a, b) < len(owner)).all())
         _require((np.maximum(owner[a], owner[b]) < owner[arcs]).all())
         joined = (sources[a] == sources[arcs]) & (targets[b] == targets[arcs])
@@ -94,7 +108,7 @@ def _require(holds: object) -> None:
         raise damaged("the route index does not agree with the graph")
 
 
-def top_table(first: Array, node: Array, cost: Array, count: int) -> Array:
+def transit_table(first: Array, node: Array, cost: Array, count: int) -> Array:
     """The distances among the `count` highest ranks, in 64 bits.
 
     Between two nodes, a best route leaves or enters the lower one by one of its arcs. So each row

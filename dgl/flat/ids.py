@@ -11,8 +11,9 @@ import numpy as np
 
 from dgl.caching import cached
 from dgl.errors import damaged
+from dgl.flat._permute import shifted_list
 from dgl.flat.strings import Strings, as_objects
-from dgl.flat.words import gather, narrowed, plain_integers, read_only
+from dgl.flat.words import Words, gather, narrowed, plain_integers, read_only
 from dgl.values import Array, lookup_id
 
 
@@ -99,6 +100,13 @@ class Ids:
         if isinstance(self.stored, range):
             return places + self.stored.start
         return as_objects(self.stored.take(places).tolist())
+
+    def tolist(self, positions: Words) -> list[Any]:
+        """As `take`, as a list. For a short path, NumPy's calls would double the time."""
+        if type(self.stored) is range:
+            return shifted_list(positions, self.stored.start, self.count)
+        ids: list[Any] = self.take(np.asarray(positions)).tolist()
+        return ids
 
     @cached
     def array(self) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from typing import Any
+from collections.abc import Callable
 
 from dgl.errors import damaged
 from dgl.flat.costs import Costs
@@ -14,13 +14,18 @@ from dgl.records import Attrs, AttrStore, Edge, name_edge
 class Reader:
     """Each method reads only the words that it needs, and checks them."""
 
-    def __init__(self, topology: Topology, costs: Costs, edge_attrs: AttrStore) -> None:
+    def __init__(
+        self,
+        topology: Topology,
+        costs: Costs,
+        edge_attrs: AttrStore,
+        handle_at: Callable[[int], object] | None = None,
+    ) -> None:
+        """`handle_at` gives what `edge_attrs` knows a row by, where that is not the row itself."""
         self.topology = topology
         self.costs = costs
-        # The algorithms make these on first use: for the route index, and for turns and places.
-        self.router: Any = None
-        self.inner: Any = None
         self._attrs = edge_attrs
+        self._handle_at = handle_at
 
     def edge(self, row: int) -> Edge:
         return self.edge_in(self.topology.slot(row))
@@ -57,4 +62,6 @@ class Reader:
         one_way = topology.one_way
         directed = topology.version < 3 if one_way is None else one_way.item(slot) != 0
         cost = self.costs.values.item(slot)
-        return Edge(topology.edges.at(row), source, target, cost, directed, Attrs(self._attrs, row))
+        edge_id = topology.edges.at(row)
+        attrs = Attrs(self._attrs, row if self._handle_at is None else self._handle_at(row))
+        return Edge(edge_id, source, target, cost, directed, attrs)

@@ -17,7 +17,7 @@ from dgl.caching import cached
 from dgl.errors import damaged
 from dgl.flat._permute import counting_sort, inverse, mark
 from dgl.flat.ids import Ids
-from dgl.flat.turns import Patch, Turns, patch
+from dgl.flat.turns.table import Turns
 from dgl.flat.words import WORD, check_offsets, gather
 from dgl.values import Array, check_count
 
@@ -39,8 +39,18 @@ class Ends(NamedTuple):
     one_way: Array | None  # None unless the version is 3 and some edge is one-way
 
 
+class ArcEnds(NamedTuple):
+    """The positions that some arcs lead from and to."""
+
+    tails: Array
+    heads: Array
+    is_passable: Array  # false for a one-way edge that is taken backward
+
+
 @dataclass(frozen=True, eq=False)
 class Topology:
+    """The nodes, the edges and the turns of a graph, without costs or attributes."""
+
     version: int
     nodes: Ids
     edges: Ids
@@ -76,6 +86,14 @@ class Topology:
         outward = out_first, gather(targets, out_row), out_row
         return cls(version, nodes, edges, *outward, one_way, index, tails, (head, tail, alone))
 
+    @property
+    def has_in_edges(self) -> bool:
+        return self.version > 1
+
+    @property
+    def allows_two_way(self) -> bool:
+        return self.version == 3
+
     @cached
     def reverse_adjacency(self) -> ReverseAdjacency:
         """The stored index. Version 1 works one out, for the few jobs that cannot do without."""
@@ -83,11 +101,6 @@ class Topology:
             return self.stored_reverse_adjacency
         sources, targets, _ = self.ends()
         return _index(self.nodes.count, sources, targets, self.row_slot)
-
-    @cached
-    def patch(self) -> Patch:
-        assert self.turns is not None
-        return patch(self, self.turns)
 
     @cached
     def row_slot(self) -> Array:
@@ -108,10 +121,39 @@ class Topology:
         one_way = None if self.one_way is None else gather(self.one_way, slots) != 0
         return Ends(gather(owners, slots), targets, one_way)
 
+    def arc_ends(self, arcs: Array) -> ArcEnds:
+        """An arc is twice an edge's row, plus 1 if it runs from the edge's target to its source."""
+        slots, backward = gather(self.row_slot, (arcs // 2).astype(WORD)), arcs % 2 == 1
+        targets = gather(self.out_node, slots).astype(np.int64)
+        sources = np.searchsorted(self.out_first, slots, "right") - 1
+        count = self.nodes.count
+        if ((sources < 0) | (sources >= count) | (targets >= count)).any():
+            raise damaged("an edge leads to a node that does not exist")
+        one_way = not self.allows_two_way if self.one_way is None else self.one_way[slots] != 0
+        tails, heads = np.where(backward, targets, sources), np.where(backward, sources, targets)
+        return ArcEnds(tails, heads, ~(backward & one_way))
+
     def slot(self, row: int) -> int:
         if row >= self.edges.count or self.row_slot.item(row) >= self.edges.count:
             raise damaged("an edge's position is out of range")
         return int(self.row_slot.item(row))
+
+    def row(self, slot: int) -> int:
+        if slot >= self.edges.count or self.out_row.item(slot) >= self.edges.count:
+            raise damaged("an edge's position is out of range")
+        return int(self.out_row.item(slot))
+
+    def neighbors(self, position: int, inward: bool) -> list[tuple[int, int]]:
+        """The other end and the slot of each of a node's out-edges, or of its in-edges."""
+        start, end = self.span(position, inward)
+        if inward:
+            reverse = self.reverse_adjacency
+            others, slots = reverse.in_node[start:end].tolist(), reverse.in_slot[start:end].tolist()
+        else:
+            others, slots = self.out_node[start:end].tolist(), range(start, end)
+        if max(others, default=0) >= self.nodes.count or max(slots, default=-1) >= self.edges.count:
+            raise damaged("an edge leads to a node that does not exist")
+        return list(zip(others, slots, strict=True))
 
     def span(self, position: int, inward: bool) -> tuple[int, int]:
         """Where a node's out-edges lie among the slots, or its in-edges in the index."""
@@ -142,7 +184,15 @@ class Topology:
         if self.status_counts != rebuilt.status_counts:
             raise damaged("the counts of heads, tails and alone nodes are wrong")
         if self.turns is not None:
-            self.turns.check(self)
+            self.check_turns()
+
+    def check_turns(self) -> None:
+        turns = self.turns
+        assert turns is not None
+        arriving, leaving = self.arc_ends(turns.into), self.arc_ends(turns.onto)
+        sound = (arriving.heads == leaving.tails) & arriving.is_passable & leaving.is_passable
+        if not (len(turns.costs) and turns.is_sorted and (sound & (turns.costs > 0)).all()):
+            raise damaged("the turns do not agree with the edges")
 
     def arrays(self) -> dict[str, Array]:
         """The stored arrays, under the names of their sections."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from dgl.flat._permute import take
 from dgl.values import INT_MAX, Array
 
 WORD = np.dtype(np.uint32)
+Words: TypeAlias = Array | memoryview  # of that type; a view is far quicker to make and to slice
 
 
 def narrowed(values: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from dgl.objects.copying import contents_of
 from dgl.flat.graph import FlatGraph
 from dgl.formats.chunks import Decoder, Encoder, lost_byte_error
 from dgl.formats.io.source import BLOCK
@@ -20,7 +21,7 @@ async def save_async(
     """Write a graph to a stream, and leave the stream open. Checksums are made in a thread."""
     from asyncio import to_thread
 
-    snapshot = FlatGraph(flatten(graph)._contents())  # other tasks may go on editing the graph
+    snapshot = FlatGraph(contents_of(graph))  # other tasks may go on editing the graph
     for chunk in await to_thread(Encoder, snapshot, format, **options):
         writer.write(chunk)
         await writer.drain()

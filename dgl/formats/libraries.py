@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dgl.objects.copying import contents_of
 from dgl.errors import InputError, warn_of_loss
 from dgl.extras import need
 from dgl.flat import inputs
@@ -81,7 +82,7 @@ def to_networkx(graph: GraphLike, create_using: Any = None, *, weight: str = "we
 
     The costs are the attribute `weight`. An edge's id is its key, or in a simple graph its `id`.
     """
-    networkx, export = need("networkx", None), Export(flatten(graph)._contents())
+    networkx, export = need("networkx", None), Export(contents_of(graph))
     directed = export.topology.version < 3 or export.one_way.any()
     default_class = networkx.MultiDiGraph if directed else networkx.MultiGraph
     result = networkx.empty_graph(0, create_using, default=default_class)
@@ -172,7 +173,7 @@ def to_scipy(graph: GraphLike) -> Any:
 
     A zero cost is a stored zero. A closed edge is no entry. Of parallel edges, the cheapest counts.
     """
-    export = Export(flatten(graph)._contents())
+    export = Export(contents_of(graph))
     sources, targets, rows = export.arcs()
     is_open = export.costs[rows] != np.inf
     sources, targets, rows = sources[is_open], targets[is_open], rows[is_open]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from dgl.objects.copying import contents_of
 from dgl.errors import InputError
 from dgl.flat.contents import Contents
 from dgl.flat.file import codec
@@ -219,4 +220,4 @@ def encode_graph(
     check_options(format, format.encode, options)
     if "_path" in (getattr(format.encode, "__kwdefaults__", None) or ()):
         options = {**options, "_path": path}
-    return format.encode(flatten(graph)._contents(), **options)
+    return format.encode(contents_of(graph), **options)

@@ -17,7 +17,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 
-from dgl.routing._queue cimport Entry, Pile, append, as_float, as_key, heap_pop, heap_push
+from dgl.routing._queue cimport QueueEntry, Vector, append, as_float, as_key, heap_pop, heap_push
 from dgl.flat._poll cimport poll
 from dgl.network._random cimport below, draw, uniform
 
@@ -41,7 +41,7 @@ cdef class Steiner:
     cdef int32_t[::1] came_from, part, degree, next_in_part, place
     cdef uint32_t[::1] came_by
     cdef uint8_t[::1] is_member, is_torn
-    cdef Pile heap, touched, parts
+    cdef Vector heap, touched, parts
     cdef uint64_t seed
     cdef readonly int64_t work
     cdef int64_t unpolled
@@ -95,7 +95,7 @@ cdef class Steiner:
 
     cdef int found_part(self, int node) except -1 nogil:
         self.part[node], self.next_in_part[node] = self.parts.size, -1
-        return append(&self.parts, Entry(0, node))
+        return append(&self.parts, QueueEntry(0, node))
 
     cdef int tear(self) except -1 nogil:
         """Cut the tree around a node, and make parts of what is left that leads to terminals."""
@@ -144,9 +144,9 @@ cdef class Steiner:
 
     cdef inline int offer(self, int node, double label, int before, uint32_t arc) except -1 nogil:
         if self.label[node] == INFINITY:
-            append(&self.touched, Entry(0, node))
+            append(&self.touched, QueueEntry(0, node))
         self.label[node], self.came_from[node], self.came_by[node] = label, before, arc
-        return heap_push(&self.heap, Entry(as_key(label), node))
+        return heap_push(&self.heap, QueueEntry(as_key(label), node))
 
     cdef inline int count_work(self, int node) except -1 nogil:
         cdef int64_t more = 8 + self.first[node + 1] - self.first[node]
@@ -170,7 +170,7 @@ cdef class Steiner:
         cdef uint32_t arc
         cdef int node, other
         cdef double label
-        cdef Entry entry
+        cdef QueueEntry entry
         self.offer(self.parts.items[start].node, 0, -1, 0)
         while left and self.heap.size:
             entry = heap_pop(&self.heap)

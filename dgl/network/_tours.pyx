@@ -14,7 +14,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.stdlib cimport free
 
-from dgl.routing._queue cimport Entry, Pile, append
+from dgl.routing._queue cimport QueueEntry, Vector, append
 from dgl.network._random cimport below, uniform
 
 cdef enum:
@@ -58,7 +58,7 @@ cdef class Tour:
     cdef bint symmetric
     cdef double length, best, slack
     cdef uint64_t seed
-    cdef Pile journal  # the reversals since the kick: where each began, and how long it was
+    cdef Vector journal  # the reversals since the kick: where each began, and how long it was
 
     def __cinit__(self, costs, near, order, bint symmetric, uint64_t seed):
         self.n, self.costs, self.near = len(order), costs, near
@@ -102,7 +102,7 @@ cdef class Tour:
         cdef int steps = (self.place[b] - self.place[a]) * way
         return steps + self.n if steps < 0 else steps
 
-    cdef void mirror(self, Entry stretch) noexcept nogil:
+    cdef void mirror(self, QueueEntry stretch) noexcept nogil:
         cdef int i = stretch.key, j = (stretch.key + stretch.node + self.n - 1) % self.n, a, b
         for _ in range(stretch.node // 2):
             a, b = self.order[i], self.order[j]
@@ -110,8 +110,8 @@ cdef class Tour:
             i, j = 0 if i + 1 == self.n else i + 1, j - 1 if j else self.n - 1
 
     cdef int reverse(self, int start, int count) except -1 nogil:
-        append(&self.journal, Entry(start % self.n, count))
-        self.mirror(Entry(start % self.n, count))
+        append(&self.journal, QueueEntry(start % self.n, count))
+        self.mirror(QueueEntry(start % self.n, count))
         return 0
 
     cdef int flip(self, int a, int b, int c, int d) except -1 nogil:

@@ -12,14 +12,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dgl.network.stops import listed
+from dgl.places import Place
+from dgl.routing._seeds import Waypoint
+from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.multi_source import NearestWaypoints, nearest_waypoints
+from dgl.routing.node_costs import NodeCosts
+from dgl.routing.query import Query
+from dgl.routing.query_graph import ArrayGraph, edge_of_arc
 from dgl.errors import InputError
 from dgl.flat import inputs
 from dgl.flat.words import concatenated_ranges
 from dgl.graph import GraphLike
-from dgl.network.stops import as_stops
-from dgl.routing.metric import Clip, EdgeCosts, NodeCosts
-from dgl.routing.multi_source import Reach, reach
-from dgl.routing.query_graph import Stop, Ways
 from dgl.values import Array, show
 
 
@@ -59,6 +63,11 @@ class Pieces:
         return f"<Pieces: {len(self):,} in {what}>"
 
 
+def rows_of(pieces: Pieces) -> Array:
+    """The row of each piece's edge, which its id does not tell where version 1 lets ids repeat."""
+    return pieces._rows
+
+
 def allocate(
     graph: GraphLike,
     centers: Iterable[Hashable],
@@ -78,10 +87,10 @@ def allocate(
     Piece(edge_id=1, start=0.0, end=0.5, label=0, cost=4.0)
     Piece(edge_id=1, start=0.5, end=1.0, label=1, cost=4.0)
     """
-    ways = Ways(graph, clip, costs, node_costs)
-    stops = as_stops(ways, centers, "centers")
-    slopes = _slopes(ways, stops, reach(ways, stops, reverse, owners=True), reverse)
-    return _merged(ways, stops, slopes, slopes.owners, None)
+    searched = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
+    stops = list(map(searched.waypoint, listed(centers, "centers")))
+    slopes = _slopes(searched, stops, reverse, with_owners=True)
+    return _merged(searched, stops, slopes, slopes.owners, None)
 
 
 def cost_bands(
@@ -106,9 +115,9 @@ def cost_bands(
     limits = inputs.as_costs(listed, "breaks", len(listed), inputs.row_of("breaks")).astype(float)
     if not ((limits >= 0).all() and (limits < np.inf).all() and (np.diff(limits) > 0).all()):
         raise InputError(f"breaks must ascend, from zero or more, unlike {show(limits.tolist())}")
-    ways = Ways(graph, clip, costs, node_costs)
-    stops = as_stops(ways, centers, "centers")
-    slopes = _slopes(ways, stops, reach(ways, stops, reverse), reverse)
+    searched = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
+    stops = list(map(searched.waypoint, listed(centers, "centers")))
+    slopes = _slopes(searched, stops, reverse, with_owners=False)
     reached = slopes.low < np.inf
     first = np.searchsorted(limits, slopes.low)
     counts = np.where(reached, np.searchsorted(limits, slopes.high) - first + 1, 1)
@@ -122,7 +131,7 @@ def cost_bands(
     a, b = np.where(falls, 1 - b, a), np.where(falls, 1 - a, b)
     start, end = (np.where(share == 1, end, start + share * (end - start)) for share in (a, b))
     cut = _Slopes(rows, start, end, low, high, owners, falls, price)
-    return _merged(ways, stops, cut, np.where(low < np.inf, bands, -1), limits.tolist())
+    return _merged(searched, stops, cut, np.where(low < np.inf, bands, -1), limits.tolist())
 
 
 class _Slopes(NamedTuple):
@@ -138,47 +147,52 @@ class _Slopes(NamedTuple):
     price: Array  # of the whole edge, the way that it is travelled
 
 
-def _arc_costs(ways: Ways, found: Reach, reverse: bool) -> tuple[Array, Array, Array]:
-    """By arc: its cost at the end that faces the centres, that centre, and its price."""
-    topology, patch = ways.flat._topology, ways.inner.patch
+def _arc_costs(
+    graph: ArrayGraph, nearest: NearestWaypoints, reverse: bool
+) -> tuple[Array, Array, Array]:
+    """By arc: the distance at its end that faces the centres, that centre, and its own cost."""
+    topology, splits = graph.reader.topology, graph.turn_graph.checked_splits
     sources, targets, one_way = topology.ends()
-    states = (
-        np.column_stack([targets, sources] if reverse else [sources, targets])
-        .ravel()
-        .astype(np.int64)
-    )
-    extras, order = np.zeros(len(states)), np.arange(len(patch.arcs))
-    if not reverse:  # an arc can be entered from several states, and the cheapest is written last
-        order = np.lexsort((-(found.onward[patch.tails] + patch.extras), patch.arcs))
-        order = order[np.diff(patch.arcs[order], append=-1) != 0]
-        extras[patch.arcs[order]] = patch.extras[order]
-    states[patch.arcs[order]] = (patch.heads if reverse else patch.tails)[order]
-    values, own = found.onward[states] + extras, ways.terms.prices
-    prices = (
-        (ways.flat._parts.base.costs.by_row(topology) if own is None else own)
-        .astype(float)
-        .repeat(2)
-    )
-    prices[1::2][slice(None) if topology.version < 3 else [] if one_way is None else one_way] = (
-        np.inf
-    )
-    if ways.terms.clip is not None:
-        for arc in np.flatnonzero(values < np.inf).tolist():
-            if arc % 2 == 0 or not ways.edge(arc).directed:
-                prices[arc] = ways.price(arc, None, values.item(arc))
-    owners = np.zeros(len(states), int) if found.owners is None else found.owners[states]
-    return np.where(prices < np.inf, values, np.inf), owners, prices
+    facing_ends = np.column_stack([targets, sources] if reverse else [sources, targets])
+    nodes = facing_ends.ravel().astype(np.int64)
+    turn_costs, copies = np.zeros(len(nodes)), np.arange(len(splits.arc))
+    if not reverse:  # an arc can be entered from several split nodes: keep its cheapest copy
+        copies = np.lexsort((-(nearest.onward[splits.tail] + splits.cost), splits.arc))
+        copies = copies[np.diff(splits.arc[copies].astype(np.int64), append=-1) != 0]
+        turn_costs[splits.arc[copies]] = splits.cost[copies]
+    nodes[splits.arc[copies]] = (splits.head if reverse else splits.tail)[copies]
+    distances = nearest.onward[nodes] + turn_costs
+
+    by_row = graph.metric.edge_costs
+    by_row = graph.reader.costs.by_row(topology) if by_row is None else by_row
+    costs = by_row.astype(float).repeat(2)
+    backward_costs = costs[1::2]
+    if not topology.allows_two_way:
+        backward_costs[:] = np.inf
+    elif one_way is not None:
+        backward_costs[one_way] = np.inf
+    if graph.metric.clip is not None:
+        for arc in np.flatnonzero(distances < np.inf).tolist():
+            edge = edge_of_arc(graph.reader, arc)
+            if arc % 2 == 0 or not edge.directed:
+                costs[arc] = graph.metric.route_cost(edge, None, distances.item(arc))
+    owners = np.zeros(len(nodes), int) if nearest.owners is None else nearest.owners[nodes]
+    return np.where(costs < np.inf, distances, np.inf), owners, costs
 
 
-def _slopes(ways: Ways, stops: list[Stop], found: Reach, reverse: bool) -> _Slopes:
-    values, owners, prices = _arc_costs(ways, found, reverse)
+def _slopes(graph: ArrayGraph, stops: list[Waypoint], reverse: bool, with_owners: bool) -> _Slopes:
+    nearest = nearest_waypoints(graph, stops, reverse, with_owners)
+    values, owners, prices = _arc_costs(graph, nearest, reverse)
     marks: dict[tuple[int, float], dict[int, int]] = {}  # the centres within edges, by direction
     for index, stop in enumerate(stops):
-        for arc, _, price in stop.spots:
-            is_own = ways.flat._topology.edges.at(arc // 2) == stop.given.edge_id
-            fraction = stop.given.fraction if is_own else 1 - stop.given.fraction
-            marks.setdefault((arc // 2, fraction), {}).setdefault(arc % 2, index)
-            prices[arc] = price
+        place = stop.given
+        if stop.node is not None or not isinstance(place, Place):
+            continue
+        for seed in stop.departures:
+            is_own = graph.reader.topology.edges.at(seed.arc // 2) == place.edge_id
+            fraction = place.fraction if is_own else 1 - place.fraction
+            marks.setdefault((seed.arc // 2, fraction), {}).setdefault(seed.arc % 2, index)
+            prices[seed.arc] = seed.arc_cost
     keys = sorted(marks)
     where = np.array([row + 1 for row, _ in keys], int)
     rows = np.insert(np.arange(len(values) // 2), where, where - 1)
@@ -217,11 +231,11 @@ def _meeting(rows: Array, start: Array, end: Array, left: Any, right: Any) -> _S
     return _Slopes(*(each[start < end] for each in slopes))
 
 
-def _merged(ways: Ways, stops: list[Stop], slopes: _Slopes, labels: Array, breaks: Any) -> Pieces:
+def _merged(graph: ArrayGraph, stops: list[Waypoint], slopes: _Slopes, labels: Array, breaks: Any) -> Pieces:
     kept = slopes.start < slopes.end
     rows, start, end, labels = (each[kept] for each in (*slopes[:3], labels))
     first = np.flatnonzero((np.diff(rows, prepend=-1) != 0) | (np.diff(labels, prepend=-2) != 0))
     last = np.r_[first[1:], len(rows)][: len(first)] - 1
     costs = np.add.reduceat(slopes.price[kept] * (end - start), first) if len(first) else start
-    ids, centers = ways.flat._topology.edges.take(rows[first]), [stop.given for stop in stops]
+    ids, centers = graph.reader.topology.edges.take(rows[first]), [stop.given for stop in stops]
     return Pieces(ids, start[first], end[last], labels[first], costs, centers, breaks, rows[first])

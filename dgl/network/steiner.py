@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms.minimum import two_way_prices
+from dgl.flat.traversal._disjoint_sets import unite
+from dgl.routing.metric import Clip, EdgeCosts, Metric, negative_cost
+from dgl.routing.node_costs import NodeCosts
+from dgl.views import AnyGraph, ArrayView, SubgraphBuilder, array_view_of
+from dgl.algorithms.minimum import two_way_costs
 from dgl.errors import CostOverflowError, InputError
-from dgl.flat.traversal import _forests
 from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.graph import GraphLike
 from dgl.network._steiner import Steiner
 from dgl.network.stops import Deadline, as_seed, listed, named
 from dgl.places import Place
-from dgl.routing.metric import Clip, EdgeCosts, NodeCosts, Terms
-from dgl.routing.path import negative_edge
 from dgl.values import Array
-from dgl.views.convert import AnyGraph, SubgraphBuilder, as_flat, like
 
 _STAGES, _WORK, _HEAT = 50, 60_000_000, 0.5
 
@@ -43,48 +43,49 @@ def steiner_tree(
     >>> steiner_tree(star, [1, 2, 3]).edge_ids
     array([1, 2, 3])
     """
-    seed, deadline, flat = as_seed(seed), Deadline(time_limit), as_flat(graph, costs, node_costs)
-    terms = Terms(flat, clip, costs, node_costs)
-    picker = SubgraphBuilder(flat, terms.prices)
-    prices = two_way_prices(terms, picker)
+    seed, deadline = as_seed(seed), Deadline(time_limit)
+    view = array_view_of(graph, costs, node_costs)
+    metric = Metric.freeze(view, clip, costs, node_costs)
+    builder = SubgraphBuilder(view, metric.edge_costs)
+    prices = two_way_costs(view, metric, builder)
     for row in np.flatnonzero(prices < 0)[:1].tolist():
-        raise negative_edge(terms.name(flat._read_edge(row)), prices[row])
-    names, rows = _terminals(terms, picker, listed(terminals, "terminals"), prices)
-    is_terminal = np.zeros(flat.node_count, bool)
+        raise negative_cost(view.row_name(row), prices[row])
+    names, rows = _terminals(view, builder, listed(terminals, "terminals"), prices)
+    is_terminal = np.zeros(view.topology.nodes.count, bool)
     is_terminal[list(names)] = True
-    weights, closed = _weights(terms, picker, prices, is_terminal)
+    weights, closed = _weights(metric, builder, prices, is_terminal)
     weights[rows] = 0
-    arcs = arcs_of(picker.ends._replace(one_way=None), both_ways=True)
+    arcs = arcs_of(builder.ends._replace(one_way=None), both_ways=True)
     arcs = arcs.where((weights[arcs.rows] < np.inf) & (arcs.sources != arcs.targets))
     arcs, leaves = _without_closed(arcs, closed, names)
     if len(names) > 1:
         rows += _search(arcs, leaves, weights, is_terminal, seed, deadline.start()).tolist()
-    chosen = _acyclic(picker, rows)
-    ends = picker.ends.sources[chosen], picker.ends.targets[chosen]
+    chosen = _acyclic(builder, rows)
+    ends = builder.ends.sources[chosen], builder.ends.targets[chosen]
     positions = np.unique(np.concatenate([*ends, list(names)]).astype(int))
-    return like(graph, flat, picker.pick(positions, chosen, prices[chosen]))
+    return view.same_kind_as_given(builder.build(positions, chosen, prices[chosen]))
 
 
 def _terminals(
-    terms: Terms, picker: SubgraphBuilder, given: list[Any], prices: Array
+    view: ArrayView, builder: SubgraphBuilder, given: list[Any], prices: Array
 ) -> tuple[dict[int, Any], list[int]]:
     """What the caller calls each terminal, by position, and the rows that places bring in whole."""
-    names, rows, flat = {}, [], terms.graph
+    names, rows = {}, []
     for terminal in given:
         if not isinstance(terminal, Place):
-            names[flat._node_handle(terms.node(terminal))] = terminal
+            names[view.position(terminal)] = terminal
             continue
-        row, inside = flat._edge_handle(terminal.edge_id), 0 < terminal.fraction < 1
+        row, inside = view.storage.edge_handle(terminal.edge_id), 0 < terminal.fraction < 1
         if inside and prices[row] == np.inf:
             raise InputError(f"the terminal at {named(terminal)} lies on a closed edge")
         for end in (0, 1) if inside else (int(terminal.fraction),):
-            names[picker.ends[end].item(row)] = terminal  # type: ignore[union-attr]
+            names[builder.ends[end].item(row)] = terminal  # type: ignore[union-attr]
         rows += [row] * inside
     return names, rows
 
 
 def _weights(
-    terms: Terms, picker: SubgraphBuilder, prices: Array, is_terminal: Array
+    metric: Metric, builder: SubgraphBuilder, prices: Array, is_terminal: Array
 ) -> tuple[Array, Array]:
     """By row, with the node costs in them, and which nodes are closed.
 
@@ -93,10 +94,10 @@ def _weights(
     """
     weights, closed = np.abs(prices.astype(float)), np.zeros(len(is_terminal), bool)
     with np.errstate(over="ignore"):
-        if terms.fees is not None:
-            fees, closed = terms.fees.arrays(terms.graph, [])
+        if metric.node_costs is not None:
+            fees, closed = metric.node_costs.by_position()
             shares = np.where(is_terminal, fees, fees / 2)
-            weights += shares[picker.ends.sources] + shares[picker.ends.targets]
+            weights += shares[builder.ends.sources] + shares[builder.ends.targets]
         if weights[prices < np.inf].sum() > 1e290:
             raise CostOverflowError("the cost of the tree may not fit in 64 bits")
     return weights, closed
@@ -106,7 +107,7 @@ def _without_closed(arcs: ArcList, closed: Array, names: dict[int, Any]) -> tupl
     """The arcs of the one open part that joins all terminals, and the closed ones, its leaves."""
     count, terminals = len(closed), np.array(list(names))
     inner = arcs.where(~closed[arcs.sources] & ~closed[arcs.targets])
-    parts = _forests.join(count, inner.sources, inner.targets)[1].astype(np.int64)
+    parts = unite(count, inner.sources, inner.targets)[1].astype(np.int64)
     is_leaf = np.zeros(count, bool)
     is_leaf[terminals] = closed[terminals]
     hanging = arcs.where(is_leaf[arcs.sources] & ~closed[arcs.targets])
@@ -134,7 +135,7 @@ def _search(
     arcs: ArcList, leaves: Array, weights: Array, is_terminal: Array, seed: int, deadline: Deadline
 ) -> Array:
     """The rows of the tree. A leaf's edges cost more than any tree, so that it takes just one."""
-    first, heads, order = arcs.grouped(len(is_terminal))
+    first, heads, order = arcs.by_source(len(is_terminal))
     rows, count = arcs.rows[order], int(np.count_nonzero(is_terminal))
     costs = weights[rows]
     if leaves.any():
@@ -151,10 +152,10 @@ def _search(
     return found
 
 
-def _acyclic(picker: SubgraphBuilder, rows: list[int]) -> Array:
+def _acyclic(builder: SubgraphBuilder, rows: list[int]) -> Array:
     """The rows, ascending, less any that would close a circle with those before it."""
-    listed_rows, count = np.array(rows, int), picker.topology.nodes.count
-    joined, _ = _forests.join(
-        count, picker.ends.sources[listed_rows], picker.ends.targets[listed_rows]
+    listed_rows, count = np.array(rows, int), builder.topology.nodes.count
+    joined, _ = unite(
+        count, builder.ends.sources[listed_rows], builder.ends.targets[listed_rows]
     )
     return np.sort(listed_rows[joined])

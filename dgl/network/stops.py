@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+
 from dgl.errors import InputError
 from dgl.flat import inputs
 from dgl.places import Place
-from dgl.routing.query_graph import Stop, Ways
 from dgl.values import as_integer, show
 
 
@@ -23,10 +23,6 @@ def listed(given: Any, what: str) -> list[Any]:
         raise InputError(f"{what} is empty")
     found: list[Any] = items.tolist() if isinstance(items, np.ndarray) else items
     return found
-
-
-def as_stops(ways: Ways, given: Any, what: str) -> list[Stop]:
-    return list(map(ways.stop, listed(given, what)))
 
 
 def named(given: Any) -> str:

@@ -9,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from dgl.routing.matrices import Matrix
+from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.node_costs import NodeCosts
+from dgl.routing.query import Query
 from dgl.errors import CostOverflowError, InputError
 from dgl.graph import GraphLike
 from dgl.network import _tours
 from dgl.network.stops import Deadline, as_seed, listed, named
-from dgl.routing.matrices import distance_matrix
-from dgl.routing.metric import Clip, EdgeCosts, NodeCosts
 from dgl.routing.path import Path
-from dgl.routing.query_graph import Ways
-from dgl.routing.via import Trips
 from dgl.values import Array, Cost
-from dgl.views.convert import as_flat
 
 MOST_EXACT, MOST_STOPS = 12, 10_000
 _NEAR, _ROUNDS, _HEAT = 8, 100, 1.0
@@ -56,21 +55,22 @@ def round_trip(
     >>> round_trip(dgl.FlatGraph.from_arrays(["a", "b"], ["b", "a"], [2, 5]), ["a", "b"])
     <RoundTrip of 2 stops, cost 7>
     """
-    seed, flat = as_seed(seed), as_flat(graph, costs, node_costs)
-    deadline = Deadline(time_limit)
-    ways = Ways(flat, clip, costs, node_costs)
+    seed, deadline = as_seed(seed), Deadline(time_limit)
+    query = Query(graph, clip, costs, node_costs, needs_arrays=True)
     given = listed(stops, "stops")
     if len(given) > MOST_STOPS:
         raise InputError(f"a round trip has at most {MOST_STOPS:,} stops, not {len(given):,}")
-    found = list(map(ways.stop, given))
-    keys = [stop.given if stop.position is None else stop.position for stop in found]
-    first = dict(zip(reversed(keys), reversed(found), strict=True))
-    unique = [first[key] for key in dict.fromkeys(keys)]
-    given = [stop.given for stop in unique]
-    matrix = distance_matrix(flat, given, given, clip=clip, costs=costs, node_costs=node_costs)
+    distinct: dict[Hashable, Hashable] = {}  # each node or place, as it was first given
+    for waypoint in map(query.graph.waypoint, given):
+        distinct.setdefault(waypoint.given if waypoint.node is None else waypoint.node, waypoint.given)
+    given = list(distinct.values())
+    matrix = Matrix(query, given, given).solve()
     _refuse_unreachable(matrix, given)
-    order, trips = _order(matrix, seed, deadline.start()), Trips(ways)
-    legs: list[Any] = [trips.path([unique[a], unique[b]]) for a, b in pairwise([*order, 0])]
+    order = _order(matrix, seed, deadline.start())
+    paths = (query.path([given[a], given[b]]) for a, b in pairwise([*order, 0]))
+    legs = [path for path in paths if path is not None]
+    if len(legs) < len(order):
+        raise InputError("the clip closed a way that it had left open; it must answer alike twice")
     return RoundTrip(sum(leg.cost for leg in legs), [given[index] for index in order], legs)
 
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from dgl import kinds
+from dgl.storage import storage_of
+from dgl.tree.graph import TreeGraph
 from dgl.errors import InputError
 from dgl.flat import arrays, inputs
 from dgl.flat.columns import Column
@@ -146,11 +148,16 @@ def flatten(
     >>> flatten(Square(), node_id=str).edge(1)
     Edge(id=1, source='(0, 0)', target='(0, 1)', cost=5, directed=True, attrs={})
     """
-    if isinstance(graph, Graph):
+    if isinstance(graph, FlatGraph | TreeGraph):
         if node_id or node_attrs or edge_attrs:
             raise InputError("a TREE or FLAT graph is in columns already, and takes no mapping")
-        return graph if isinstance(graph, FlatGraph) else graph.flatten()  # type: ignore[attr-defined]
+        return graph if isinstance(graph, FlatGraph) else graph.flatten()
     return FlatGraph(to_columns(read_whole(graph), node_id, node_attrs, edge_attrs))
+
+
+def contents_of(graph: GraphLike) -> Contents:
+    """Any graph that has `nodes()`, frozen as it is now."""
+    return storage_of(flatten(graph)).contents()
 
 
 def to_columns(

@@ -18,7 +18,7 @@ import numpy as np
 from dgl.errors import ChangedError, InputError, NotFoundError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.strings import as_objects
-from dgl.graph import unknown_node
+from dgl.storage import unknown_node
 from dgl.objects import copying
 from dgl.objects.items import Edge, Node
 from dgl.records import name_edge
@@ -178,15 +178,6 @@ class ObjectGraph(ABC):
     def _member(self, node: Any) -> Node:
         return node if not __debug__ and isinstance(node, Node) else self.node(node)
 
-    def _guard(self) -> Callable[[], None]:
-        revision = self._revision
-
-        def check() -> None:
-            if self._revision != revision:
-                raise ChangedError("the graph's structure changed under a search; start a new one")
-
-        return check
-
     # The edits, made in place. A persistent graph makes them on a fresh twin of itself.
 
     def _add_node(self, node: Any, data: Any = None) -> Node:
@@ -270,6 +261,21 @@ class ObjectGraph(ABC):
 
     @abstractmethod
     def _drop_edge(self, edge: Edge) -> None: ...
+
+
+def change_guard(graph: ObjectGraph) -> Callable[[], None]:
+    """A check that raises once the graph's structure has changed."""
+    revision = graph._revision
+
+    def check() -> None:
+        if graph._revision != revision:
+            raise ChangedError("the graph's structure changed under a search; start a new one")
+
+    return check
+
+
+def has_negative_costs(graph: ObjectGraph) -> bool:
+    return graph._negative_count > 0
 
 
 def named(edge: Edge) -> str:

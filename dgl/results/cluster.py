@@ -15,6 +15,7 @@ from functools import partial
 from hashlib import sha256
 from typing import Any
 
+from dgl.storage import storage_of
 from dgl.errors import InputError, StateError
 from dgl.extras import need
 from dgl.flat.graph import FlatGraph
@@ -45,15 +46,15 @@ class _Task:
         with store.open(self.path) as graph:
             if _stamp(graph) != self.stamp:
                 raise StateError(f"{self.path} is another graph on a worker, or has been replaced")
-            job = Matrix(graph, sources, self.targets, clip=None, **self.options)
-            costs = job.solve(slice(None), self.workers, None, None)
+            job = Matrix.of(graph, sources, self.targets, **self.options)
+            costs = job.solve(workers=self.workers)
         write_parquet(part, self.targets, [Block(sources, costs)])
         return len(sources)
 
 
 def _stamp(graph: FlatGraph) -> bytes:
     """What tells a mapped file from others, and from itself before an edit in place."""
-    file = graph._parts.file
+    file = storage_of(graph).file
     if file is None:
         raise InputError("a cluster's workers map the graph's file; `dgl convert` it to .dgl first")
     return file.reference.stamp + bytes(file.data[12:16])  # the header's checksum
@@ -70,8 +71,9 @@ def write_parts(
 ) -> int:
     """Write the parts that the folder lacks. Return how many it had already."""
     (sources, targets), stamp, folder = ends, _stamp(graph), os.path.abspath(folder)
-    assert graph._parts.file is not None
-    task = _Task(graph._parts.file.reference.path, stamp, targets, options, workers)
+    file = storage_of(graph).file
+    assert file is not None
+    task = _Task(file.reference.path, stamp, targets, options, workers)
     cells = min(BLOCK_CELLS, len(sources) * len(targets) // _LEAST_PARTS)
     blocks = row_blocks(len(sources), len(targets), cells) or [slice(0)]
     job = json.dumps([stamp.hex(), sources.tolist(), targets.tolist(), options, cells])

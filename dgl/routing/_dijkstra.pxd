@@ -1,8 +1,8 @@
-"""What the route index's kernel shares with the plain search, which it runs on its core."""
+"""What the route index's kernels share with Dijkstra's search, which they run on their core."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from dgl.routing._queue cimport Queue
+from dgl.routing._queue cimport NO_NODE, Queue, Vector
 
 # The caller has ruled out negative costs. Read without a sign, not even damage can make one.
 ctypedef fused cost_t:
@@ -11,52 +11,76 @@ ctypedef fused cost_t:
     float
     double
 
-cdef struct Side:  # one way of leaving a node: by its out-edges, or by its in-edges
+cdef enum CostType:
+    INT32
+    INT64
+    FLOAT32
+    FLOAT64
+
+cdef struct Adjacency:  # one way of leaving a node: by its out-edges, or by its in-edges
     const uint32_t* first
     const uint32_t* node
     const uint32_t* slot  # NULL where an edge's place in `node` is its slot
-    const uint8_t* barred  # by slot; NULL where none is
+    const uint8_t* barred  # by slot: the edge cannot be taken this way. NULL where all can
 
-cdef struct Arrival:
+cdef struct Predecessor:
     uint32_t node
     uint32_t slot
 
-cdef struct Meeting:
+cdef struct Meeting:  # the best route so far between two searches, and a node on it
     uint64_t key
     uint32_t node
 
-cdef struct State:
-    Side sides[2]
-    int side_count
+cdef struct SearchState:
+    Adjacency adjacencies[2]
+    int adjacency_count
     const void* costs
-    int cost_size
-    const uint64_t* fees  # the node costs, as keys; or NULL
+    CostType cost_type  # integer costs are summed as floats if `queue.floats` says so
+    const uint64_t* node_costs  # as keys, and UNREACHED for a closed node; or NULL
     size_t node_count
     size_t edge_count
-    uint64_t* labels  # complemented, so that fresh zero pages mean "unreached"
-    Arrival* arrivals  # NULL unless paths are wanted
+    # The tentative distances as keys, complemented, so that fresh zero pages mean "unreached".
+    uint64_t* labels
+    Predecessor* predecessors  # NULL unless paths are wanted
     uint32_t* reached  # the nodes that have a label, so that clearing costs what the search did
     size_t reached_count
     uint32_t* settled  # in strict order only: the nodes as they were taken
     size_t scan_count
-    size_t work
+    size_t work  # the nodes scanned and the edges followed
     int64_t unpolled
+    Vector access_nodes  # for the route index
     Queue queue
 
-cdef class Frontier:
-    cdef State state
-    cdef Arrival* arrivals
+cdef class Workspace:
+    cdef SearchState state
+    cdef Predecessor* predecessors
     cdef uint32_t* settled
+    cdef double* sweep_distances  # for the route index
     cdef object arrays  # keeps alive what `state` points into
     cdef readonly size_t capacity
 
-    cdef int check(self, uint32_t node) except -1
+    cdef int check_node(self, uint32_t node) except -1
 
-cdef const void* address(array, size_t count, size_t item_size) except? NULL
+cdef CostType cost_type_of(costs) except *
 cdef int advance(
-    State* state, uint64_t bound, const uint64_t* opposite, Meeting* meeting
+    SearchState* state, uint64_t bound, const uint64_t* opposite, Meeting* meeting
 ) except -1 nogil
-cdef int converge(State* near, State* far, Meeting* meeting) except -1 nogil
-cdef void forget(State* state) noexcept nogil
-cpdef Frontier borrow(size_t capacity)
-cpdef give_back(Frontier frontier)
+cdef int search_from_both_ends(
+    SearchState* near, SearchState* far, Meeting* meeting
+) except -1 nogil
+cdef void reset(SearchState* state) noexcept nogil
+cpdef Workspace acquire(size_t capacity)
+cpdef release(Workspace workspace)
+
+
+cdef inline int add_seed(SearchState* state, uint32_t node, uint64_t key) noexcept nogil:
+    """Give a node that is in range this distance, unless it has a lesser. Return whether it did."""
+    cdef uint64_t old = state.labels[node]
+    if ~key <= old:
+        return False
+    state.labels[node] = ~key
+    state.reached[state.reached_count] = node
+    state.reached_count += old == 0
+    if state.predecessors != NULL:
+        state.predecessors[node] = Predecessor(NO_NODE, 0)
+    return True

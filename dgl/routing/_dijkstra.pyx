@@ -1,51 +1,63 @@
-"""Shortest paths over compressed sparse rows.
+"""Dijkstra's algorithm over compressed sparse rows, from one end or from both.
 
 One loop, `scan`, serves every version, direction and cost type. It takes nodes from the queue in
 _queue.pxd and relaxes their edges. Buckets make that O(n + m) on costs of ordinary spread. On
 costs that make them wasteful, a guard falls back to the heap after O(m) work, so the worst case is
-O(m log m). Two frontiers, one from each end, answer a single pair.
+O(m log m).
 
-The arrays may be a damaged file: every offset and index is checked before it is used. `lazy.py` is
-the plain version of this search.
+The arrays may be a damaged file: every offset and index is checked before it is used.
+python_dijkstra.py is the same search without the tuning.
 """
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, ceil
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
+from dgl.flat._arrays cimport address
+from dgl.flat._poll cimport poll
 from dgl.routing._queue cimport (
-    NOBODY,
-    RING,
-    TOO_FAR,
+    BUCKET_COUNT,
+    NO_NODE,
+    OVERFLOWED,
     UNREACHED,
-    Entry,
-    Pile,
     Queue,
+    QueueEntry,
+    Vector,
+    as_cost,
     as_float,
     as_key,
     as_number,
     bucket_of,
-    close_window,
-    empty,
+    clear_queue,
+    fall_back_to_heap,
     float_bucket,
-    length,
-    minus,
+    free_queue,
+    next_bucket,
     prefetch,
     push,
-    refill,
-    release,
-    set_width,
+    queue_size,
+    set_bucket_width,
+    subtract_keys,
 )
-from dgl.flat._poll cimport poll
+from dgl.routing._seeds cimport Seed, SeedRange, SeedRecord, SeedTable, offset_key
 
 from dgl.errors import damaged
 
 cdef enum:
-    SPARE_COUNT = 16
-    SPARE_NODES = 1 << 22
+    MOST_SPARE_WORKSPACES = 16
+    MOST_SPARE_NODES = 1 << 22
+
+# What costs are summed as. Passing a value of this type picks the loop that is compiled for it.
+ctypedef fused sum_t:
+    uint64_t
+    double
+
+cdef struct BestTarget:
+    uint64_t key  # of the distance to the waypoint; UNREACHED if there is no route
+    size_t seed  # the index of the seed that gives it
 
 
 cdef int out_of_range() except -1 nogil:
@@ -53,24 +65,42 @@ cdef int out_of_range() except -1 nogil:
         raise damaged("an edge's offset, position or cost is out of range")
 
 
+cdef CostType cost_type_of(costs) except *:
+    if costs.dtype.kind == "f":
+        return FLOAT32 if costs.itemsize == 4 else FLOAT64
+    return INT32 if costs.itemsize == 4 else INT64
+
+
+cdef inline uint64_t saturated_sum(uint64_t a, uint64_t b, bint floats) noexcept nogil:
+    """The sum of two keys, which stops at inf or at OVERFLOWED."""
+    if floats:
+        return as_key(as_float(a) + as_float(b))
+    return OVERFLOWED if a >= OVERFLOWED - b else a + b
+
+
 cdef inline int relax(
-    State* state, const Side* side, const cost_t* costs, uint32_t node, uint64_t key
+    SearchState* state,
+    const Adjacency* adjacency,
+    const cost_t* costs,
+    sum_t _,
+    uint32_t node,
+    uint64_t key,
 ) except -1 nogil:
-    """Follow the node's edges on one side. `key` is the distance on leaving it."""
-    cdef size_t start = side.first[node], end = side.first[node + 1], place, slot
+    """Follow the node's edges in one adjacency. `key` is the distance on leaving it."""
+    cdef size_t start = adjacency.first[node], end = adjacency.first[node + 1], arc, slot
     cdef size_t node_count = state.node_count, edge_count = state.edge_count
     cdef uint64_t* labels = state.labels
-    cdef const uint32_t* nodes = side.node
-    cdef const uint32_t* slots = side.slot
-    cdef const uint8_t* barred = side.barred
+    cdef const uint32_t* nodes = adjacency.node
+    cdef const uint32_t* slots = adjacency.slot
+    cdef const uint8_t* barred = adjacency.barred
     cdef uint64_t old, bucket
-    cdef Entry found
+    cdef QueueEntry found
     if start > end or end > edge_count:
         return out_of_range()
     state.work += end - start + 1
-    for place in range(start, end):
-        found.node = nodes[place]
-        slot = place if slots == NULL else slots[place]
+    for arc in range(start, end):
+        found.node = nodes[arc]
+        slot = arc if slots == NULL else slots[arc]
         if found.node >= node_count or slot >= edge_count:
             return out_of_range()
         if barred != NULL and barred[slot]:
@@ -82,18 +112,21 @@ cdef inline int relax(
                 return out_of_range()
             found.key = as_key(as_float(key) + costs[slot])
         else:
-            if cost_t is uint64_t and costs[slot] >= TOO_FAR:
+            if cost_t is uint64_t and costs[slot] >= OVERFLOWED:
                 return out_of_range()
-            found.key = min(key + costs[slot], TOO_FAR)
+            if sum_t is double:
+                found.key = as_key(as_float(key) + <double><int64_t>costs[slot])
+            else:
+                found.key = min(key + costs[slot], OVERFLOWED)
         old = labels[found.node]
         if ~found.key > old:
             labels[found.node] = ~found.key
             state.reached[state.reached_count] = found.node
             state.reached_count += old == 0
-            if state.arrivals != NULL:
-                state.arrivals[found.node] = Arrival(node, <uint32_t>slot)
-            prefetch(&side.first[found.node])
-            if cost_t is float or cost_t is double:
+            if state.predecessors != NULL:
+                state.predecessors[found.node] = Predecessor(node, <uint32_t>slot)
+            prefetch(&adjacency.first[found.node])
+            if sum_t is double:
                 bucket = float_bucket(&state.queue, found.key)
             else:
                 bucket = found.key >> state.queue.shift
@@ -101,118 +134,164 @@ cdef inline int relax(
     return 0
 
 
-cdef inline void fetch_edges(const Side* side, const cost_t* costs, uint32_t node) noexcept nogil:
+cdef inline void prefetch_edges(
+    const Adjacency* adjacency, const cost_t* costs, uint32_t node
+) noexcept nogil:
     """Have the node's edges in the cache by its turn. A wild address does no harm here."""
-    cdef size_t start = side.first[node]
-    prefetch(side.node + start)
-    if side.slot == NULL:
+    cdef size_t start = adjacency.first[node]
+    prefetch(adjacency.node + start)
+    if adjacency.slot == NULL:
         prefetch(costs + start)
     else:
-        prefetch(side.slot + start)
+        prefetch(adjacency.slot + start)
 
 
 cdef int scan(
-    State* state,
+    SearchState* state,
     const cost_t* costs,
+    sum_t zero,
     uint64_t bound,
     size_t effort,
     const uint64_t* opposite,
     Meeting* meeting,
 ) except -1 nogil:
-    """Scan nodes with keys up to `bound`, for about `effort` edges. Return 0 if none is left."""
+    """Scan nodes with keys up to `bound`, for about `effort` edges. Return 0 if none is left.
+
+    `opposite` is the labels of a search from the other end, or NULL. Unless the order is strict,
+    entries beyond `bound` may be dropped, so a later call must not raise it.
+    """
     cdef Queue* queue = &state.queue
-    cdef Pile* pile = &queue.ring[queue.current % RING]
+    cdef Vector* bucket = &queue.ring[queue.current % BUCKET_COUNT]
     cdef size_t stop = state.work + effort
-    cdef Entry entry
-    cdef uint64_t key, rest
+    cdef QueueEntry entry
+    cdef uint64_t key
+    cdef bint floats = sum_t is double
     while state.work < stop:
-        if queue.taken == pile.size:
-            if not refill(queue):
+        if queue.taken == bucket.size:
+            if not next_bucket(queue):
                 return 0
-            pile = &queue.ring[queue.current % RING]
-        entry = pile.items[queue.taken]
-        if entry.key > bound and queue.low > bound:
+            bucket = &queue.ring[queue.current % BUCKET_COUNT]
+        entry = bucket.items[queue.taken]
+        if entry.key > bound and queue.lower_bound > bound:
             return 0
         queue.taken += 1
-        if queue.taken + 1 < pile.size:
-            fetch_edges(&state.sides[0], costs, pile.items[queue.taken + 1].node)
+        if queue.taken + 1 < bucket.size:
+            prefetch_edges(&state.adjacencies[0], costs, bucket.items[queue.taken + 1].node)
         if entry.key > bound or ~entry.key != state.labels[entry.node]:
             continue
         if opposite != NULL and opposite[entry.node]:
-            rest = ~opposite[entry.node]
-            if cost_t is float or cost_t is double:
-                key = as_key(as_float(entry.key) + as_float(rest))
-            else:
-                key = TOO_FAR if entry.key >= TOO_FAR - rest else entry.key + rest
+            key = saturated_sum(entry.key, ~opposite[entry.node], floats)
             if key < meeting.key:
                 meeting[0] = Meeting(key, entry.node)
         if state.settled != NULL and state.scan_count < state.node_count:
             state.settled[state.scan_count] = entry.node
         state.scan_count += 1
         key = entry.key
-        if state.fees != NULL:
-            if state.fees[entry.node] == UNREACHED:
+        if state.node_costs != NULL:
+            if state.node_costs[entry.node] == UNREACHED:
                 continue
-            if cost_t is float or cost_t is double:
-                key = as_key(as_float(key) + as_float(state.fees[entry.node]))
-            else:
-                key = min(key + state.fees[entry.node], TOO_FAR)
-        relax(state, &state.sides[0], costs, entry.node, key)
-        if state.side_count == 2:
-            relax(state, &state.sides[1], costs, entry.node, key)
+            key = saturated_sum(key, state.node_costs[entry.node], floats)
+        relax(state, &state.adjacencies[0], costs, zero, entry.node, key)
+        if state.adjacency_count == 2:
+            relax(state, &state.adjacencies[1], costs, zero, entry.node, key)
     return 1
 
 
 cdef int advance(
-    State* state, uint64_t bound, const uint64_t* opposite, Meeting* meeting
+    SearchState* state, uint64_t bound, const uint64_t* opposite, Meeting* meeting
 ) except -1 nogil:
     """One stint of `scan`: short at first, so that a short search does not overshoot."""
-    cdef size_t effort = min(8 + state.work // 32, <size_t>4096), before = state.work
+    cdef size_t effort = min(8 + state.work // 32, <size_t>4096), work_before = state.work
     cdef const void* costs = state.costs
+    cdef uint64_t integers = 0
+    cdef double floats = 0
     cdef int more
     if state.queue.window and (
         state.scan_count > 2 * state.reached_count + 64
         or state.work > 4 * (state.edge_count + state.node_count)
     ):
-        close_window(&state.queue)
-    if state.queue.floats and state.cost_size == 4:
-        more = scan(state, <const float*>costs, bound, effort, opposite, meeting)
+        fall_back_to_heap(&state.queue)
+    if state.cost_type == FLOAT32:
+        more = scan(state, <const float*>costs, floats, bound, effort, opposite, meeting)
+    elif state.cost_type == FLOAT64:
+        more = scan(state, <const double*>costs, floats, bound, effort, opposite, meeting)
+    elif state.cost_type == INT32 and state.queue.floats:
+        more = scan(state, <const uint32_t*>costs, floats, bound, effort, opposite, meeting)
+    elif state.cost_type == INT32:
+        more = scan(state, <const uint32_t*>costs, integers, bound, effort, opposite, meeting)
     elif state.queue.floats:
-        more = scan(state, <const double*>costs, bound, effort, opposite, meeting)
-    elif state.cost_size == 4:
-        more = scan(state, <const uint32_t*>costs, bound, effort, opposite, meeting)
+        more = scan(state, <const uint64_t*>costs, floats, bound, effort, opposite, meeting)
     else:
-        more = scan(state, <const uint64_t*>costs, bound, effort, opposite, meeting)
-    poll(&state.unpolled, state.work - before)
+        more = scan(state, <const uint64_t*>costs, integers, bound, effort, opposite, meeting)
+    poll(&state.unpolled, state.work - work_before)
     return more
 
 
-cdef int converge(State* near, State* far, Meeting* meeting) except -1 nogil:
-    """Search from both ends, until no route can be cheaper than the one through `meeting`."""
-    cdef bint floats = near.queue.floats
-    while far.queue.low < meeting.key and near.queue.low < gap(meeting, far, floats):
-        if length(&far.queue) < length(&near.queue):
+cdef int search_from_both_ends(
+    SearchState* near, SearchState* far, Meeting* meeting
+) except -1 nogil:
+    """Search until no route can be cheaper than the one through `meeting`."""
+    while far.queue.lower_bound < meeting.key and near.queue.lower_bound < slack(meeting, far):
+        if queue_size(&far.queue) < queue_size(&near.queue):
             near, far = far, near
-        if not advance(near, gap(meeting, far, floats) - 1, far.labels, meeting):
+        if not advance(near, slack(meeting, far) - 1, far.labels, meeting):
             break
     return 0
 
 
-cdef inline uint64_t gap(const Meeting* meeting, const State* far, bint floats) noexcept nogil:
-    return UNREACHED if meeting.key == UNREACHED else minus(meeting.key, far.queue.low, floats)
+cdef inline uint64_t slack(const Meeting* meeting, const SearchState* far) noexcept nogil:
+    """From this distance on, the near search can find no route that beats the meeting."""
+    if meeting.key == UNREACHED:
+        return UNREACHED
+    return subtract_keys(meeting.key, far.queue.lower_bound, far.queue.floats)
 
 
-cdef inline bint export(State* state, size_t node, uint64_t bound, double* out) noexcept nogil:
-    """Write the node's distance, or inf beyond `bound`. Return False if it overflowed."""
-    cdef uint64_t key = ~state.labels[node]
-    if key > bound:
-        out[0] = INFINITY
-        return True
-    out[0] = as_number(key, state.queue.floats)
-    return key < (as_key(INFINITY) if state.queue.floats else TOO_FAR)
+cdef inline bint has_overflowed(uint64_t key, bint floats) noexcept nogil:
+    return key >= (as_key(INFINITY) if floats else OVERFLOWED)
 
 
-cdef void forget(State* state) noexcept nogil:
+cdef inline uint64_t key_through(
+    const SearchState* state, const SeedRecord* seed, bint float_total
+) noexcept nogil:
+    """The tentative distance to a waypoint by way of one of its seeds."""
+    cdef uint64_t key = ~state.labels[seed.node]
+    cdef bint floats = state.queue.floats
+    if key != UNREACHED and seed.passes and state.node_costs != NULL:
+        if state.node_costs[seed.node] == UNREACHED:
+            return UNREACHED
+        key = saturated_sum(key, state.node_costs[seed.node], floats)
+    if key == UNREACHED or not float_total:
+        return key
+    return as_key(INFINITY if has_overflowed(key, floats) else as_number(key, floats) + seed.offset)
+
+
+cdef int find_best_target(
+    SearchState* state, SeedRange targets, bint float_total, bint is_last, BestTarget* best
+) except -1 nogil:
+    """Search until the distance to one waypoint is final, whichever of its seeds gives it.
+
+    After the last question that it will be asked, a search need not be able to go on.
+    """
+    cdef uint64_t key, bound
+    cdef bint more = True
+    cdef size_t i
+    for i in range(targets.count):
+        assert targets.seeds[i].node < state.node_count
+    while True:
+        best[0] = BestTarget(UNREACHED, 0)
+        for i in range(targets.count):
+            key = key_through(state, &targets.seeds[i], float_total)
+            if key < best.key:
+                best[0] = BestTarget(key, i)
+        bound = best.key
+        if float_total and not state.queue.floats and bound != UNREACHED:
+            bound = <uint64_t>ceil(min(as_float(bound), <double>OVERFLOWED))
+        if not more or not targets.count or state.queue.lower_bound >= bound:
+            return 0
+        more = advance(state, bound - 1 if is_last else UNREACHED, NULL, NULL)
+
+
+cdef void reset(SearchState* state) noexcept nogil:
     """Undo a search, in time proportional to what it reached."""
     cdef size_t i
     if state.reached_count > state.node_count // 8:
@@ -220,207 +299,209 @@ cdef void forget(State* state) noexcept nogil:
     else:
         for i in range(state.reached_count):
             state.labels[state.reached[i]] = 0
-    state.reached_count = state.scan_count = state.work = 0
-    empty(&state.queue)
+    state.reached_count = state.scan_count = state.work = state.access_nodes.size = 0
+    clear_queue(&state.queue)
 
 
-cdef const void* address(array, size_t count, size_t item_size) except? NULL:
-    """Where an array's items lie, once it is sure that there are as many as will be read."""
-    if array is None:
-        return NULL
-    if <size_t>len(array) != count or <size_t>array.itemsize != item_size:
-        raise ValueError("an array of the wrong size was given to the search kernel")
-    if not array.flags.aligned:
-        raise ValueError("an unaligned array was given to the search kernel")
-    cdef const uint8_t[::1] data = array.view("u1")
-    return &data[0]
-
-
-cdef class Frontier:
+cdef class Workspace:
     """The memory and state of one search, for graphs of up to `capacity` nodes.
 
-    Only the pages that a search touches are ever committed. Given back, it serves another.
+    Only the pages that a search touches are ever committed. Once released, it serves another.
     """
 
     def __cinit__(self, size_t capacity):
         self.capacity = capacity
         self.state.labels = <uint64_t*>calloc(capacity + 1, sizeof(uint64_t))
         self.state.reached = <uint32_t*>malloc((capacity + 1) * sizeof(uint32_t))
-        self.arrivals = <Arrival*>malloc((capacity + 1) * sizeof(Arrival))
+        self.predecessors = <Predecessor*>malloc((capacity + 1) * sizeof(Predecessor))
         self.settled = <uint32_t*>malloc((capacity + 1) * sizeof(uint32_t))
-        if not (self.state.labels and self.state.reached and self.arrivals and self.settled):
+        if not (self.state.labels and self.state.reached and self.predecessors and self.settled):
             raise MemoryError
 
     def __dealloc__(self):
         free(self.state.labels)
         free(self.state.reached)
-        free(self.arrivals)
+        free(self.state.access_nodes.items)
+        free(self.predecessors)
         free(self.settled)
-        release(&self.state.queue)
+        free(self.sweep_distances)
+        free_queue(&self.state.queue)
 
-    def start(self, sides, costs, fees, sources, double width, bint paths, bint strict):
-        """Begin a search on a clear frontier, from distinct pairs of a node and its key."""
-        cdef State* state = &self.state
-        cdef size_t n = len(sides[0][0]) - 1, m = len(costs)
-        cdef uint32_t source
+    def start(
+        self,
+        adjacencies,
+        costs,
+        node_costs,
+        list seeds not None,
+        *,
+        bint floats,
+        double bucket_width,
+        bint paths,
+        bint strict,
+    ):
+        """Begin a search from these seeds, which sums in floats or in integers.
+
+        In strict order, nodes are taken by distance and then by number, and each only once.
+        """
+        cdef SearchState* state = &self.state
+        cdef size_t n = len(adjacencies[0][0]) - 1, m = len(costs)
         cdef int index
-        if n > self.capacity or state.reached_count or not 1 <= len(sides) <= 2:
-            raise ValueError("the frontier is too small or still in use")
-        self.arrays = sides, costs, fees
-        for index, (first, node, slot, barred) in enumerate(sides):
-            state.sides[index].first = <const uint32_t*>address(first, n + 1, 4)
-            state.sides[index].node = <const uint32_t*>address(node, m, 4)
-            state.sides[index].slot = <const uint32_t*>address(slot, m, 4)
-            state.sides[index].barred = <const uint8_t*>address(barred, m, 1)
-        state.side_count, state.node_count, state.edge_count = len(sides), n, m
-        state.cost_size = 4 if costs.itemsize == 4 else 8
-        state.costs = address(costs, m, state.cost_size)
-        state.fees = <const uint64_t*>address(fees, n, 8)
-        state.arrivals = self.arrivals if paths else NULL
-        state.settled = self.settled if strict else NULL
-        state.queue.floats = costs.dtype.kind == "f"
-        state.queue.window = 0 if strict else RING
-        set_width(&state.queue, width)
+        cdef Seed seed
         cdef uint64_t key
-        for source, key in sources:
-            if source >= n:
-                raise ValueError("a source is out of range")
-            if not state.labels[source]:
-                state.labels[source] = ~key
-                state.reached[state.reached_count] = source
-                state.reached_count += 1
-                self.arrivals[source] = Arrival(NOBODY, NOBODY)
-                push(&state.queue, bucket_of(&state.queue, key), Entry(key, source))
+        if n > self.capacity or state.reached_count or not 1 <= len(adjacencies) <= 2:
+            raise ValueError("the workspace is too small or still in use")
+        self.arrays = adjacencies, costs, node_costs
+        for index, (first, node, slot, barred) in enumerate(adjacencies):
+            state.adjacencies[index].first = <const uint32_t*>address(first, n + 1, 4)
+            state.adjacencies[index].node = <const uint32_t*>address(node, m, 4)
+            state.adjacencies[index].slot = <const uint32_t*>address(slot, m, 4)
+            state.adjacencies[index].barred = <const uint8_t*>address(barred, m, 1)
+        state.adjacency_count, state.node_count, state.edge_count = len(adjacencies), n, m
+        state.cost_type = cost_type_of(costs)
+        state.costs = address(costs, m, 4 if costs.itemsize == 4 else 8)
+        state.node_costs = <const uint64_t*>address(node_costs, n, 8)
+        state.predecessors = self.predecessors if paths else NULL
+        state.settled = self.settled if strict else NULL
+        state.queue.floats = floats or state.cost_type in (FLOAT32, FLOAT64)
+        state.queue.window = 0 if strict else BUCKET_COUNT
+        set_bucket_width(&state.queue, bucket_width)
+        for seed in seeds:
+            self.check_node(seed.node)
+            key = offset_key(seed, state.queue.floats)
+            if add_seed(state, seed.node, key):
+                push(&state.queue, bucket_of(&state.queue, key), QueueEntry(key, seed.node))
 
-    def reach(self, uint32_t goal):
-        """Search until the goal's distance is final."""
-        cdef State* state = &self.state
-        self.check(goal)
+    def best_target(self, list seeds not None, bint is_last):
+        """The distance to the waypoint that has these seeds, and the seed that gives it, or None.
+
+        2**63, or inf, is a sum that overflowed.
+        """
+        cdef SeedTable table = SeedTable.of([seeds])
+        cdef bint float_total = self.state.queue.floats or table.has_offsets
+        cdef BestTarget best
         with nogil:
-            while state.queue.low < ~state.labels[goal]:
-                if not advance(state, ~state.labels[goal] - 1, NULL, NULL):
-                    break
+            find_best_target(&self.state, table.at(0), float_total, is_last, &best)
+        if best.key == UNREACHED:
+            return None
+        return as_cost(best.key, float_total), seeds[best.seed]
 
-    def cover(self, const uint32_t[::1] goals, double[::1] out):
-        """Search until the goals' distances are final, and write them. Return as `fill` does."""
-        cdef State* state = &self.state
-        cdef Py_ssize_t i
-        cdef uint32_t worst = NOBODY
-        if out.shape[0] != goals.shape[0]:
-            raise ValueError("the array does not fit the goals")
-        for i in range(goals.shape[0]):
-            self.check(goals[i])
+    def distances_to(self, SeedTable targets not None, double[::1] out):
+        """Write the distance to each waypoint. Return a node to which it overflows, or None."""
+        cdef bint float_total = self.state.queue.floats or targets.has_offsets
+        cdef uint32_t too_far = NO_NODE
+        cdef BestTarget best
+        cdef size_t i
+        assert <size_t>out.shape[0] == targets.count
         with nogil:
-            for i in range(goals.shape[0]):
-                while state.queue.low < ~state.labels[goals[i]]:
-                    if not advance(state, UNREACHED, NULL, NULL):
-                        break
-                if not export(state, goals[i], UNREACHED - 1, &out[i]):
-                    worst = min(worst, goals[i])
-        return None if worst == NOBODY else worst
+            for i in range(targets.count):
+                find_best_target(&self.state, targets.at(i), float_total, False, &best)
+                out[i] = INFINITY if best.key == UNREACHED else as_number(best.key, float_total)
+                if best.key != UNREACHED and has_overflowed(best.key, float_total):
+                    too_far = min(too_far, targets.at(i).seeds[best.seed].node)
+        return None if too_far == NO_NODE else too_far
 
-    def meet(self, Frontier other not None):
-        """Search from both ends. Return a node on a best route, or None."""
-        cdef State* near = &self.state
-        cdef State* far = &other.state
-        cdef Meeting meeting = Meeting(UNREACHED, NOBODY)
-        if near.node_count != far.node_count or self is other:
-            raise ValueError("these frontiers cannot meet")
+    def distances_to_all(self, double[::1] out, limit):
+        """Write the distances within the limit, if any, and inf for all others.
+
+        Return a node to which the distance overflows, or None.
+        """
+        cdef SearchState* state = &self.state
+        cdef bint floats = state.queue.floats
+        cdef uint64_t bound = UNREACHED - 1, key
+        cdef size_t node, too_far = NO_NODE
+        assert <size_t>out.shape[0] == state.node_count
+        if limit is not None:
+            bound = as_key(abs(limit)) if floats else min(int(limit), OVERFLOWED - 1)
         with nogil:
-            converge(near, far, &meeting)
-        return None if meeting.node == NOBODY else meeting.node
+            while advance(state, bound, NULL, NULL):
+                pass
+            for node in range(state.node_count):
+                key = ~state.labels[node]
+                out[node] = INFINITY if key > bound else as_number(key, floats)
+                if key <= bound and has_overflowed(key, floats):
+                    too_far = min(too_far, node)
+        return None if too_far == NO_NODE else too_far
 
-    def settle(self, size_t rank):
+    def meet(self, Workspace backward not None):
+        """Search from both ends. Return the distance and a node on a best route, or None."""
+        cdef SearchState* near = &self.state
+        cdef SearchState* far = &backward.state
+        cdef Meeting meeting = Meeting(UNREACHED, NO_NODE)
+        assert self is not backward and near.node_count == far.node_count
+        assert near.queue.floats == far.queue.floats
+        with nogil:
+            search_from_both_ends(near, far, &meeting)
+        if meeting.node == NO_NODE:
+            return None
+        return as_cost(meeting.key, near.queue.floats), meeting.node
+
+    def settled_node(self, size_t rank):
         """In strict order: the node that is taken after `rank` others, or None."""
-        cdef State* state = &self.state
-        if state.settled == NULL:
-            raise ValueError("the frontier is not in strict order")
+        cdef SearchState* state = &self.state
+        assert state.settled != NULL
         if state.scan_count <= rank:
             with nogil:
                 while state.scan_count <= rank and advance(state, UNREACHED, NULL, NULL):
                     pass
         return state.settled[rank] if rank < min(state.scan_count, state.node_count) else None
 
-    def fill(self, double[::1] out, limit):
-        """Search to the limit, if any, and write the distances within it; others become inf.
-
-        Return a node whose distance overflows, or None.
-        """
-        cdef State* state = &self.state
-        cdef bint floats = state.queue.floats
-        cdef uint64_t bound = UNREACHED - 1
-        cdef size_t node, worst = NOBODY
-        if <size_t>out.shape[0] != state.node_count:
-            raise ValueError("the array does not fit the graph")
-        if limit is not None:
-            bound = as_key(limit) if floats else limit
-        with nogil:
-            while advance(state, bound, NULL, NULL):
-                pass
-            for node in range(state.node_count):
-                if not export(state, node, bound, &out[node]):
-                    worst = min(worst, node)
-        return None if worst == NOBODY else worst
-
-    def label(self, uint32_t node):
+    def tentative_distance(self, uint32_t node):
         """The best distance so far, or None. 2**63, or inf, is a sum that overflowed."""
-        self.check(node)
+        self.check_node(node)
         cdef uint64_t key = ~self.state.labels[node]
-        if key == UNREACHED:
-            return None
-        if self.state.queue.floats:
-            return as_float(key)
-        return key
+        return None if key == UNREACHED else as_cost(key, self.state.queue.floats)
 
     def trace(self, uint32_t node):
-        """The positions and slots on the way from a reached node back to its source."""
-        cdef Arrival arrival
-        self.check(node)
-        if self.state.arrivals == NULL or not self.state.labels[node]:
+        """The nodes and the slots on the way from a reached node back to its seed."""
+        self.check_node(node)
+        if self.state.predecessors == NULL or not self.state.labels[node]:
             raise ValueError("there is no route to trace")
-        positions, slots = [node], []
-        arrival = self.arrivals[node]
-        while arrival.node != NOBODY:
-            positions.append(arrival.node)
-            slots.append(arrival.slot)
-            arrival = self.arrivals[arrival.node]
-        return positions, slots
+        cdef Predecessor predecessor = self.predecessors[node]
+        nodes, slots = [node], []
+        while predecessor.node != NO_NODE:
+            nodes.append(predecessor.node)
+            slots.append(predecessor.slot)
+            predecessor = self.predecessors[predecessor.node]
+        return nodes, slots
 
-    def roots(self):
-        """For each node, the source that it was reached from, or -1."""
-        cdef State* state = &self.state
-        if state.arrivals == NULL:
+    def origins(self):
+        """For each node, the seed's node that it was reached from, or -1."""
+        cdef SearchState* state = &self.state
+        if state.predecessors == NULL:
             raise ValueError("there are no routes to trace")
         result = np.full(state.node_count, -1, np.int64)
-        cdef int64_t[::1] roots = result
-        cdef size_t i, node, top
+        cdef int64_t[::1] origins = result
+        cdef size_t i, node, known
         for i in range(state.reached_count):
-            node = top = state.reached[i]
-            while roots[top] < 0 and state.arrivals[top].node != NOBODY:
-                top = state.arrivals[top].node
-            roots[top] = top if roots[top] < 0 else <size_t>roots[top]
-            while node != top:
-                roots[node], node = roots[top], state.arrivals[node].node
+            node = known = state.reached[i]
+            while origins[known] < 0 and state.predecessors[known].node != NO_NODE:
+                known = state.predecessors[known].node
+            if origins[known] < 0:
+                origins[known] = known
+            while node != known:
+                origins[node], node = origins[known], state.predecessors[node].node
         return result
 
-    cdef int check(self, uint32_t node) except -1:
+    cdef int check_node(self, uint32_t node) except -1:
         if node >= self.state.node_count:
             raise ValueError("a node is out of range")
         return 0
 
 
-# Cleared frontiers, so that the next search finds its pages ready.
-cdef list spare = []
+# Workspaces that have been reset, so that the next search finds its pages ready.
+cdef list spare_workspaces = []
 
 
-cpdef Frontier borrow(size_t capacity):
-    cdef Frontier frontier = spare.pop() if spare else None  # one step, under the GIL
-    return Frontier(capacity) if frontier is None or frontier.capacity < capacity else frontier
+cpdef Workspace acquire(size_t capacity):
+    # Testing and popping are one step, since nothing between them lets go of the GIL.
+    cdef Workspace spare = spare_workspaces.pop() if spare_workspaces else None
+    return Workspace(capacity) if spare is None or spare.capacity < capacity else spare
 
 
-cpdef give_back(Frontier frontier):
+cpdef release(Workspace workspace):
     """A huge one that a search has filled is freed instead: it holds hundreds of megabytes."""
-    if len(spare) < SPARE_COUNT and frontier.state.reached_count < SPARE_NODES:
-        forget(&frontier.state)
-        frontier.state.node_count, frontier.arrays = 0, None
-        spare.append(frontier)
+    if len(spare_workspaces) < MOST_SPARE_WORKSPACES:
+        if workspace.state.reached_count < MOST_SPARE_NODES:
+            reset(&workspace.state)
+            workspace.state.node_count, workspace.arrays = 0, None
+            spare_workspaces.append(workspace)

@@ -2,8 +2,9 @@
 
 A key is a distance as 64 bits: the integer itself, or the bits of a float, which for floats that
 are not negative sort in the same order. A bucket holds a range of keys, unsorted, so a node may be
-taken before its key is final and must then be taken again (Dial's buckets, with Meyer and Sanders'
-correction of labels). With a window of no buckets, every entry goes through the heap, in the strict
+taken before its key is final and must then be taken again. These are Dial's buckets (1969), with
+the correction of labels of Meyer and Sanders, "Delta-stepping: a parallelizable shortest path
+algorithm", 2003. With a window of no buckets, every entry goes through the heap, in the strict
 order of (key, node), and that is Dijkstra's algorithm.
 """
 
@@ -20,35 +21,35 @@ cdef extern from *:
     #define dgl_prefetch(address) ((void)0)
     #endif
     #define DGL_UNREACHED (~(uint64_t)0)
-    #define DGL_TOO_FAR ((uint64_t)1 << 63)
-    #define DGL_NOBODY (~(uint32_t)0)
+    #define DGL_OVERFLOWED ((uint64_t)1 << 63)
+    #define DGL_NO_NODE (~(uint32_t)0)
     """
     void prefetch "dgl_prefetch"(const void* address) noexcept nogil
     const uint64_t UNREACHED "DGL_UNREACHED"
-    const uint64_t TOO_FAR "DGL_TOO_FAR"  # where integer sums stop; float sums stop at inf
-    const uint32_t NOBODY "DGL_NOBODY"
+    const uint64_t OVERFLOWED "DGL_OVERFLOWED"  # where integer sums stop; float sums stop at inf
+    const uint32_t NO_NODE "DGL_NO_NODE"
 
 cdef enum:
-    RING = 256
+    BUCKET_COUNT = 256
 
-cdef struct Entry:
+cdef struct QueueEntry:
     uint64_t key
     uint32_t node
 
-cdef struct Pile:
-    Entry* items
+cdef struct Vector:  # an array that grows
+    QueueEntry* items
     size_t size
-    size_t room
+    size_t capacity
 
 cdef struct Queue:
-    Pile ring[RING]
-    Pile heap
-    uint64_t window  # RING, or 0
+    Vector ring[BUCKET_COUNT]
+    Vector heap
+    uint64_t window  # how many buckets are in use: all, or none
     uint64_t current  # the number of the bucket that is being emptied
-    size_t taken  # how much of that bucket has been
+    size_t taken  # how many of its entries have been taken
     size_t waiting  # the entries in the ring, that bucket's included
-    uint64_t low  # every key below this has been taken
-    bint floats
+    uint64_t lower_bound  # every key below this has been taken
+    bint floats  # whether the keys are the bits of floats
     int shift  # a bucket is 2**shift wide
     double per_width  # and for floats, this is 2**-shift
 
@@ -69,16 +70,23 @@ cdef inline double as_number(uint64_t key, bint floats) noexcept nogil:
     return as_float(key) if floats else <double><int64_t>key
 
 
-cdef inline uint64_t plus(uint64_t a, uint64_t b, bint floats) noexcept nogil:
+cdef inline object as_cost(uint64_t key, bint floats):
+    """A Python float or an exact Python integer."""
+    if floats:
+        return as_float(key)
+    return key
+
+
+cdef inline uint64_t add_keys(uint64_t a, uint64_t b, bint floats) noexcept nogil:
     """The sum of two keys, where the caller knows that it fits."""
     return as_key(as_float(a) + as_float(b)) if floats else a + b
 
 
-cdef inline uint64_t minus(uint64_t a, uint64_t b, bint floats) noexcept nogil:
+cdef inline uint64_t subtract_keys(uint64_t a, uint64_t b, bint floats) noexcept nogil:
     return as_key(as_float(a) - as_float(b)) if floats else a - b
 
 
-cdef inline void set_width(Queue* queue, double width) noexcept nogil:
+cdef inline void set_bucket_width(Queue* queue, double width) noexcept nogil:
     """Make a bucket between half `width` and all of it wide."""
     cdef int exponent
     frexp(width if 1e-250 < width < 1e250 else 1.0, &exponent)
@@ -95,125 +103,125 @@ cdef inline uint64_t bucket_of(Queue* queue, uint64_t key) noexcept nogil:
     return float_bucket(queue, key) if queue.floats else key >> queue.shift
 
 
-cdef inline int grow(Pile* pile) except -1 nogil:
-    cdef size_t room = 2 * pile.room + 16
-    cdef Entry* items = <Entry*>realloc(pile.items, room * sizeof(Entry))
+cdef inline int grow(Vector* vector) except -1 nogil:
+    cdef size_t capacity = 2 * vector.capacity + 16
+    cdef QueueEntry* items = <QueueEntry*>realloc(vector.items, capacity * sizeof(QueueEntry))
     if items == NULL:
         with gil:
             raise MemoryError
-    pile.items, pile.room = items, room
+    vector.items, vector.capacity = items, capacity
     return 0
 
 
-cdef inline int append(Pile* pile, Entry entry) except -1 nogil:
-    if pile.size == pile.room:
-        grow(pile)
-    pile.items[pile.size] = entry
-    pile.size += 1
+cdef inline int append(Vector* vector, QueueEntry entry) except -1 nogil:
+    if vector.size == vector.capacity:
+        grow(vector)
+    vector.items[vector.size] = entry
+    vector.size += 1
     return 0
 
 
-cdef inline bint before(Entry a, Entry b) noexcept nogil:
+cdef inline bint precedes(QueueEntry a, QueueEntry b) noexcept nogil:
     return (a.key < b.key) | ((a.key == b.key) & (a.node < b.node))
 
 
-cdef inline int heap_push(Pile* heap, Entry entry) except -1 nogil:
-    if heap.size == heap.room:
+cdef inline int heap_push(Vector* heap, QueueEntry entry) except -1 nogil:
+    if heap.size == heap.capacity:
         grow(heap)
     heap.size += 1
-    heap_lift(heap.items, heap.size - 1, entry)
+    sift_up(heap.items, heap.size - 1, entry)
     return 0
 
 
-cdef inline void heap_lift(Entry* items, size_t hole, Entry entry) noexcept nogil:
-    while hole and before(entry, items[(hole - 1) >> 1]):
+cdef inline void sift_up(QueueEntry* items, size_t hole, QueueEntry entry) noexcept nogil:
+    while hole and precedes(entry, items[(hole - 1) >> 1]):
         items[hole] = items[(hole - 1) >> 1]
         hole = (hole - 1) >> 1
     items[hole] = entry
 
 
-cdef inline Entry heap_pop(Pile* heap) noexcept nogil:
+cdef inline QueueEntry heap_pop(Vector* heap) noexcept nogil:
     """The hole sinks all the way, without a branch on the keys, and the last entry rises to it."""
-    cdef Entry* items = heap.items
-    cdef Entry top = items[0]
+    cdef QueueEntry* items = heap.items
+    cdef QueueEntry top = items[0]
     cdef size_t hole = 0, child = 1
     heap.size -= 1
     while child < heap.size:
-        child += before(items[child + 1], items[child])
+        child += precedes(items[child + 1], items[child])
         items[hole] = items[child]
         hole, child = child, 2 * child + 1
-    heap_lift(items, hole, items[heap.size])
+    sift_up(items, hole, items[heap.size])
     return top
 
 
-cdef inline int ring_push(Queue* queue, uint64_t bucket, Entry entry) except -1 nogil:
-    append(&queue.ring[bucket % RING], entry)
+cdef inline int ring_push(Queue* queue, uint64_t bucket, QueueEntry entry) except -1 nogil:
+    append(&queue.ring[bucket % BUCKET_COUNT], entry)
     queue.waiting += 1
     return 0
 
 
-cdef inline int push(Queue* queue, uint64_t bucket, Entry entry) except -1 nogil:
+cdef inline int push(Queue* queue, uint64_t bucket, QueueEntry entry) except -1 nogil:
     if bucket - queue.current < queue.window:
         return ring_push(queue, bucket, entry)
     return heap_push(&queue.heap, entry)
 
 
-cdef inline size_t length(Queue* queue) noexcept nogil:
+cdef inline size_t queue_size(Queue* queue) noexcept nogil:
     return queue.waiting - queue.taken + queue.heap.size
 
 
-cdef inline int refill(Queue* queue) except -1 nogil:
+cdef inline int next_bucket(Queue* queue) except -1 nogil:
     """Move on from an emptied bucket. Return 0 if nothing is left."""
-    cdef Pile* heap = &queue.heap
-    cdef uint64_t far = ~(<uint64_t>0)
+    cdef Vector* heap = &queue.heap
+    cdef uint64_t heap_bucket = ~(<uint64_t>0)  # that of the heap's least key
     queue.waiting -= queue.taken
-    queue.ring[queue.current % RING].size = queue.taken = 0
+    queue.ring[queue.current % BUCKET_COUNT].size = queue.taken = 0
     if not queue.waiting and not heap.size:
-        queue.low = far
+        queue.lower_bound = UNREACHED
         return 0
     if not queue.window:
-        queue.low = heap.items[0].key
+        queue.lower_bound = heap.items[0].key
         ring_push(queue, queue.current, heap_pop(heap))
         return 1
     if heap.size:
-        far = bucket_of(queue, heap.items[0].key)
+        heap_bucket = bucket_of(queue, heap.items[0].key)
     if not queue.waiting:
-        queue.current = far
-    while queue.current != far and not queue.ring[queue.current % RING].size:
+        queue.current = heap_bucket
+    while queue.current != heap_bucket and not queue.ring[queue.current % BUCKET_COUNT].size:
         queue.current += 1
     while heap.size and bucket_of(queue, heap.items[0].key) == queue.current:
         ring_push(queue, queue.current, heap_pop(heap))
     if queue.floats:
-        queue.low = as_key(queue.current / queue.per_width)
+        queue.lower_bound = as_key(queue.current / queue.per_width)
     else:
-        queue.low = queue.current << queue.shift
+        queue.lower_bound = queue.current << queue.shift
     return 1
 
 
-cdef inline int close_window(Queue* queue) except -1 nogil:
+cdef inline int fall_back_to_heap(Queue* queue) except -1 nogil:
     """Give up the buckets, and go on with the heap alone."""
     cdef int bucket
     cdef size_t i
-    cdef Pile* pile
-    for bucket in range(RING):
-        pile = &queue.ring[bucket]
-        for i in range(queue.taken if bucket == <int>(queue.current % RING) else 0, pile.size):
-            heap_push(&queue.heap, pile.items[i])
-        pile.size = 0
+    cdef Vector* vector
+    for bucket in range(BUCKET_COUNT):
+        vector = &queue.ring[bucket]
+        for i in range(queue.taken if bucket == <int>(queue.current % BUCKET_COUNT) else 0, vector.size):
+            heap_push(&queue.heap, vector.items[i])
+        vector.size = 0
     queue.window = queue.waiting = queue.taken = 0
     return 0
 
 
-cdef inline void empty(Queue* queue) noexcept nogil:
+cdef inline void clear_queue(Queue* queue) noexcept nogil:
     cdef int bucket
     if queue.waiting:
-        for bucket in range(RING):
+        for bucket in range(BUCKET_COUNT):
             queue.ring[bucket].size = 0
-    queue.heap.size = queue.waiting = queue.taken = queue.current = queue.low = 0
+    queue.heap.size = queue.waiting = queue.taken = queue.current = queue.lower_bound = 0
 
 
-cdef inline void release(Queue* queue) noexcept nogil:
+cdef inline void free_queue(Queue* queue) noexcept nogil:
     cdef int bucket
-    for bucket in range(RING):
+    for bucket in range(BUCKET_COUNT):
         free(queue.ring[bucket].items)
     free(queue.heap.items)

@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from dgl.errors import CostError, GraphError, InputError
+from dgl.flat.graph import FlatGraph
 from dgl.flat.inputs import as_sequence, is_scalar
-from dgl.graph import Graph, GraphLike
+from dgl.graph import GraphLike
 from dgl.places import Place
-from dgl.routing import plain
-from dgl.routing.index.engine import Tangled, router_of
-from dgl.routing.metric import Clip, EdgeCosts, NodeCosts, Terms
-from dgl.routing.multi_source import reach
+from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.multi_source import distances_by_node
+from dgl.routing.node_costs import NodeCosts
 from dgl.routing.path import Path
-from dgl.routing.query_graph import Stop, Ways, are_needed
-from dgl.routing.via import Trips
-from dgl.values import Array, Cost, NodeId, as_cost, show
-from dgl.views.adapter import Snapshot
-from dgl.views.convert import as_flat
+from dgl.routing.query import Query, shared_router
+from dgl.storage import storage_of
+from dgl.values import Array, Cost, as_cost, show
+from dgl.views import GraphView, Snapshot
 
 
 def shortest_path(
@@ -47,18 +45,8 @@ def shortest_path(
     >>> path.cost, path.nodes, path.edges
     (9, [1, 2, 3], [1, 2])
     """
-    if via is None and clip is None and costs is None and node_costs is None:
-        router = router_of(graph)
-        try:
-            if router and type(source) is not Place and type(target) is not Place:
-                return router.path(source, target)
-        except Tangled:
-            pass
-    if via is not None or are_needed(graph, source, target):
-        ways = Ways(graph, clip, costs, node_costs)
-        return Trips(ways).path(_stops(ways, source, via, target))
-    terms = Terms(graph, clip, costs, node_costs)
-    return terms.own_path(plain.path(terms, terms.node(source), terms.node(target)))
+    stops, needs_arrays = _stops(source, via, target)
+    return Query(graph, clip, costs, node_costs, needs_arrays).path(stops)
 
 
 def shortest_distance(
@@ -72,20 +60,25 @@ def shortest_distance(
     node_costs: NodeCosts | None = None,
 ) -> Cost:
     """The cost of `shortest_path`, or `math.inf`. An exact integer where the costs are integers."""
-    if via is None and clip is None and costs is None and node_costs is None:
-        router = router_of(graph)
-        if router and type(source) is not Place and type(target) is not Place:
-            return router.distance(source, target)
-    if via is not None or are_needed(graph, source, target):
-        ways = Ways(graph, clip, costs, node_costs)
-        return Trips(ways).distance(_stops(ways, source, via, target))
-    terms = Terms(graph, clip, costs, node_costs)
-    return plain.distance(terms, terms.node(source), terms.node(target))
+    if type(graph) is FlatGraph and via is clip is costs is node_costs is None:
+        # The router that `Query` would find. Making one would add a quarter to an indexed call.
+        router = storage_of(graph).base.derived.get(shared_router)
+        return router.distance(router.waypoint(source), router.waypoint(target))
+    stops, needs_arrays = _stops(source, via, target)
+    return Query(graph, clip, costs, node_costs, needs_arrays).distance(stops)
 
 
-def _stops(ways: Ways, source: Any, via: Any, target: Any) -> list[Stop]:
-    between = [] if via is None else [via] if isinstance(via, Place) else as_sequence(via, "via")
-    return [ways.stop(stop) for stop in (source, *between, target)]
+def _stops(
+    source: Hashable, via: Iterable[Hashable] | None, target: Hashable
+) -> tuple[list[Hashable], bool]:
+    """All stops in order, and whether they need the graph in arrays.
+
+    Places do. So do via points, since no call may read a user's graph twice.
+    """
+    if via is None:
+        return [source, target], isinstance(source, Place) or isinstance(target, Place)
+    between = [via] if isinstance(via, Place) else as_sequence(via, "via")
+    return [source, *between, target], True
 
 
 def distances(
@@ -107,89 +100,24 @@ def distances(
     >>> distances(dgl.FlatGraph.from_arrays([1, 2], [2, 3], [4, 5]), 1, limit=4)
     array([ 0.,  4., inf])
     """
-    flat = as_flat(graph, costs, node_costs)
+    bound = _as_limit(limit)
+    query = Query(graph, clip, costs, node_costs, needs_arrays=True)
+    searched = query.use_arrays()
     given: Any = source[()] if isinstance(source, np.ndarray) else source
-    sources, bound = [given] if _is_one(given, flat) else list(given), _as_limit(limit)
-    if reverse:
-        flat._require_version_2("in-edges, which a reverse search needs")
-    if are_needed(flat, *sources):
-        ways = Ways(flat, clip, costs, node_costs)
-        found = reach(ways, list(map(ways.stop, sources)), reverse, bound).distances
-        return found[: flat.node_count].copy() if reverse else ways.inner.by_node(found)
-    clipped = clip is not None and isinstance(graph, Graph)  # a clip sees the graph's own edges
-    terms = Terms(graph if clipped else flat, clip, costs, node_costs)
-    return plain.distances(terms, list(map(terms.node, sources)), bound, reverse)
+    waypoints = list(map(searched.waypoint, [given] if _is_one(given, query.view) else given))
+    found, turn_graph = distances_by_node(searched, waypoints, reverse, bound), searched.turn_graph
+    if reverse and turn_graph.has_turns:  # a route from a node starts at it, not at a split node
+        return found[: turn_graph.original.nodes.count].copy()
+    return turn_graph.least_by_position(found)
 
 
-class Search:
-    """A search from one node that keeps what it has found, and goes on from there when asked.
-
-    Iterating yields (node id, distance), nearest first, from the source again each time. Threads
-    that share a Search take turns. It raises `ChangedError` once its TREE's structure has changed.
-
-    >>> import dgl
-    >>> search = Search(dgl.FlatGraph.from_arrays([1, 2], [2, 3], [4, 5]), 1)
-    >>> search.distance_to(3), search.path_to(2).nodes, list(search)
-    (9, [1, 2], [(1, 0), (2, 4), (3, 9)])
-    """
-
-    def __init__(
-        self,
-        graph: GraphLike,
-        source: Hashable,
-        *,
-        clip: Clip | None = None,
-        costs: EdgeCosts | None = None,
-        node_costs: NodeCosts | None = None,
-    ) -> None:
-        self._graph, self._options, self._source = graph, (clip, costs, node_costs), source
-        self._terms = Terms(graph, *self._options)
-        self._lock = threading.RLock()
-        self._plain: plain.Resumable | None = None
-        self._trips: tuple[Ways, Trips, Stop] | None = None
-        if are_needed(graph, source):
-            self._by_ways()
-        else:
-            self._plain = plain.Resumable(self._terms, self._terms.node(source))
-
-    def path_to(self, node: Hashable) -> Path | None:
-        self._terms.check()
-        if self._plain is not None and not isinstance(node, Place):
-            return self._terms.own_path(self._plain.path_to(self._terms.node(node)))
-        ways, trips, start = self._by_ways()
-        return trips.path([start, ways.stop(node)])
-
-    def distance_to(self, node: Hashable) -> Cost:
-        self._terms.check()
-        if self._plain is not None and not isinstance(node, Place):
-            return self._plain.distance_to(self._terms.node(node))
-        ways, trips, start = self._by_ways()
-        return trips.distance([start, ways.stop(node)])
-
-    def __iter__(self) -> Iterator[tuple[NodeId, Cost]]:
-        if self._plain is not None:
-            yield from ((self._terms.outward(node), cost) for node, cost in self._plain)
-            return
-        _, trips, start = self._by_ways()
-        for found in trips.nearest_first(start):
-            self._terms.check()
-            yield found
-
-    def _by_ways(self) -> tuple[Ways, Trips, Stop]:
-        with self._lock:
-            if self._trips is None:
-                ways = Ways(self._graph, *self._options)
-                self._trips = ways, Trips(ways, keeps_searches=True), ways.stop(self._source)
-            return self._trips
-
-
-def _is_one(source: Any, flat: Graph) -> bool:
+def _is_one(source: Any, view: GraphView) -> bool:
     """Whether it is one node and not several. In a graph of the user's, a tuple may be either."""
     if isinstance(source, Place):
         return True
-    if isinstance(flat, Snapshot) and isinstance(source, tuple | frozenset):
+    if isinstance(view, Snapshot) and isinstance(source, tuple | frozenset):
         with suppress(GraphError):
-            return flat.inward(source) is not None
+            return view.key(source) is not None
     return is_scalar(source)
 
 

@@ -1,159 +1,182 @@
-"""The Python front of the search kernel: it turns ids into positions, and answers back into ids."""
+"""The engine that runs Dijkstra's kernel on a graph in arrays."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from functools import partial
-from typing import Any
+from types import TracebackType
 
 import numpy as np
 
-from dgl.flat.costs import Costs
-from dgl.flat.inputs import exact_floats
-from dgl.flat.reader import Reader
-from dgl.records import turned
-from dgl.routing._dijkstra import Frontier, borrow, give_back
-from dgl.routing.metric import Terms
-from dgl.routing.node_costs import Fees
-from dgl.routing.path import Leg, Path, checked_distance, overflow
-from dgl.values import INT_MAX, Array, Cost, NodeId
-from dgl.views.convert import as_flat
+from dgl.flat.topology import Topology
+from dgl.flat.words import WORD, gather
+from dgl.routing._dijkstra import acquire, release
+from dgl.routing._seeds import Seed, SeedTable, has_float_offset
+from dgl.routing.engine import DijkstraEngine, ResumableSearch, Route
+from dgl.routing.metric import has_overflowed, overflow
+from dgl.routing.query_graph import ArrayGraph
+from dgl.values import Array, Cost
+
+Adjacency = tuple[Array, Array, Array | None, Array | None]  # as the struct in _dijkstra.pxd
 
 
-class KernelSearch:
-    """A search on a FLAT graph or a snapshot.
+class KernelDijkstra(DijkstraEngine):
+    """With `strict`, it picks the same one of several equal routes as the Python search does."""
 
-    In strict order it answers any number of questions. Otherwise it is faster, and answers one.
-    """
+    graph: ArrayGraph
 
-    def __init__(
+    def __init__(self, graph: ArrayGraph, strict: bool = False) -> None:
+        self.graph, self._strict = graph, strict
+        self.can_search_backward = graph.turn_graph.original.has_in_edges
+        # Float costs that are summed from both ends would round differently from those that
+        # `distances` gives. The two searches would also both charge the node where they meet.
+        self._can_meet = (
+            self.can_search_backward
+            and not isinstance(graph.zero, float)
+            and graph.metric.node_costs is None
+        )
+
+    def search(
         self,
-        terms: Terms,
-        sources: list[Any],
+        seeds: list[Seed],
         *,
         reverse: bool = False,
         paths: bool = False,
         strict: bool = False,
-        starts: Mapping[Any, Cost] | None = None,
+        to_all: bool = False,
+    ) -> KernelSearch:
+        return KernelSearch(self.graph, seeds, reverse=reverse, paths=paths, strict=strict)
+
+    def distance(self, sources: list[Seed], targets: list[Seed]) -> Cost:
+        route = self._find(sources, targets, paths=False)
+        return math.inf if route is None else route.cost
+
+    def route(self, sources: list[Seed], targets: list[Seed]) -> Route | None:
+        return self._find(sources, targets, paths=True)
+
+    def _find(self, sources: list[Seed], targets: list[Seed], paths: bool) -> Route | None:
+        """Without `paths`, only the route's cost counts."""
+        graph, strict = self.graph, self._strict and paths
+        if strict or not self._can_meet:
+            with KernelSearch(graph, sources, paths=paths, strict=strict) as search:
+                return search.find(targets, paths, is_last=True)
+        floats = has_float_offset(sources) or has_float_offset(targets)
+        with (
+            KernelSearch(graph, sources, paths=paths, floats=floats) as forward,
+            KernelSearch(graph, targets, paths=paths, floats=floats, reverse=True) as backward,
+        ):
+            found = forward.workspace.meet(backward.workspace)
+            if found is None:
+                return None
+            cost, middle = found
+            _check_overflow(graph, cost, targets[0].node)
+            if not paths:
+                return Route(cost, _NO_NODES, None)
+            nodes, slots = forward.workspace.trace(middle)
+            later_nodes, later_slots = backward.workspace.trace(middle)
+            return _route(graph, cost, nodes[::-1] + later_nodes[1:], slots[::-1] + later_slots)
+
+
+class KernelSearch(ResumableSearch):
+    """One search in one workspace. It sums in floats if its costs or its seeds need that."""
+
+    def __init__(
+        self,
+        graph: ArrayGraph,
+        seeds: list[Seed],
+        *,
+        reverse: bool = False,
+        paths: bool = False,
+        strict: bool = False,
+        floats: bool = False,
     ) -> None:
-        """A source in `starts` is already that far away, and its node's cost is charged."""
-        flat = self._flat = as_flat(terms.graph)
-        self._reader = flat._parts.reader
-        self._topology = self._reader.topology
-        self._costs = terms.kernel_costs
-        self._fees = terms.fees
-        self._paths, self._strict = paths, strict
-        self._frontiers: list[Frontier] = []
-        positions = [flat._node_handle(node) for node in sources]
-        keys, exempt = [0] * len(positions), positions
-        if starts:
-            if not self._costs.is_float:
-                self._costs = Costs(exact_floats(self._costs.values), 0, self._costs.typical)
-            keys = (
-                np.array([starts.get(node, 0) for node in sources], float).view(np.uint64).tolist()
-            )
-            exempt = [p for p, node in zip(positions, sources, strict=True) if node not in starts]
-        fees = terms.fees.keys(flat, exempt, self._costs.is_float) if terms.fees else None
-        self._forward = self._start(zip(positions, keys, strict=True), reverse, fees)
+        self._graph = graph
+        costs = graph.costs
+        floats = floats or isinstance(graph.zero, float) or has_float_offset(seeds)
+        self.workspace = acquire(graph.turn_graph.node_count)
+        self.workspace.start(
+            _adjacencies(graph.turn_graph.topology, reverse),
+            costs.values,
+            graph.node_cost_keys(seeds, floats),
+            seeds,
+            floats=floats,
+            bucket_width=costs.typical,
+            paths=paths,
+            strict=strict,
+        )
 
     def __enter__(self) -> KernelSearch:
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        while self._frontiers:
-            give_back(self._frontiers.pop())
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        release(self.workspace)
 
-    def distance(self, target: NodeId) -> Cost:
-        return self._find(target)[0]
+    def distance(self, targets: list[Seed]) -> Cost:
+        route = self.find(targets, paths=False, is_last=False)
+        return math.inf if route is None else route.cost
 
-    def path(self, target: NodeId) -> Path | None:
-        cost, middle, backward = self._find(target)
-        if middle is None:
+    def route(self, targets: list[Seed]) -> Route | None:
+        return self.find(targets, paths=True, is_last=False)
+
+    def find(self, targets: list[Seed], paths: bool, is_last: bool) -> Route | None:
+        found = self.workspace.best_target(targets, is_last)
+        if found is None:
             return None
-        positions, slots = self._forward.trace(middle)
-        positions.reverse()
-        slots.reverse()
-        if backward is not None:
-            more_positions, more_slots = backward.trace(middle)
-            positions += more_positions[1:]
-            slots += more_slots
-        topology, places = self._topology, np.array(slots, np.intp)
-        nodes = topology.nodes.take(positions).tolist()
-        edges = topology.edges.take(topology.out_row[places]).tolist()
-        prices = self._costs.values[places]
-        legs = partial(_legs, self._reader, self._fees, tuple(nodes), slots, prices)
-        return Path(cost, nodes, edges, legs)
+        cost, target = found
+        _check_overflow(self._graph, cost, target.node)
+        if not paths:
+            return Route(cost, _NO_NODES, None)
+        nodes, slots = self.workspace.trace(target.node)
+        return _route(self._graph, cost, nodes[::-1], slots[::-1])
 
-    def nearest(self, rank: int) -> tuple[NodeId, Cost] | None:
-        position = self._forward.settle(rank)
-        distance = None if position is None else self._forward.label(position)
-        if position is None or distance is None:
-            return None
-        node = self._topology.nodes.at(position)
-        return node, checked_distance(distance, node)
-
-    def distances(self, limit: Cost) -> Array:
-        out = np.empty(self._topology.nodes.count)
-        bound: Cost | None = None
-        if limit != math.inf:
-            bound = abs(float(limit)) if self._costs.is_float else min(int(limit), INT_MAX)
-        return self._filled(out, self._forward.fill(out, bound))
-
-    def distances_to(self, positions: Array) -> Array:
-        out = np.empty(len(positions))
-        return self._filled(out, self._forward.cover(positions, out))
-
-    def roots(self) -> Array:
-        """For each position, that of the source that it was reached from, or -1."""
-        return self._forward.roots()
-
-    def _filled(self, out: Array, too_far: int | None) -> Array:
-        if too_far is not None:
-            raise overflow(self._topology.nodes.at(too_far))
+    def distances_to(self, targets: SeedTable) -> Array:
+        out = np.empty(len(targets))
+        self._refuse(self.workspace.distances_to(targets, out))
         return out
 
-    def _find(self, target: NodeId) -> tuple[Cost, int | None, Frontier | None]:
-        """The distance, the last node of the forward search's part, and the backward search."""
-        goal: int = self._flat._node_handle(target)
-        middle: int | None = goal
-        backward = None
-        # Floats summed from both ends would round differently from those that `distances` gives.
-        if self._strict or self._costs.is_float or self._fees or self._topology.version == 1:
-            self._forward.reach(goal)
-        else:
-            backward = self._start([(goal, 0)], True, None)
-            middle = self._forward.meet(backward)
-        distance = None if middle is None else self._forward.label(middle)
-        if middle is None or distance is None:
-            return math.inf, None, None
-        if backward is not None:
-            distance += backward.label(middle) or 0
-        return checked_distance(distance, target), middle, backward
+    def settled_node(self, rank: int) -> tuple[int, Cost] | None:
+        node = self.workspace.settled_node(rank)
+        distance = None if node is None else self.workspace.tentative_distance(node)
+        if node is None or distance is None:
+            return None
+        _check_overflow(self._graph, distance, node)
+        return node, distance
 
-    def _start(
-        self, seeds: Iterable[tuple[int, int]], reverse: bool, fees: Array | None
-    ) -> Frontier:
-        topology, costs = self._topology, self._costs
-        ways: list[tuple[Array, Array, Array | None]]
-        ways = [(topology.out_first, topology.out_node, None)]
-        if topology.version > 1:
-            ways.insert(0 if reverse else 1, topology.reverse_adjacency[:3])
-        sides: list[tuple[Array, Array, Array | None, Array | None]] = [(*ways[0], None)]
-        if topology.version == 3:
-            sides.append((*ways[1], topology.one_way))
-        frontier = borrow(topology.nodes.count)
-        self._frontiers.append(frontier)
-        frontier.start(sides, costs.values, fees, seeds, costs.typical, self._paths, self._strict)
-        return frontier
+    def to_all(self, limit: Cost) -> Array:
+        out = np.empty(self._graph.turn_graph.node_count)
+        self._refuse(self.workspace.distances_to_all(out, None if limit == math.inf else limit))
+        return out
+
+    def origins(self) -> Array:
+        return self.workspace.origins()
+
+    def _refuse(self, too_far: int | None) -> None:
+        if too_far is not None:
+            raise overflow(self._graph.node_id(too_far))
 
 
-def _legs(
-    reader: Reader, fees: Fees | None, nodes: tuple[NodeId, ...], slots: list[int], prices: Array
-) -> list[Leg]:
-    legs: list[Leg] = []
-    for node, slot, price in zip(nodes, slots, prices.tolist(), strict=False):
-        edge = reader.edge_in(slot)
-        fee = fees.of(node) if fees is not None and legs else 0
-        legs.append(Leg(edge if edge.source == node else turned(edge), fee, price))
-    return legs
+_NO_NODES = np.zeros(0, WORD)
+
+
+def _check_overflow(graph: ArrayGraph, distance: Cost, node: int) -> None:
+    if has_overflowed(distance):
+        raise overflow(graph.node_id(node))
+
+
+def _route(graph: ArrayGraph, cost: Cost, nodes: list[int], slots: list[int]) -> Route:
+    rows = gather(graph.turn_graph.topology.out_row, np.array(slots, WORD))
+    return Route(cost, np.array(nodes, WORD), rows)
+
+
+def _adjacencies(topology: Topology, reverse: bool) -> list[Adjacency]:
+    """The ways to leave a node. The second, if any, takes two-way edges against their direction."""
+    outward = topology.out_first, topology.out_node, None
+    if not topology.has_in_edges:
+        return [(*outward, None)]
+    stored = topology.reverse_adjacency
+    inward = stored.in_first, stored.in_node, stored.in_slot
+    along, against = (inward, outward) if reverse else (outward, inward)
+    if not topology.allows_two_way:
+        return [(*along, None)]
+    return [(*along, None), (*against, topology.one_way)]

@@ -3,34 +3,38 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Generator, Hashable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from dgl.caching import cached
 from dgl.errors import InputError
 from dgl.flat import inputs
-from dgl.flat.strings import as_objects
 from dgl.graph import Graph, GraphLike
 from dgl.places import Place
-from dgl.progress import Progress, Report, reporting
-from dgl.routing import doors, tasks
-from dgl.routing.dijkstra import KernelSearch
-from dgl.routing.index.engine import router_of
-from dgl.routing.metric import Clip, EdgeCosts, NodeCosts, Terms
-from dgl.routing.python_dijkstra import LazySearch
-from dgl.routing.query_graph import Ways, are_needed
-from dgl.values import Array
-from dgl.views.convert import as_flat, positions_of
+from dgl.progress import Progress, reporting
+from dgl.routing import tasks
+from dgl.routing._seeds import SeedTable, Waypoint, resum_matrix, resum_pairs
+from dgl.routing.engine import Engine, MatrixTasks, Task
+from dgl.routing.engines import choose_engine
+from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.node_costs import NodeCosts
+from dgl.routing.query import Query
+from dgl.routing.query_graph import ArrayGraph
+from dgl.values import Array, Cost
+from dgl.views import StoredView
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_REMOTE_PIECES = 64  # at most, since the graph travels with each
-_MANY = 64  # sources, from which on it may pay to search back from the targets instead
+AnyBatch = TypeVar("AnyBatch", bound="Batch")
+
+_ALL = slice(None)
+_MOST_REMOTE_TASKS = 64  # since the graph travels with each
 
 
 def distance_matrix(
@@ -55,8 +59,8 @@ def distance_matrix(
     array([[ 4.,  9.],
            [inf,  0.]])
     """
-    job = Matrix(graph, sources, targets, clip=clip, costs=costs, node_costs=node_costs)
-    return job.solve(slice(None), workers, executor, progress)
+    batch = Matrix.of(graph, sources, targets, clip=clip, costs=costs, node_costs=node_costs)
+    return batch.solve(workers=workers, executor=executor, progress=progress)
 
 
 def pair_distances(
@@ -77,72 +81,79 @@ def pair_distances(
     >>> pair_distances(dgl.FlatGraph.from_arrays([1, 2], [2, 3], [4, 5]), [1, 3], [3, 1])
     array([ 9., inf])
     """
-    job = _Pairs(graph, sources, targets, clip=clip, costs=costs, node_costs=node_costs)
-    return job.solve(slice(None), workers, executor, progress)
+    batch = Pairs.of(graph, sources, targets, clip=clip, costs=costs, node_costs=node_costs)
+    return batch.solve(workers=workers, executor=executor, progress=progress)
 
 
-class _Job(ABC):
-    """A batch whose arguments are checked. Its nodes are positions, ids or else stops."""
+class _Stops:
+    """The sources of a batch, or its targets: as they were given, and as seeds."""
 
-    def __init__(self, graph: Any, sources: Any, targets: Any, **options: Any) -> None:
-        self._options = options
-        if isinstance(graph, Graph) and options["clip"] is None:
-            graph = as_flat(graph)
-        terms = self._terms = Terms(graph, **options)
-        self._graph = graph
-        self._router = router_of(graph) if terms.are_plain else None
+    def __init__(self, query: Query, given: Array | list[Any], arrivals: bool) -> None:
+        self.given = given
+        self.places: dict[int, Waypoint] = {}  # those within edges, by index
+        graph = query.graph
+        if isinstance(graph, ArrayGraph) and not _has_places(given):
+            assert isinstance(query.view, StoredView)
+            self.seeds = graph.node_seeds(query.view.positions(given), arrivals)
+            return
+        listed = given.tolist() if isinstance(given, np.ndarray) else given
+        waypoints = list(map(graph.waypoint, listed))
+        self.seeds = SeedTable.of([w.arrivals if arrivals else w.departures for w in waypoints])
+        self.places = {index: each for index, each in enumerate(waypoints) if each.node is None}
+
+    def __len__(self) -> int:
+        return len(self.given)
+
+
+def _has_places(stops: Array | list[Any]) -> bool:
+    kinds = set(map(type, stops)) if isinstance(stops, list) else ()
+    return any(issubclass(kind, Place) for kind in kinds)
+
+
+class Batch(ABC):
+    """Many searches under one metric. All arguments are checked when it is made."""
+
+    engine: Engine
+
+    def __init__(
+        self, query: Query, sources: Array | list[Hashable], targets: Array | list[Hashable]
+    ) -> None:
+        self.query = query
+        self.sources = _Stops(query, sources, arrivals=False)
+        self.targets = _Stops(query, targets, arrivals=True)
+
+    @classmethod
+    def of(
+        cls: type[AnyBatch],
+        graph: GraphLike,
+        sources: Iterable[Hashable],
+        targets: Iterable[Hashable],
+        *,
+        clip: Clip | None = None,
+        costs: EdgeCosts | None = None,
+        node_costs: NodeCosts | None = None,
+    ) -> AnyBatch:
+        """From the arguments of `distance_matrix`."""
         if isinstance(sources, Place) or isinstance(targets, Place):
             raise InputError("sources and targets must be sequences; put a lone Place in a list")
-        ends = inputs.as_sequence(sources, "sources"), inputs.as_sequence(targets, "targets")
-        listed = (stop for each in ends if isinstance(each, list) for stop in each)
-        self._ways = Ways(graph, **options) if are_needed(graph, *listed) else None
-        self.sources, self.targets = map(self._find, ends)
-        terms.refuse_negative()
+        starts, ends = inputs.as_sequence(sources, "sources"), inputs.as_sequence(targets, "targets")
+        needs_arrays = isinstance(graph, Graph) or _has_places(starts) or _has_places(ends)
+        return cls(Query(graph, clip, costs, node_costs, needs_arrays), starts, ends)
 
-    def _find(self, listed: Any) -> Array:
-        terms, ways = self._terms, self._ways
-        if ways is None and terms.names is None and not terms.needs_python:
-            return positions_of(terms.graph, listed)
-        items = listed.tolist() if isinstance(listed, np.ndarray) else listed
-        found = list(map(ways.stop if ways else terms.node, items))
-        return as_objects(found) if ways or terms.needs_python else positions_of(terms.graph, found)
-
-    def _ids(self, nodes: Array) -> Array:
-        if self._ways is not None:
-            return as_objects([stop.given for stop in nodes])
-        return nodes if self._terms.needs_python else self._terms.graph._topology.nodes.take(nodes)
-
-    def _own_ids(self, nodes: Array) -> Array | list[Any]:
-        ids, terms = self._ids(nodes), self._terms
-        is_own = self._ways is not None or terms.names is None or not terms.is_store
-        return ids if is_own else list(map(terms.outward, ids))
-
-    def _from_one(self, source: Array, targets: Array, reverse: bool = False) -> Any:
-        """The distances that one plain search finds."""
-        terms, start = self._terms, self._ids(source).tolist()
-        terms.check()
-        if terms.needs_python:
-            return list(map(LazySearch(terms, start).distance, targets))
-        with KernelSearch(terms, start, reverse=reverse) as search:
-            if len(targets) == 1 and not reverse:
-                return search.distance(self._ids(targets).item())
-            return search.distances_to(targets)
-
-    def solve(self, part: slice, workers: Any, executor: Any, progress: Progress) -> Array:
+    def solve(
+        self, part: slice = _ALL, workers: int | None = None, executor: Executor | None = None, progress: Progress = None
+    ) -> Array:
         """The result for these of the sources."""
-        count = tasks.worker_count(workers)
-        rows = np.arange(len(self.sources))[part]
+        thread_count = tasks.worker_count(workers)
+        rows = range(len(self.sources))[part]
         out = self._blank(len(rows))
         with reporting(progress, "Searching") as report:
             if not out.size:
                 return out
-            if self._ways is not None and executor is None:
-                return self._by_doors(self._ways, rows, count, report)
-            if executor is not None:
-                steps = self._farm_out(rows, out, 1 if workers is None else count, executor)
-            else:  # a clip, or a user's own graph, is only ever called on the caller's thread
-                work = self._work(rows, out, count)
-                steps = tasks.on_threads(work, 1 if self._terms.needs_python else count)
+            if executor is None:
+                steps = self._run_here(rows, out, thread_count)
+            else:
+                steps = self._run_on(executor, rows, out, 1 if workers is None else thread_count)
             with closing(steps):
                 done = 0.0
                 for step in steps:
@@ -150,126 +161,146 @@ class _Job(ABC):
                     report(round(done), len(rows))
         return out
 
-    def _by_doors(self, ways: Ways, rows: Array, workers: int, report: Report) -> Array:
-        def inner(*states: Array) -> Array:
-            job = type(self)(ways.graph, *states, **ways.options)
-            return job.solve(
-                slice(None), workers, None, lambda a, b: report(a * len(rows) // b, len(rows))
-            )
+    def _run_here(self, rows: range, out: Array, thread_count: int) -> Generator[float]:
+        def checked(task: Task) -> float:
+            self.query.view.check()
+            return task()
 
-        starts, ends = (stops.tolist() for stops in self._piece(rows))
-        return (doors.matrix if isinstance(self, Matrix) else doors.pairs)(
-            ways, starts, ends, inner
-        )
+        work = (partial(checked, task) for task in self._tasks(rows, out, thread_count))
+        yield from tasks.on_threads(work, thread_count if self.engine.runs_on_threads else 1)
+        if self.sources.places or self.targets.places:
+            self._finish_places(rows, out)
 
-    def _farm_out(self, rows: Array, out: Array, workers: int, executor: Any) -> Generator[float]:
-        size = max(-(-len(rows) // _REMOTE_PIECES), self._least_piece())
+    def _run_on(
+        self, executor: Executor, rows: range, out: Array, thread_count: int
+    ) -> Generator[float]:
+        size = max(-(-len(rows) // _MOST_REMOTE_TASKS), self._least_remote_size())
         parts = [slice(start, start + size) for start in range(0, len(rows), size)]
-        call = partial(_solve, type(self), self._graph, self._options, workers)
-        work = (partial(call, *map(self._own_ids, self._piece(rows[part]))) for part in parts)
-        for index, found in tasks.on_executor(work, executor, _REMOTE_PIECES):
+        solve = partial(_solve, type(self), *self.query.as_arguments(), thread_count)
+        work = (partial(solve, *self._stops_for(_as_slice(rows[part]))) for part in parts)
+        for index, found in tasks.on_executor(work, executor, _MOST_REMOTE_TASKS):
             out[parts[index]] = found
             yield len(found)
 
     @abstractmethod
-    def _blank(self, count: int) -> Array: ...
+    def _blank(self, row_count: int) -> Array: ...
 
     @abstractmethod
-    def _least_piece(self) -> int:
-        """The fewest rows that are worth sending to an executor."""
+    def _least_remote_size(self) -> int: ...
 
     @abstractmethod
-    def _piece(self, rows: Array) -> tuple[Array, Array]:
-        """The sources and targets of a job for these rows alone."""
+    def _stops_for(self, rows: slice) -> tuple[Iterable[Hashable], Iterable[Hashable]]:
+        """The sources and targets of a batch for these rows alone."""
 
     @abstractmethod
-    def _work(self, rows: Array, out: Array, workers: int) -> Iterator[Callable[[], float]]:
-        """Tasks that each fill a part of `out`, and return how many rows that is worth."""
+    def _tasks(self, rows: range, out: Array, thread_count: int) -> Iterator[Task]: ...
+
+    @abstractmethod
+    def _finish_places(self, rows: range, out: Array) -> None:
+        """Do what `Router` does for one route: round alike, and try the way along one edge."""
 
 
-def _solve(kind: type[_Job], graph: Any, options: Any, workers: int, *nodes: Array) -> Array:
-    return kind(graph, *nodes, **options).solve(slice(None), workers, None, None)
+def _solve(
+    kind: type[Batch],
+    graph: GraphLike,
+    metric: dict[str, Any],
+    workers: int,
+    sources: Iterable[Hashable],
+    targets: Iterable[Hashable],
+) -> Array:
+    return kind.of(graph, sources, targets, **metric).solve(workers=workers)
 
 
-class Matrix(_Job):
-    _slope: tuple[Array, ...] | None = None
-
-    def _blank(self, count: int) -> Array:
-        return np.empty((count, len(self.targets)))
-
-    def _least_piece(self) -> int:
-        return 1 if self._router is None else 64
-
-    def _piece(self, rows: Array) -> tuple[Array, Array]:
-        return self.sources[rows], self.targets
-
-    def _work(self, rows: Array, out: Array, workers: int) -> Iterator[Callable[[], float]]:
-        sources, targets, router = self.sources[rows], self.targets, self._router
-
-        def by_index(part: slice) -> float:
-            assert router is not None and self._slope is not None
-            router.to_many(sources[part], self._slope, out[part])
-            return len(out[part])
-
-        def by_row(row: int) -> float:
-            out[row] = self._from_one(sources[row : row + 1], targets)
-            return 1
-
-        def by_column(column: int) -> float:
-            out[:, column] = self._from_one(targets[column : column + 1], sources, reverse=True)
-            return len(sources) / len(targets)
-
-        if router is not None and router.can_sweep:
-            self._slope = self._slope or router.slope(targets)
-            return (
-                partial(by_index, part) for part in router.pieces(len(rows), workers, len(targets))
-            )
-        backward = not self._terms.needs_python and self._terms.graph.version > 1
-        if backward and len(sources) >= max(_MANY, 2 * len(targets)):
-            return (partial(by_column, column) for column in range(len(targets)))
-        return (partial(by_row, row) for row in range(len(sources)))
+def _as_slice(rows: range) -> slice:
+    return slice(rows.start, rows.stop)
 
 
-class _Pairs(_Job):
-    def __init__(self, graph: Any, sources: Any, targets: Any, **options: Any) -> None:
-        super().__init__(graph, sources, targets, **options)
-        if len(self.sources) != len(self.targets):
+def _direct_cost(start: Waypoint, end: Waypoint) -> Cost:
+    """Between two places, without passing a node."""
+    return 0 if start.is_at(end) else (start.along_arc(end) or [np.inf])[0]
+
+
+class Matrix(Batch):
+    """From each source to each target."""
+
+    def __init__(
+        self, query: Query, sources: Array | list[Hashable], targets: Array | list[Hashable]
+    ) -> None:
+        super().__init__(query, sources, targets)
+        self.engine = choose_engine(query.graph, "sweep")
+
+    @cached
+    def _matrix_tasks(self) -> MatrixTasks:
+        return self.engine.matrix(self.targets.seeds)
+
+    @cached
+    def _columns_on_edge(self) -> dict[int, list[int]]:
+        columns = defaultdict(list)
+        for column, end in self.targets.places.items():
+            for edge_id in _edges_under(end):
+                columns[edge_id].append(column)
+        return columns
+
+    def _blank(self, row_count: int) -> Array:
+        return np.empty((row_count, len(self.targets)))
+
+    def _least_remote_size(self) -> int:
+        return self.engine.least_rows
+
+    def _stops_for(self, rows: slice) -> tuple[Iterable[Hashable], Iterable[Hashable]]:
+        return self.sources.given[rows], self.targets.given
+
+    def _tasks(self, rows: range, out: Array, thread_count: int) -> Iterator[Task]:
+        return self._matrix_tasks(self.sources.seeds.part(rows), out, thread_count)
+
+    def _finish_places(self, rows: range, out: Array) -> None:
+        if self.query.graph.has_integer_costs:
+            resum_matrix(out, self.sources.seeds.part(rows), self.targets.seeds)
+        for index, row in enumerate(rows):
+            start = self.sources.places.get(row)
+            for edge_id in () if start is None else _edges_under(start):
+                for column in self._columns_on_edge.get(edge_id, ()):
+                    direct = _direct_cost(self.sources.places[row], self.targets.places[column])
+                    out[index, column] = min(out[index, column], direct)
+
+
+def _edges_under(waypoint: Waypoint) -> list[int]:
+    place = waypoint.given
+    assert isinstance(place, Place)
+    return [place.edge_id] if place.opposite is None else [place.edge_id, place.opposite]
+
+
+class Pairs(Batch):
+    """From each source to the target beside it."""
+
+    def __init__(
+        self, query: Query, sources: Array | list[Hashable], targets: Array | list[Hashable]
+    ) -> None:
+        super().__init__(query, sources, targets)
+        if len(sources) != len(targets):
             raise InputError(
-                f"there are {len(self.sources):,} sources and {len(self.targets):,} targets; "
+                f"there are {len(sources):,} sources and {len(targets):,} targets; "
                 "pairs need as many of each, and distance_matrix takes any numbers"
             )
+        self.engine = choose_engine(query.graph, "route")
 
-    def _blank(self, count: int) -> Array:
-        return np.empty(count)
+    def _blank(self, row_count: int) -> Array:
+        return np.empty(row_count)
 
-    def _least_piece(self) -> int:
-        return 1 if self._router is None else 1024
+    def _least_remote_size(self) -> int:
+        return self.engine.least_pairs
 
-    def _piece(self, rows: Array) -> tuple[Array, Array]:
-        return self.sources[rows], self.targets[rows]
+    def _stops_for(self, rows: slice) -> tuple[Iterable[Hashable], Iterable[Hashable]]:
+        return self.sources.given[rows], self.targets.given[rows]
 
-    def _work(self, rows: Array, out: Array, workers: int) -> Iterator[Callable[[], float]]:
-        (sources, targets), router = self._piece(rows), self._router
+    def _tasks(self, rows: range, out: Array, thread_count: int) -> Iterator[Task]:
+        sources, targets = self.sources.seeds.part(rows), self.targets.seeds.part(rows)
+        return self.engine.pairs(sources, targets, out, thread_count)
 
-        def by_index(part: slice) -> float:
-            assert router is not None
-            router.pairs(sources[part], targets[part], out[part])
-            return len(out[part])
-
-        def by_source(pairs: Array) -> float:
-            out[pairs] = self._from_one(sources[pairs[:1]], targets[pairs])
-            return len(pairs)
-
-        if router is not None:
-            return (partial(by_index, part) for part in router.pieces(len(rows), workers, 1))
-        return (partial(by_source, pairs) for pairs in _same_source(sources))
-
-
-def _same_source(sources: Array) -> Iterator[Array]:
-    """The indices of the pairs, in groups that one search answers."""
-    if sources.dtype == object:  # users' nodes may not sort
-        numbers: dict[Any, int] = {}
-        sources = np.array([numbers.setdefault(node, len(numbers)) for node in sources])
-    order = np.argsort(sources, kind="stable")
-    cuts = np.flatnonzero(np.diff(sources[order])) + 1
-    return (order[start:end] for start, end in pairwise([0, *cuts.tolist(), len(order)]))
+    def _finish_places(self, rows: range, out: Array) -> None:
+        if self.query.graph.has_integer_costs:
+            resum_pairs(out, self.sources.seeds.part(rows), self.targets.seeds.part(rows))
+        for index, row in enumerate(rows):
+            if row in self.sources.places and row in self.targets.places:
+                direct = _direct_cost(self.sources.places[row], self.targets.places[row])
+                out[index] = min(out[index], direct)

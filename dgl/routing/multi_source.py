@@ -1,4 +1,4 @@
-"""One search from many stops, or to them: how far each state is, and which stop is nearest."""
+"""One search from many waypoints, or to them: how far each node is, and which is the nearest."""
 
 from __future__ import annotations
 
@@ -7,45 +7,57 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgl.routing import plain
-from dgl.routing.dijkstra import KernelSearch
-from dgl.routing.python_dijkstra import LazySearch
-from dgl.routing.query_graph import Door, Stop, Ways
+from dgl.routing._seeds import Seed, Waypoint
+from dgl.routing.engines import choose_engine
+from dgl.routing.query_graph import ArrayGraph
+from dgl.storage import require_version_2
 from dgl.values import Array, Cost
 
 
-class Reach(NamedTuple):
-    """By state."""
+class NearestWaypoints(NamedTuple):
+    """By node of the turn graph."""
 
-    distances: Array
-    onward: Array  # the same with the node's cost, for a route that goes through
-    owners: Array | None  # the index of the nearest stop, or -1
+    onward: Array  # the distance for a route that goes on from the node, and so pays its cost
+    owners: Array | None  # the index of the nearest waypoint, or -1
 
 
-def reach(
-    ways: Ways, stops: list[Stop], reverse: bool, limit: Cost = math.inf, owners: bool = False
-) -> Reach:
-    if reverse:
-        ways.flat._require_version_2("in-edges, which a reverse search needs")
-    seeds: dict[int, tuple[Door, int]] = {}
-    for index, stop in enumerate(stops):
-        for door in stop.entries if reverse else stop.exits:
-            if door.state not in seeds or door[1:3] < seeds[door.state][0][1:3]:
-                seeds[door.state] = door, index
-    terms, states, found = ways.inner_terms(), list(seeds), None
-    starts = {state: door.cost for state, (door, _) in seeds.items() if door.passes}
-    if not owners and not starts:
-        distances = plain.distances(terms, states, limit, reverse)
+def distances_by_node(
+    graph: ArrayGraph, waypoints: list[Waypoint], reverse: bool, limit: Cost = math.inf
+) -> Array:
+    """By node of the turn graph. Within a limit, only what lies within it is read."""
+    seeds = [seed for seed, _ in _seeds(graph, waypoints, reverse)]
+    engine = choose_engine(graph, "sweep" if limit == math.inf else "search")
+    return engine.to_all(seeds, limit, reverse)
+
+
+def nearest_waypoints(
+    graph: ArrayGraph, waypoints: list[Waypoint], reverse: bool, with_owners: bool
+) -> NearestWaypoints:
+    owned_seeds, owners = _seeds(graph, waypoints, reverse), None
+    seeds = [seed for seed, _ in owned_seeds]
+    if with_owners:
+        engine = choose_engine(graph, "search")
+        with engine.search(seeds, reverse=reverse, paths=True, to_all=True) as search:
+            onward = search.to_all(math.inf)
+            owner_of_seed = np.full(len(onward) + 1, -1)  # the last is for the origin -1
+            owner_of_seed[[seed.node for seed in seeds]] = [owner for _, owner in owned_seeds]
+            owners = owner_of_seed[search.origins()]
     else:
-        engine = LazySearch(terms, states, reverse, starts) if terms.needs_python else None
-        with engine or KernelSearch(
-            terms, states, reverse=reverse, paths=owners, starts=starts
-        ) as search:
-            distances = search.distances(limit)
-            if owners:
-                index_of = np.full(len(distances) + 1, -1)
-                index_of[states] = [index for _, index in seeds.values()]
-                found = index_of[search.roots()]
-    onward = distances if ways.fees is None else distances + ways.fees
-    onward[[state for state in states if state not in starts]] = 0
-    return Reach(distances, onward, found)
+        onward = distances_by_node(graph, waypoints, reverse)
+    if graph.metric.node_costs is not None:
+        onward += graph.turn_graph.with_split_nodes(graph.metric.node_costs.as_array())
+        onward[[seed.node for seed in seeds if not seed.passes]] = 0
+    return NearestWaypoints(onward, owners)
+
+
+def _seeds(graph: ArrayGraph, waypoints: list[Waypoint], reverse: bool) -> list[tuple[Seed, int]]:
+    """The best seed at each node that has any, and the index of its waypoint."""
+    if reverse:
+        require_version_2(graph.reader.topology.version, "in-edges, which a reverse search needs")
+    best: dict[int, tuple[Seed, int]] = {}
+    for index, waypoint in enumerate(waypoints):
+        for seed in waypoint.arrivals if reverse else waypoint.departures:
+            rival = best[seed.node][0] if seed.node in best else None
+            if rival is None or (seed.offset, seed.passes) < (rival.offset, rival.passes):
+                best[seed.node] = seed, index
+    return list(best.values())

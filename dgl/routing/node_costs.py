@@ -3,78 +3,88 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dgl.errors import CostError
 from dgl.flat import inputs
-from dgl.flat.graph import FlatGraph
+from dgl.flat.series import in_id_order
 from dgl.flat.words import widened
 from dgl.values import Array, Cost, ItemNamer, show
-from dgl.views.convert import positions_of
+from dgl.views import ArrayView, GraphView, StoredView
+
+NodeCosts: TypeAlias = str | ArrayLike | Mapping[Any, Cost]
 
 
-class Fees:
-    """Node costs, for the nodes that a mapping names or for all by position.
+class NodeCostTable:
+    """A checked copy of the node costs: for the nodes that a mapping names, or for all of them.
 
     Whole numbers count as integers even in a float array, so that closing a node with inf leaves
     integer sums exact.
     """
 
-    def __init__(self, graph: Any, node_costs: Any, outward: Callable[[Any], Any]) -> None:
-        self._index: dict[Any, int] | None = None
+    def __init__(self, view: GraphView, node_costs: NodeCosts) -> None:
+        self._view = view
+        self._index_of_key: dict[Hashable, int] | None = None
         if isinstance(node_costs, Mapping):
-            nodes = list(node_costs)
-            self._index = {node: index for index, node in enumerate(nodes)}
-            place = _node_at(lambda index: outward(nodes[index]))
-            values = inputs.as_costs(list(node_costs.values()), "node_costs", len(nodes), place)
+            by_key = {view.key(node): cost for node, cost in node_costs.items()}
+            self._index_of_key = {key: index for index, key in enumerate(by_key)}
+            name_of = _namer(view, list(by_key).__getitem__)
+            values = inputs.as_costs(list(by_key.values()), "node_costs", len(by_key), name_of)
         else:
-            self._ids = graph._topology.nodes
-            place = _node_at(lambda index: outward(self._ids.at(index)))
-            values = _by_position(graph, node_costs, place)
+            assert isinstance(view, ArrayView)
+            self._find_position = view.topology.nodes.find
+            name_of = _namer(view, view.topology.nodes.at)
+            values = _by_position(view, node_costs, name_of)
         if (values < 0).any():
             index = int((values < 0).argmax())
-            raise CostError(f"{place(index)} has the negative cost {values[index]}")
+            raise CostError(f"{name_of(index)} has the negative cost {values[index]}")
         self._closed = np.isinf(values)
-        values = np.where(self._closed, 0, widened(values))
+        values = np.where(self._closed, 0, np.abs(widened(values)))  # -0.0 is no valid key
         self.is_float = values.dtype.kind == "f" and bool(((values % 1) + (values >= 2**63)).any())
         self._values = values if self.is_float else values.astype(np.int64)
 
-    def of(self, node: Any) -> Cost:
-        index = self._ids.find(node) if self._index is None else self._index.get(node)
+    def of(self, key: Hashable) -> Cost:
+        by_key = self._index_of_key
+        index = self._find_position(key) if by_key is None else by_key.get(key)
         if index is None:
             return 0
         return math.inf if self._closed[index] else self._values.item(index)
 
-    def arrays(self, flat: FlatGraph, exempt: list[int]) -> tuple[Array, Array]:
-        """The finite costs and which nodes are closed, by position. The exempt are free."""
-        values, closed = self._spread(flat, self._values), self._spread(flat, self._closed)
-        values[exempt], closed[exempt] = 0, False
-        return values, closed
+    def by_position(self) -> tuple[Array, Array]:
+        """New arrays of the finite costs, and of which nodes are closed."""
+        return self._for_all_nodes(self._values), self._for_all_nodes(self._closed)
 
-    def keys(self, flat: FlatGraph, exempt: list[int], floats: bool) -> Array:
-        """The same as the search kernel reads it: the bits of each cost, all ones if closed."""
+    def as_array(self) -> Array:
+        """By position, with inf for a closed node."""
+        costs, closed = self.by_position()
+        return np.where(closed, np.inf, costs) if closed.any() else costs
+
+    def kernel_keys(self, floats: bool) -> Array:
+        """A new array as Dijkstra's kernel reads it: the bits of each cost, all ones if closed."""
         bits = self._values.astype(np.float64 if floats else np.int64).view(np.int64)
-        keys = self._spread(flat, np.where(self._closed, -1, bits))
-        keys[exempt] = 0
-        return keys
+        return self._for_all_nodes(np.where(self._closed, -1, bits))
 
-    def _spread(self, flat: FlatGraph, values: Array) -> Array:
-        if self._index is None:
+    def _for_all_nodes(self, values: Array) -> Array:
+        if self._index_of_key is None:
             return values.copy()
-        spread = np.zeros(flat.node_count, values.dtype)
-        spread[positions_of(flat, self._index)] = values
-        return spread
+        view = self._view
+        assert isinstance(view, StoredView)
+        by_position = np.zeros(view.reader().topology.nodes.count, values.dtype)
+        by_position[view.positions_of_keys(self._index_of_key)] = values
+        return by_position
 
 
-def _node_at(id_at: Any) -> ItemNamer:
-    return lambda index: f"node {show(id_at(index))}"
+def _namer(view: GraphView, key_at: Callable[[int], Hashable]) -> ItemNamer:
+    return lambda index: f"node {show(view.node_id(key_at(index)))}"
 
 
-def _by_position(flat: FlatGraph, node_costs: Any, place: ItemNamer) -> Array:
-    if not isinstance(node_costs, str):
-        return inputs.as_costs(node_costs, "node_costs", flat.node_count, place)
-    column = flat._parts.nodes.column(node_costs)
-    return inputs.column_costs(node_costs, column, place, missing_is_free=True)
+def _by_position(view: ArrayView, node_costs: str | ArrayLike, name_of: ItemNamer) -> Array:
+    if isinstance(node_costs, str):
+        column = view.storage.node_attributes.column(node_costs)
+        return inputs.column_costs(node_costs, column, name_of, missing_is_free=True)
+    ordered = in_id_order(node_costs, "node_costs", "node", view.all_node_ids, missing=0)
+    return inputs.as_costs(ordered, "node_costs", view.topology.nodes.count, name_of)

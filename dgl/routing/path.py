@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from dgl.errors import CostError, CostOverflowError
 from dgl.records import Edge
-from dgl.values import INT_MAX, Cost, NodeId, show
+from dgl.values import Cost, NodeId
 
 
 class Step(NamedTuple):
@@ -25,11 +23,13 @@ class Step(NamedTuple):
     distance: Cost
 
 
-class Leg(NamedTuple):
+class Segment(NamedTuple):
+    """An edge of a path, or the part of one up to a place. Pickles hold these fields in order."""
+
     edge: Edge  # facing the way it is travelled
-    fee: Cost
-    price: Cost
-    ends: tuple[Any, Any] | None = None  # where the edge's own are no ids, or it has none
+    entry_cost: Cost  # of the node before it, and of the turn there
+    cost: Cost
+    ends: tuple[Any, Any] | None = None  # where they are places, or the edge's own are no ids
     span: tuple[float, float] | None = None  # the fractions of the edge that it goes from and to
 
 
@@ -41,10 +41,10 @@ class Path:
         cost: Cost,
         nodes: list[NodeId],
         edges: list[int] | Callable[[], list[int]],
-        legs: list[Leg] | Callable[[], list[Leg]],
+        legs: list[Segment] | Callable[[], list[Segment]],
     ) -> None:
         self.cost, self.nodes = cost, nodes
-        self._edges, self._legs = edges, legs  # functions, where they can wait until wanted
+        self._edges, self._segments = edges, legs  # functions, where they can wait until wanted
 
     @property
     def edges(self) -> list[int]:
@@ -59,14 +59,11 @@ class Path:
     def steps(self) -> list[Step]:
         """Each edge with its cost and the distance so far."""
         steps, distance = [], type(self.cost)(0)
-        for edge, fee, price, ends, _ in self._read_legs():
-            distance = distance + fee + price
+        for edge, entry_cost, cost, ends, _ in segments_of(self):
+            distance = distance + entry_cost + cost
             source, target = ends or (edge.source, edge.target)
-            steps.append(Step(source, target, edge, fee + price, distance))
+            steps.append(Step(source, target, edge, entry_cost + cost, distance))
         return steps
-
-    def _read_legs(self) -> list[Leg]:
-        return self._legs() if callable(self._legs) else self._legs
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Path):
@@ -78,19 +75,8 @@ class Path:
         return f"<Path{ends}, cost {self.cost}, {len(self.edges)} edges>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Path, (self.cost, self.nodes, self.edges, self._read_legs())
+        return Path, (self.cost, self.nodes, self.edges, segments_of(self))
 
 
-def overflow(node: object) -> CostOverflowError:
-    return CostOverflowError(f"the cost of the route to node {show(node)} does not fit in 64 bits")
-
-
-def checked_distance(distance: Cost, node: object) -> Cost:
-    """The distance to a node that was reached, unless the sum overflowed."""
-    if distance == math.inf or (isinstance(distance, int) and distance > INT_MAX):
-        raise overflow(node)
-    return distance
-
-
-def negative_edge(name: str, cost: Cost) -> CostError:
-    return CostError(f"{name} has the negative cost {cost}, which shortest paths do not allow")
+def segments_of(path: Path) -> list[Segment]:
+    return path._segments() if callable(path._segments) else path._segments

@@ -1,4 +1,4 @@
-"""Dijkstra's algorithm in plain Python, reading edges only as it comes to them.
+"""Dijkstra's algorithm in Python, reading edges only as it comes to them.
 
 It serves clips, users' own kinds of graph, and short searches on a TREE that has been edited. On
 our graphs it takes nodes in order of (distance, id), as the kernel does in strict order, and so the
@@ -8,113 +8,156 @@ two give the very same paths.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from heapq import heappop, heappush
-from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dgl.routing.metric import Terms
-from dgl.routing.path import Leg, Path, checked_distance, negative_edge
+from dgl.flat.words import WORD
+from dgl.routing._seeds import Seed, SeedTable
+from dgl.routing.engine import DijkstraEngine, ResumableSearch, Route
+from dgl.routing.metric import has_overflowed, overflow
+from dgl.routing.query_graph import ArrayGraph, PricedArc, QueryGraph
 from dgl.values import Array, Cost
-from dgl.views.convert import as_flat
+
+
+class PythonDijkstra(DijkstraEngine):
+    """The slowest engine, and the only one that takes any graph and any metric."""
+
+    runs_on_threads = False
+
+    def __init__(self, graph: QueryGraph) -> None:
+        self.graph = graph
+
+    def search(
+        self,
+        seeds: list[Seed],
+        *,
+        reverse: bool = False,
+        paths: bool = False,
+        strict: bool = False,
+        to_all: bool = False,
+    ) -> PythonSearch:
+        return PythonSearch(self.graph, seeds, reverse, clip_sees_offsets=to_all)
+
+    def distance(self, sources: list[Seed], targets: list[Seed]) -> Cost:
+        return self.search(sources).distance(targets)
+
+    def route(self, sources: list[Seed], targets: list[Seed]) -> Route | None:
+        return self.search(sources).route(targets)
 
 
 class _Label(NamedTuple):
+    """The best way to a node so far."""
+
     distance: Cost
-    previous: Any  # the node that it was reached from
-    leg: Leg | None  # None at a source
+    clip_distance: Cost  # what the clip is told
+    previous: int  # the node that it was reached from
+    arc: PricedArc | None  # None at a seed
 
 
-class LazySearch:
-    """An error from a clip or a graph leaves the search as it was before that node."""
+class PythonSearch(ResumableSearch):
+    """An error from a clip or a graph leaves the search as it was before that node.
+
+    The distance that a clip is told starts afresh on leaving a seed, unless `clip_sees_offsets`.
+    """
 
     def __init__(
-        self,
-        terms: Terms,
-        sources: list[Any],
-        reverse: bool = False,
-        starts: Mapping[Any, Cost] | None = None,
+        self, graph: QueryGraph, seeds: list[Seed], reverse: bool, clip_sees_offsets: bool
     ) -> None:
-        """A source in `starts` is already that far away, and its node's cost is charged."""
-        self._starts = starts or {}
-        self._terms, self._reverse = terms, reverse
-        self._labels: dict[Any, _Label] = {}
-        self._heap: list[tuple[Cost, Any, Any]] = []
-        self._done: set[Any] = set()
-        self._order: list[Any] = []
-        self._arrivals = count()
-        if not terms.is_store:
-            terms.refuse_negative()
+        self._graph, self._reverse, self._clip_sees_offsets = graph, reverse, clip_sees_offsets
+        self._labels: dict[int, _Label] = {}
+        self._heap: list[tuple[Cost, Any, int]] = []
+        self._settled: set[int] = set()
+        self._order: list[int] = []
+        self._start_nodes = {seed.node for seed in seeds if not seed.passes}
         # A clip may skip or reprice the negative edges. Only seeing them all shows that it does.
-        self._must_finish = terms.has_negative
-        zero = terms.zero
-        for source in sources:
-            self._offer(source, _Label(self._starts.get(source, zero), None, None))
+        self._must_finish = graph.metric.has_negative_costs
+        for seed in seeds:
+            distance = graph.zero + seed.offset
+            if seed.node not in self._labels or distance < self._labels[seed.node].distance:
+                told = distance if clip_sees_offsets else graph.zero
+                self._offer(seed.node, _Label(distance, told, -1, None))
 
-    def __enter__(self) -> LazySearch:
-        return self
+    def distance(self, targets: list[Seed]) -> Cost:
+        return self._best_target(targets)[0]
 
-    def __exit__(self, *exception: object) -> None:
-        """There is nothing to give back."""
-
-    def distances(self, limit: Cost) -> Array:
-        flat = as_flat(self._terms.graph)
-        out, rank = np.full(flat.node_count, np.inf), 0
-        while found := self.nearest(rank, limit):
-            out[flat._node_handle(found[0])] = found[1]
-            rank += 1
-        return out
-
-    def roots(self) -> Array:
-        """For each position, that of the source that it was reached from, or -1."""
-        flat = as_flat(self._terms.graph)
-        out = np.full(flat.node_count, -1)
-        for node in self._order:
-            label, position = self._labels[node], flat._node_handle(node)
-            out[position] = (
-                position if label.leg is None else out[flat._node_handle(label.previous)]
-            )
-        return out
-
-    def distance(self, target: Any) -> Cost:
-        while (low := self._low()) is not None:
-            if target in self._labels and self._labels[target].distance <= low:
-                break
-            self._scan()
-        label = self._labels.get(target)
-        if not self._terms.is_store and (label is None or label.leg is None):
-            self._terms.graph.confirm(target)
-        if label is None:
-            return math.inf
-        return checked_distance(label.distance, self._terms.outward(target))
-
-    def path(self, target: Any) -> Path | None:
-        cost = self.distance(target)
-        if cost == math.inf:
+    def route(self, targets: list[Seed]) -> Route | None:
+        cost, target = self._best_target(targets)
+        if target is None:
             return None
-        nodes, legs = [target], []
-        while (label := self._labels[nodes[-1]]).leg is not None:
+        nodes, arcs = [target], []
+        while (label := self._labels[nodes[-1]]).arc is not None:
             nodes.append(label.previous)
-            legs.append(label.leg)
-        legs.reverse()
-        return Path(cost, nodes[::-1], [leg.edge.id for leg in legs], legs)
+            arcs.append(label.arc)
+        return Route(cost, np.array(nodes[::-1], WORD), None, arcs[::-1])
 
-    def nearest(self, rank: int, limit: Cost = math.inf) -> tuple[Any, Cost] | None:
-        """The node that is taken after `rank` others, and its distance."""
-        while (low := self._low()) is not None and low <= limit and len(self._order) <= rank:
+    def distances_to(self, targets: SeedTable) -> Array:
+        return np.array([self.distance(targets[index]) for index in range(len(targets))], float)
+
+    def settled_node(self, rank: int, limit: Cost = math.inf) -> tuple[int, Cost] | None:
+        while len(self._order) <= rank and (low := self._lower_bound()) is not None:
+            if low > limit:
+                break
             self._scan()
         if rank >= len(self._order):
             return None
         node = self._order[rank]
         distance = self._labels[node].distance
-        return (node, checked_distance(distance, node)) if distance <= limit else None
+        return (node, self._checked(distance, node)) if distance <= limit else None
 
-    def _low(self) -> Cost | None:
+    def to_all(self, limit: Cost) -> Array:
+        out, rank = np.full(self._node_count(), np.inf), 0
+        while found := self.settled_node(rank, limit):
+            out[found[0]] = found[1]
+            rank += 1
+        return out
+
+    def origins(self) -> Array:
+        out = np.full(self._node_count(), -1)
+        for node in self._order:
+            label = self._labels[node]
+            out[node] = node if label.arc is None else out[label.previous]
+        return out
+
+    def _node_count(self) -> int:
+        assert isinstance(self._graph, ArrayGraph)
+        return self._graph.turn_graph.node_count
+
+    def _best_target(self, targets: list[Seed]) -> tuple[Cost, int | None]:
+        """The distance to a waypoint, and the node of the seed that gives it."""
+        while True:
+            low = self._lower_bound()
+            cost, node = self._best_so_far(targets)
+            if low is None or not targets or (node is not None and cost <= low):
+                break
+            self._scan()
+        if targets and (node is None or self._labels[node].arc is None):
+            self._graph.metric.view.confirm(self._graph.key(targets[0].node))
+        return (cost, None) if node is None else (self._checked(cost, node), node)
+
+    def _best_so_far(self, targets: list[Seed]) -> tuple[Cost, int | None]:
+        best, best_node = math.inf, None
+        for seed in targets:
+            if seed.node in self._labels:
+                node_cost = self._node_cost(seed.node) if seed.passes else 0
+                cost = self._labels[seed.node].distance + node_cost + seed.offset
+                if node_cost != math.inf and (best_node is None or cost < best):
+                    best, best_node = cost, seed.node
+        return best, best_node
+
+    def _checked(self, distance: Cost, node: int) -> Cost:
+        if has_overflowed(distance):
+            raise overflow(self._graph.node_id(node))
+        return distance
+
+    def _node_cost(self, node: int) -> Cost:
+        return 0 if node in self._start_nodes else self._graph.node_cost(node)
+
+    def _lower_bound(self) -> Cost | None:
         """The distance of the next node to scan, or None when there is none."""
         while self._heap:
-            if self._heap[0][2] in self._done:
+            if self._heap[0][2] in self._settled:
                 heappop(self._heap)
             elif self._must_finish:
                 self._scan()
@@ -124,28 +167,21 @@ class LazySearch:
 
     def _scan(self) -> None:
         node = self._heap[0][2]
-        distance, _, leg = self._labels[node]
-        fee = 0 if leg is None and node not in self._starts else self._terms.fee(node)
-        distance += fee
-        for edge, price in () if fee == math.inf else self._priced(node, leg, distance):
-            other = edge.source if self._reverse else edge.target
-            if other not in self._labels or distance + price < self._labels[other].distance:
-                self._offer(other, _Label(distance + price, node, Leg(edge, fee, price)))
-        self._done.add(node)
+        distance, told, _, came_by = self._labels[node]
+        node_cost = self._node_cost(node)
+        if node_cost != math.inf:
+            distance += node_cost
+            if came_by is not None or self._clip_sees_offsets:
+                told += node_cost
+            previous_edge = None if came_by is None else came_by.edge
+            # All that can fail happens in this call, before anything changes.
+            for arc in self._graph.priced_arcs(node, self._reverse, previous_edge, told):
+                cost, old = arc.cost + arc.turn_cost, self._labels.get(arc.leads_to)
+                if old is None or distance + cost < old.distance:
+                    self._offer(arc.leads_to, _Label(distance + cost, told + cost, node, arc))
+        self._settled.add(node)
         self._order.append(node)
 
-    def _priced(self, node: Any, leg: Leg | None, distance: Cost) -> list[tuple[Any, Cost]]:
-        """The open edges at a node. All that can fail happens here, before anything changes."""
-        found = []
-        for edge in self._terms.edges(node, self._reverse):
-            price = self._terms.price(edge, leg and leg.edge, distance)
-            if price < 0:
-                raise negative_edge(self._terms.name(edge), price)
-            if price != math.inf:
-                found.append((edge, price))
-        return found
-
-    def _offer(self, node: Any, label: _Label) -> None:
-        tie = node if self._terms.is_store else next(self._arrivals)  # users' nodes may not sort
-        heappush(self._heap, (label.distance, tie, node))
+    def _offer(self, node: int, label: _Label) -> None:
+        heappush(self._heap, (label.distance, self._graph.tie_breaker(node), node))
         self._labels[node] = label

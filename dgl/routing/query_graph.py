@@ -1,183 +1,210 @@
-"""What a search must know to start or end at a place, and to honour turns.
-
-It runs on the inner graph, which is plain. A stop is left by *doors* into that graph and reached by
-doors out of it, and each door has its cost: a part of an edge, and perhaps a turn.
-"""
+"""The graph that an engine searches: a view under a metric, with its nodes known by number."""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dgl.caching import cached
-from dgl.errors import InputError
-from dgl.flat import turning
-from dgl.flat.graph import FlatGraph
-from dgl.places import Place
+from dgl.errors import damaged
+from dgl.flat.costs import Costs
+from dgl.flat.inputs import exact_floats
+from dgl.flat.reader import Reader
 from dgl.records import Edge, turned
-from dgl.routing.metric import Clip, ClipStep, Terms
-from dgl.routing.path import negative_edge
-from dgl.routing.turn_graph import inner_of
-from dgl.tree.graph import TreeGraph
+from dgl.routing._seeds import Seed, SeedTable, Waypoint
+from dgl.routing._waypoints import WaypointFinder
+from dgl.routing.metric import Metric
+from dgl.routing.turn_graph import TurnGraph
 from dgl.values import Array, Cost
-from dgl.views.convert import as_flat
+from dgl.views import StoredView
+from dgl.views.base import ViewEdge
 
 
-class Spot(NamedTuple):
-    """A place on one arc."""
+class PricedArc(NamedTuple):
+    """An edge that the Python search may take from a node, and what it pays for that."""
 
-    arc: int
-    share: float  # of the arc that lies before it
-    price: Cost  # of the whole arc
-
-
-class Door(NamedTuple):
-    state: int
-    cost: Cost  # between the stop and the state
-    passes: bool  # the route goes through the state's node, and so pays its cost
-    spot: Spot | None = None
-    turn: Cost = 0  # what a turn adds to `cost`
+    leads_to: int  # in a reverse search, the node that it comes from
+    edge: ViewEdge  # facing the way that it is travelled
+    cost: Cost
+    turn_cost: Cost = 0
+    is_backward: bool | None = None  # from the edge's target to its source, where that is known
 
 
-class Stop(NamedTuple):
-    given: Any
-    position: int | None  # None for a place that is no node
-    exits: list[Door]
-    entries: list[Door]
-    spots: list[Spot]
+class QueryGraph(ABC):
+    """A negative cost that no clip can take away is refused when one is made."""
+
+    # The `Waypoint` of a node or a `Place`. One that is not in the graph is an error.
+    waypoint: Callable[[Hashable], Waypoint]
+    zero: Cost  # no distance at all, in the type that distances have
+
+    def __init__(self, metric: Metric) -> None:
+        metric.refuse_negative_costs()
+        self.metric = metric
+
+    @property
+    def has_integer_costs(self) -> bool:
+        """Whether all that a route pays between its two seeds is known to be a whole number."""
+        return isinstance(self.zero, int) and self.metric.clip is None and self.metric.view.is_stored
+
+    @abstractmethod
+    def key(self, node: int) -> Hashable:
+        """The view's name for the node."""
+
+    def node_id(self, node: int) -> Any:
+        """The caller's name for the node."""
+        return self.metric.view.node_id(self.key(node))
+
+    def node_cost(self, node: int) -> Cost:
+        node_costs = self.metric.node_costs
+        return 0 if node_costs is None else node_costs.of(self.key(node))
+
+    @abstractmethod
+    def tie_breaker(self, node: int) -> Any:
+        """What orders nodes of equal distance, in the Python search."""
+
+    @abstractmethod
+    def priced_arcs(
+        self, node: int, reverse: bool, previous_edge: ViewEdge | None, distance: Cost
+    ) -> list[PricedArc]:
+        """The open arcs at a node. The clip is told the last two arguments."""
 
 
-def has_turns(graph: object) -> bool:
-    if isinstance(graph, FlatGraph):
-        return graph._topology.turns is not None
-    return isinstance(graph, TreeGraph) and graph._base.topology.turns is not None
+class LazyGraph(QueryGraph):
+    """A graph that is read only as far as a search goes: a user's own, or an edited TREE.
+
+    Nodes get their numbers as they are met. It has no turns and no places.
+    """
+
+    def __init__(self, metric: Metric) -> None:
+        super().__init__(metric)
+        self.zero = metric.zero
+        self._keys: list[Hashable] = []
+        self._numbers: dict[Hashable, int] = {}
+        self._offers = count()
+
+    def waypoint(self, given: Hashable) -> Waypoint:  # type: ignore[override]
+        node = self._number(self.metric.view.key(given))
+        return Waypoint(given, node, [Seed(node)], [Seed(node)])
+
+    def key(self, node: int) -> Hashable:
+        return self._keys[node]
+
+    def tie_breaker(self, node: int) -> Any:
+        """A TREE's ids give the kernel's order. Users' nodes may not sort."""
+        return self._keys[node] if self.metric.view.is_stored else next(self._offers)
+
+    def priced_arcs(
+        self, node: int, reverse: bool, previous_edge: ViewEdge | None, distance: Cost
+    ) -> list[PricedArc]:
+        arcs = []
+        for edge in self.metric.view.edges(self._keys[node], reverse):
+            cost = self.metric.route_cost(edge, previous_edge, distance)
+            if cost != math.inf:
+                other = self._number(edge.source if reverse else edge.target)
+                arcs.append(PricedArc(other, edge, cost))
+        return arcs
+
+    def _number(self, key: Hashable) -> int:
+        number = self._numbers.setdefault(key, len(self._keys))
+        if number == len(self._keys):
+            self._keys.append(key)
+        return number
 
 
-def are_needed(graph: object, *stops: Any) -> bool:
-    """Whether a search needs more than the plain engines."""
-    return has_turns(graph) or any(isinstance(stop, Place) for stop in stops)
+class ArrayGraph(QueryGraph):
+    """A graph in arrays. Its nodes are those of the turn graph."""
 
+    def __init__(self, metric: Metric, turn_graph: TurnGraph) -> None:
+        super().__init__(metric)
+        assert isinstance(metric.view, StoredView)
+        self.view, self.turn_graph = metric.view, turn_graph
+        self.reader = self.view.reader()
+        self.zero = 0.0 if turn_graph.has_float_turns else metric.zero
+        self._finder = WaypointFinder(
+            turn_graph.original,
+            turn_graph.splits,
+            self.view.position_finder(),
+            _arc_pricer(metric, self.reader),
+        )
+        self.waypoint = self._finder.waypoint
 
-class Ways:
-    def __init__(
-        self, graph: Any, clip: Clip | None = None, costs: Any = None, node_costs: Any = None
-    ) -> None:
-        self.flat = flat = as_flat(graph, costs, node_costs)
-        self.terms = terms = Terms(flat, clip, costs, node_costs)
-        self.terms.check = Terms(graph, None, None, None).check
-        terms.refuse_negative()
-        self.inner = inner = inner_of(flat)
-        self.graph = inner.indexed if terms.are_plain else inner.graph
-        prices = None if terms.prices is None else turning.plain_costs(terms.prices, inner.patch)
-        self.options: dict[str, Any] = {"clip": clip and self._clip, "costs": prices}
-        self.options["node_costs"] = self.fees
+    def node_seeds(self, positions: Array, arrivals: bool) -> SeedTable:
+        """The departures, or the arrivals, of many nodes at once."""
+        return self._finder.node_seeds(positions, arrivals)
+
+    def key(self, node: int) -> Hashable:
+        key: Hashable = self.reader.topology.nodes.at(self.turn_graph.position(node))
+        return key
+
+    def tie_breaker(self, node: int) -> int:
+        return node
 
     @cached
-    def fees(self) -> Array | None:
-        """By state, and inf where it is closed."""
-        if self.terms.fees is None:
+    def costs(self) -> Costs:
+        """By slot of the turn graph, for Dijkstra's kernel."""
+        edge_costs = self.metric.edge_costs
+        turn_graph = self.turn_graph
+        costs = turn_graph.costs if edge_costs is None else turn_graph.costs_from(edge_costs)
+        if self.metric.is_float and costs.values.dtype == np.int64:
+            exact_floats(costs.values)  # which refuses one that float node costs would round
+        return costs
+
+    def node_cost_keys(self, seeds: list[Seed], floats: bool) -> Array | None:
+        """The node costs for Dijkstra's kernel. A route does not pay for the node it starts at."""
+        if self.metric.node_costs is None:
             return None
-        values, closed = self.terms.fees.arrays(self.flat, [])
-        values = np.where(closed, np.inf, values) if closed.any() else values
-        return np.concatenate([values, values[self.inner.patch.clone_nodes]])
+        keys = self.turn_graph.with_split_nodes(self.metric.node_costs.kernel_keys(floats))
+        keys[[seed.node for seed in seeds if not seed.passes]] = 0
+        return keys
 
-    def fee(self, state: int) -> Cost:
-        if self.terms.fees is None:
-            return 0
-        return self.terms.fee(self.flat._topology.nodes.at(int(self.inner.positions([state])[0])))
+    def priced_arcs(
+        self, node: int, reverse: bool, previous_edge: ViewEdge | None, distance: Cost
+    ) -> list[PricedArc]:
+        arcs = []
+        for other, row, backward in self._arcs_at(node, reverse):
+            arc, turn_cost = self.turn_graph.original_arc(row, backward)
+            edge = edge_of_arc(self.reader, arc)
+            # The clip sees the graph's own edge, and the turn onto it as already paid.
+            cost = self.metric.route_cost(edge, previous_edge, distance + turn_cost)
+            if cost != math.inf:
+                arcs.append(PricedArc(other, edge, cost, turn_cost, arc % 2 == 1))
+        return arcs
 
-    def inner_terms(self) -> Terms:
-        return Terms(self.graph, **self.options)
-
-    def node(self, state: int) -> Any:
-        """The id that the caller knows a state by."""
-        position = int(self.inner.positions([state])[0])
-        return self.terms.outward(self.flat._topology.nodes.at(position))
-
-    def edge(self, arc: int) -> Edge:
-        edge = self.flat._read_edge(arc // 2)
-        return turned(edge) if arc % 2 else edge
-
-    def arc_of(self, edge: Edge) -> int:
-        """Of an inner edge that faces the way it is travelled."""
-        if edge.id >= self.inner.edge_count:
-            return int(self.inner.patch.arcs[edge.id - self.inner.edge_count])
-        slot = self.flat._topology.slot(edge.id)
-        return 2 * edge.id + (self.flat._topology.out_node.item(slot) != edge.target)  # type: ignore[no-any-return]
-
-    def price(self, arc: int, previous: Edge | None = None, distance: Cost = 0) -> Cost:
-        """What the arc costs under the terms; inf if it is closed or clipped."""
-        edge = self.edge(arc)
-        price = self.terms.price(edge, previous, distance)
-        if price < 0:
-            raise negative_edge(self.terms.name(edge), price)
-        return price
-
-    def _clip(self, step: ClipStep) -> bool:
-        """The caller's clip sees the graph's own edge, and a turn's cost as already paid."""
-        if step.source == step.target:
-            return True
-        extra, before = self.inner.extra(step.edge.id), step.previous_edge
-        previous = None if before is None else self.edge(self.arc_of(before))
-        step.cost = self.price(self.arc_of(step.edge), previous, step.distance + extra) + extra
-        return False
-
-    def stop(self, given: Any) -> Stop:
-        """A node, or a `Place`."""
-        if not isinstance(given, Place):
-            return self._at_node(given, self.flat._node_handle(self.terms.node(given)))
-        edge, row = self.flat.edge(given.edge_id), self.flat._edge_handle(given.edge_id)
-        if given.fraction in (0, 1):
-            node = edge.target if given.fraction else edge.source
-            return self._at_node(given, self.flat._node_handle(node))
-        shares = {row: given.fraction}
-        if given.opposite is not None:
-            other = self.flat.edge(given.opposite)
-            if (other.target, other.source) != edge[1:3] or other.id == edge.id:
-                raise InputError(f"edge {other.id} is not the opposite of edge {edge.id}")
-            shares[self.flat._edge_handle(other.id)] = 1 - given.fraction
-        stop = Stop(given, None, [], [], [])
-        for row, share in shares.items():
-            self._open_doors(stop, 2 * row, share)
-            if not self.flat._read_edge(row).directed:
-                self._open_doors(stop, 2 * row + 1, 1 - share)
-        return stop
-
-    def _at_node(self, given: Any, position: int) -> Stop:
-        doors = [Door(state, 0, False) for state in self.inner.states(position)]
-        return Stop(given, position, doors[:1], doors, [])
-
-    def _open_doors(self, stop: Stop, arc: int, share: float) -> None:
-        spot = Spot(arc, share, self.price(arc))
-        if spot.price != math.inf:
-            tail, head = map(self.flat._node_handle, self.edge(arc)[1:3])
-            entries, head = self.inner.copies(arc, tail, head)
-            before = spot.price * share
-            stop.spots.append(spot)
-            stop.exits.append(Door(head, spot.price - before, True, spot))
-            stop.entries.extend(
-                Door(state, turn + before, True, spot, turn) for state, turn in entries
-            )
-
-    def toll(self, exit: Door, entry: Door) -> Cost:
-        """The node costs at two doors, which the search between them does not charge."""
-        if exit.state == entry.state:
-            return self.fee(exit.state) if exit.passes and entry.passes else 0
-        return sum(self.fee(door.state) for door in (exit, entry) if door.passes)
+    def _arcs_at(self, node: int, reverse: bool) -> Iterator[tuple[int, int, bool]]:
+        """(other end, row, whether it is taken backward), in the order of Dijkstra's kernel."""
+        topology = self.turn_graph.topology
+        for inward in (reverse, not reverse) if topology.allows_two_way else (reverse,):
+            backward = inward != reverse
+            for other, slot in topology.neighbors(node, inward):
+                # The edges that the turn graph replaced are loops in it.
+                if other == node and (backward or self.turn_graph.has_turns):
+                    continue
+                if not (backward and topology.one_way is not None and topology.one_way[slot]):
+                    yield other, topology.row(slot), backward
 
 
-def straight(start: Stop, end: Stop) -> tuple[Cost, Spot, Spot] | None:
-    """The cheapest way from one place to another along one arc, if there is any."""
-    ways = (
-        (a.price * b.share - a.price * a.share, a, b)
-        for a in start.spots
-        for b in end.spots
-        if a.arc == b.arc and a.share <= b.share
-    )
-    return min(ways, default=None)
+def edge_of_arc(reader: Reader, arc: int) -> Edge:
+    """The edge, facing the way that the arc runs."""
+    edge = reader.edge(arc // 2)
+    return turned(edge) if arc % 2 else edge
 
 
-def is_same(a: Stop, b: Stop) -> bool:
-    return a.position == b.position and (a.position is not None or bool(a.given == b.given))
+def _arc_pricer(metric: Metric, reader: Reader) -> Callable[[int], Cost]:
+    """What an arc costs that a place lies on. Only a clip needs the edge's whole record."""
+    edge_costs, cost_at = metric.edge_costs, partial(reader.costs.at, reader.topology)
+
+    def arc_cost(arc: int) -> Cost:
+        if metric.clip is not None:
+            return metric.route_cost(edge_of_arc(reader, arc), None, 0)
+        cost: Cost = cost_at(arc // 2) if edge_costs is None else edge_costs.item(arc // 2)
+        if not cost >= 0:
+            raise damaged("a cost is negative or NaN, and the header does not say so")
+        return abs(cost)  # -0.0 is no valid key
+
+    return arc_cost

@@ -1,119 +1,110 @@
-"""The plain graph under a graph with turns, and the way between the two.
+"""The turn graph, on which every search of a stored graph runs, and the way back from it.
 
-Its nodes, here called *states*, are positions and then clones. Its edge ids are rows and then the
-patch's arcs. For a graph without turns it is the same graph, renumbered at no cost.
+dgl/flat/turns/splits.py says how turns become split nodes. Without turns, the turn graph is the
+graph itself, and nothing is built. With them, its arrays are built on first use, in O(n + m). The
+route index does without those, since it was made from them.
 """
 
 from __future__ import annotations
-
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
 from dgl.caching import cached
 from dgl.errors import damaged
-from dgl.flat import turning
-from dgl.flat.contents import Contents
-from dgl.flat.graph import FlatGraph
-from dgl.flat.ids import Ids
-from dgl.flat.turns import Patch
+from dgl.flat.contents import Derived
+from dgl.flat.costs import Costs
+from dgl.flat.topology import Topology
+from dgl.flat.turns.splits import NodeSplits, split_nodes, turn_graph_costs, turn_graph_topology
+from dgl.flat.words import WORD, Words, gather
+from dgl.routing._waypoints import original_numbers
 from dgl.values import Array, Cost
 
-_NO_PATCH = Patch(*[np.zeros(0, np.int64)] * len(Patch._fields))
 
+class TurnGraph:
+    """Its nodes are the graph's positions and then the split nodes.
 
-def inner_of(flat: FlatGraph) -> Inner:
-    reader = flat._parts.reader
-    if reader.inner is None:
-        reader.inner = Inner(flat._parts.base)
-    inner: Inner = reader.inner
-    return inner
+    Its rows are the graph's rows and then the copies of arcs.
+    """
 
-
-class _Later:
-    """Stands for an object that is made only once something beyond `known` is asked of it."""
-
-    def __init__(self, make: Callable[[], Any], **known: Any) -> None:
-        vars(self).update(known, _make=make)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._make(), name)
-
-
-class Inner:
-    def __init__(self, outer: Contents) -> None:
-        topology, costs = self._topology, self._costs = outer.topology, outer.costs
-        self.node_count, self.edge_count = topology.nodes.count, topology.edges.count
-        self.patch = _NO_PATCH if topology.turns is None else topology.patch
-        self.state_count = self.node_count + len(self.patch.clone_arcs)
-        if costs.hierarchy is not None and len(costs.hierarchy.rank) != self.state_count:
+    def __init__(self, derived: Derived) -> None:
+        self.original, self.original_costs = derived.topology, derived.costs
+        hierarchy = derived.costs.hierarchy
+        stored = None if hierarchy is None else hierarchy.splits
+        # From a file, these are unchecked. Whoever indexes by them in NumPy takes `checked_splits`.
+        self.splits = split_nodes(self.original) if stored is None else stored
+        self.has_turns = self.original.turns is not None
+        self.has_float_turns = self.splits.cost.dtype.kind == "f"
+        self.node_count = self.original.nodes.count + len(self.splits.into)
+        if hierarchy is not None and len(hierarchy.rank) != self.node_count:
             raise damaged("the route index does not agree with the turns")
-        self._ids = {
-            "nodes": Ids(range(self.state_count)),
-            "edges": Ids(range(self.edge_count + len(self.patch.arcs))),
-        }
-        self._build = cache(partial(turning.plain_graph, topology, costs))
-        self._clones = np.argsort(self.patch.clone_nodes, kind="stable")
-        self._cloned = self.patch.clone_nodes[self._clones]
 
     @cached
-    def graph(self) -> FlatGraph:
-        if self._topology.turns is None:
-            return FlatGraph(Contents(replace(self._topology, **self._ids), self._costs))  # type: ignore[arg-type]
-        return FlatGraph(Contents(*self._build()))
+    def checked_splits(self) -> NodeSplits:
+        self.splits.check_ranges(self.original)
+        return self.splits
 
     @cached
-    def indexed(self) -> FlatGraph:
-        """The same for plain terms, where the index may spare us building it."""
-        costs, build = self._costs, self._build
-        if self._topology.turns is None or costs.hierarchy is None:
-            return self.graph
-        topology = _Later(
-            lambda: build()[0], version=self._topology.version, turns=None, **self._ids
-        )
-        known = {name: getattr(costs, name) for name in ("hierarchy", "typical", "negative_count")}
-        return FlatGraph(Contents(topology, _Later(lambda: build()[1], **known)))  # type: ignore[arg-type]
+    def topology(self) -> Topology:
+        if not self.has_turns:
+            return self.original
+        return turn_graph_topology(self.original, self.checked_splits)
 
-    def states(self, position: int) -> list[int]:
-        """A node and its clones."""
-        if not len(self._cloned):
-            return [position]
-        start, end = self._cloned.searchsorted([position, position + 1]).tolist()
-        return [position, *(self.node_count + clone for clone in self._clones[start:end].tolist())]
+    @cached
+    def costs(self) -> Costs:
+        if not self.has_turns:
+            return self.original_costs
+        return self.costs_from(self.original_costs.by_row(self.original))
 
-    def positions(self, states: Any) -> Array:
-        return _mapped(states, self.node_count, self.patch.clone_nodes)
+    def costs_from(self, edge_costs: Array) -> Costs:
+        """With these costs, by the graph's rows, in place of its own."""
+        if self.has_turns:
+            edge_costs = turn_graph_costs(edge_costs, self.checked_splits)
+        return Costs.pack(edge_costs, self.topology)
 
-    def rows(self, edges: Any) -> Array:
-        return _mapped(edges, self.edge_count, self.patch.arcs, 2)
+    def with_split_nodes(self, by_position: Array) -> Array:
+        """A value for each node: a split node has that of the node which it is a copy of."""
+        if not self.has_turns:
+            return by_position
+        return np.concatenate([by_position, by_position[self.checked_splits.position]])
 
-    def by_node(self, by_state: Array) -> Array:
-        """The least of each node's states."""
-        least = by_state[: self.node_count].copy()
-        np.minimum.at(least, self.patch.clone_nodes, by_state[self.node_count :])
+    def least_by_position(self, by_node: Array) -> Array:
+        """For each position, the least value of it and its split nodes."""
+        if not self.has_turns:
+            return by_node
+        count = self.original.nodes.count
+        least = by_node[:count].copy()
+        np.minimum.at(least, self.checked_splits.position, by_node[count:])
         return least
 
-    def copies(self, arc: int, tail: int, head: int) -> tuple[list[tuple[int, Cost]], int]:
-        """The states that an arc can be entered from, each with its turn's cost, and its end."""
-        patch = self.patch
-        start, end = patch.arcs.searchsorted([arc, arc + 1]).tolist()
-        if start == end:
-            return [(tail, 0)], head
-        entries = zip(
-            patch.tails[start:end].tolist(), patch.extras[start:end].tolist(), strict=True
-        )
-        return list(entries), patch.heads.item(start)
+    def position(self, node: int) -> int:
+        split = node - self.original.nodes.count
+        return node if split < 0 else int(self.checked_splits.position[split])
 
-    def extra(self, edge: int) -> Cost:
-        """The part of an inner edge's cost that is a turn's."""
-        return 0 if edge < self.edge_count else self.patch.extras.item(edge - self.edge_count)
+    def positions(self, nodes: Words) -> Words:
+        if not self.has_turns:
+            return nodes
+        return original_numbers(nodes, self.original.nodes.count, self.splits.position, 0)
 
+    def original_rows(self, rows: Words) -> Words:
+        if not self.has_turns:
+            return rows
+        return original_numbers(rows, self.original.edges.count, self.splits.arc, 1)
 
-def _mapped(numbers: Any, count: int, beyond: Array, divisor: int = 1) -> Array:
-    found = np.array(numbers, np.int64)
-    late = found >= count
-    found[late] = beyond[found[late] - count] // divisor
-    return found
+    def original_arc(self, row: int, backward: bool) -> tuple[int, Cost]:
+        """The graph's arc for a row of this one, taken one way, and the cost of the turn onto it."""
+        copy = row - self.original.edges.count
+        if copy < 0:
+            return 2 * row + backward, 0
+        return self.splits.arc.item(copy), self.splits.cost.item(copy)
+
+    def original_arcs(self, rows: Words, heads: Words) -> tuple[Array, list[Cost]]:
+        """As `original_arc`, for the rows of a route and the nodes that they lead to."""
+        original, own_rows = self.original, np.asarray(self.original_rows(rows), WORD)
+        targets = gather(original.out_node, gather(original.row_slot, own_rows))
+        arcs = 2 * own_rows.astype(np.int64) + (targets != np.asarray(heads))
+        turn_costs = np.zeros(len(arcs), self.splits.cost.dtype)
+        copies = np.asarray(rows, np.int64) - original.edges.count
+        is_copy = copies >= 0
+        arcs[is_copy] = self.splits.arc[copies[is_copy]]
+        turn_costs[is_copy] = self.splits.cost[copies[is_copy]]
+        return arcs, turn_costs.tolist()

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dgl import progress
+from dgl.flat.traversal._disjoint_sets import unite
 from dgl.errors import InputError
 from dgl.extras import need
-from dgl.flat.traversal import _forests
 from dgl.flat.words import WORD
 from dgl.spatial.geometry import Lines
 from dgl.values import Array
@@ -71,7 +71,7 @@ def join_ends(lines: Lines, tolerance: float) -> tuple[Array, Array, Array]:
     if tolerance:
         points = need("shapely", "geo").points(ends[first])
         a, b = _pairs(points, points, tolerance).astype(WORD, order="C")
-        leaders, merged = np.unique(_forests.join(len(first), a, b)[1], return_inverse=True)
+        leaders, merged = np.unique(unite(len(first), a, b)[1], return_inverse=True)
         nodes, first = merged[nodes], first[leaders]
     return nodes[::2], nodes[1::2], ends[first]
 

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from numpy.typing import ArrayLike
+from dgl.flat.traversal._strong_components import strong_components
+from dgl.storage import require_version_2, storage_of
 from dgl.errors import InputError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.topology import Topology
-from dgl.flat.traversal import _walks
 from dgl.flat.traversal.arcs import arcs_of
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 from dgl.places import Place
-from dgl.routing.metric import EdgeCosts
 from dgl.spatial import geometry, measuring
 from dgl.spatial._nearest import nearest
 from dgl.spatial.geometry import Lines
@@ -33,7 +34,7 @@ def snap(
     main: bool = False,
     either_way: bool = False,
     lonlat: bool | None = None,
-    costs: EdgeCosts | None = None,
+    costs: str | ArrayLike | None = None,
 ) -> Any:
     """The nearest place on an open edge, or None beyond `limit`. For arrays, a list of those.
 
@@ -48,17 +49,18 @@ def snap(
     (Place(edge_id=1, fraction=0.5), 4.0)
     """
     flat = flatten(graph)
-    flat._require_version_2("edges by id, which a place needs")
+    storage = storage_of(flat)
+    require_version_2(flat.version, "edges by id, which a place needs")
     if not (limit is None or (isinstance(limit, int | float | np.number) and limit >= 0)):
         raise InputError(f"limit must be a number, zero or more, not {show(limit)}")
-    contents = flat._contents()
+    contents = storage.contents()
     lines = geometry.edge_lines(contents)
     lonlat = measuring.is_lonlat(contents, lines.points) if lonlat is None else lonlat
     points = _points(x, y, lonlat)
     is_open = (
-        contents.costs.by_row(flat._topology) if costs is None else flat._prices(costs)
+        contents.costs.by_row(storage.topology) if costs is None else storage.edge_costs(costs)
     ) != np.inf
-    on_main = _main_edges(flat._topology, is_open)
+    on_main = _main_edges(storage.topology, is_open)
     starts, shares, spots = _nearest(lines, on_main if main else is_open, points, lonlat)
     rows = np.searchsorted(lines.first, starts, "right") - 1
     chosen = lines.take(rows)
@@ -71,7 +73,7 @@ def snap(
         rows.tolist(), fractions, offsets.tolist(), spots.tolist(), strict=True
     ):
         opposite = _opposite(flat, lines, row) if either_way else None
-        place = Place(flat._topology.edges.at(row), fraction, opposite)
+        place = Place(storage.topology.edges.at(row), fraction, opposite)
         (place.x, place.y), place.offset, place.on_main = spot, offset, bool(on_main[row])
         places.append(place if offset <= (math.inf if limit is None else limit) else None)
     return places if np.ndim(x) else places[0]
@@ -97,12 +99,12 @@ def _main_edges(topology: Topology, is_open: Array) -> Array:
     Where no route comes back, as on a river, it is the weak one.
     """
     ends = topology.ends()
-    for both_ways, view in ((topology.version == 3, ends), (True, ends._replace(one_way=None))):
+    for both_ways, view in ((topology.allows_two_way, ends), (True, ends._replace(one_way=None))):
         arcs = arcs_of(view, both_ways)
-        first, targets, _ = arcs.where(is_open[arcs.rows]).grouped(topology.nodes.count)
-        leaders = _walks.strong_leaders(first, targets)
-        labels = leaders[ends.sources]
-        within = is_open & (labels == leaders[ends.targets])
+        first, targets, _ = arcs.where(is_open[arcs.rows]).by_source(topology.nodes.count)
+        components = strong_components(first, targets)
+        labels = components[ends.sources]
+        within = is_open & (labels == components[ends.targets])
         sizes = np.bincount(labels[within], minlength=1)
         if 4 * np.count_nonzero(within) > np.count_nonzero(is_open):
             break
@@ -159,9 +161,9 @@ def _opposite(flat: FlatGraph, lines: Lines, row: int) -> int | None:
     def drawn(row: int) -> Array:
         return lines.points[lines.first[row] : lines.first[row + 1]]
 
-    edge = flat._read_edge(row)
+    edge = storage_of(flat).read_edge(row)
     for other in flat.edges_between(edge.target, edge.source) if edge.directed else ():
         is_new = other.directed and other.id != edge.id
-        if is_new and np.array_equal(drawn(flat._edge_handle(other.id))[::-1], drawn(row)):
+        if is_new and np.array_equal(drawn(storage_of(flat).edge_handle(other.id))[::-1], drawn(row)):
             return other.id
     return None

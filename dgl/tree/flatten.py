@@ -15,9 +15,9 @@ from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
-from dgl.flat.turning import carried
+from dgl.flat.turns.records import with_surviving_turns
 from dgl.flat.words import WORD, gather
-from dgl.tree.overlay import Overlay
+from dgl.tree.overlay import Handle, Overlay
 from dgl.values import Array
 
 
@@ -27,6 +27,12 @@ class MergeOrder(NamedTuple):
     ids: Ids
     entries: list[Any]  # those that were added
     origin: Array | None  # of each, an index into the base's and then `entries`; None if the same
+    base_count: int
+
+    def handle_at(self, rank: int) -> Handle:
+        """What the TREE knows the item by that has this position or row once it is flattened."""
+        origin: int = rank if self.origin is None else self.origin.item(rank)
+        return origin if origin < self.base_count else self.entries[origin - self.base_count]
 
 
 class Structure(NamedTuple):
@@ -65,22 +71,22 @@ def merge_structure(base: Contents, nodes: Overlay, edges: Overlay, floats: bool
     dtype = np.float64 if floats else np.int64
     costs = merged(base.costs.by_row(topology), np.array([e.cost for e in entries], dtype), dtype)
     contents = Contents.build(topology.version, node_line.ids, edge_line.ids, ends, costs)
-    contents = replace(contents, topology=carried(topology, contents.topology))
+    contents = replace(contents, topology=with_surviving_turns(topology, contents.topology))
     return Structure(contents, node_line, edge_line)
 
 
 def _line_up(members: Overlay) -> MergeOrder:
     if not members.added and not members.removed:
-        return MergeOrder(members.ids, [], None)
+        return MergeOrder(members.ids, [], None, members.ids.count)
     entries = sorted(members.added.values(), key=attrgetter("id"))
     new_ids, count = [entry.id for entry in entries], members.ids.count
     kept = np.delete(np.arange(count, dtype=WORD), np.array(list(members.removed), np.intp))
     where = np.searchsorted(kept, members.ids.ranks(new_ids, "right").astype(WORD))
     origin = np.insert(kept, where, np.arange(count, count + len(entries)))
-    return MergeOrder(members.ids.merged(new_ids, origin), entries, origin)
+    return MergeOrder(members.ids.merged(new_ids, origin), entries, origin, count)
 
 
-def merge_sheet(base: Contents, members: Overlay, lineup: MergeOrder) -> AttributeTable:
+def merge_attributes(base: Contents, members: Overlay, lineup: MergeOrder) -> AttributeTable:
     columns = {name: _merge_column(base, members, lineup, name) for name in members.kinds}
     return AttributeTable(columns, members.prioritizers)
 

@@ -36,8 +36,8 @@ class Links:
     """Only a node that an edit has touched has a hub. The base answers for all others."""
 
     def __init__(self, base: Topology) -> None:
-        self.hubs: dict[Any, NodeDelta] = {}
-        self.waiting: list[EdgeEntry] = []  # added edges, not yet chained; their ends have hubs
+        self.deltas: dict[Any, NodeDelta] = {}
+        self.waiting: list[EdgeEntry] = []  # added edges, not yet chained; their ends have deltas
         self._chained = 0  # how many of them are, where Ctrl-C stopped that half way
         self._lock = threading.RLock()
         self._base = base
@@ -48,15 +48,15 @@ class Links:
         if position is None:
             self._change[0] += 1
         status = 0 if position is None else self._base.status(position)
-        hub = self.hubs[node] = NodeDelta(node, position, status)
+        hub = self.deltas[node] = NodeDelta(node, position, status)
         return hub
 
     def drop(self, hub: NodeDelta) -> None:
         """Forget a node that has no edges left."""
-        del self.hubs[hub.id]
+        del self.deltas[hub.id]
         self._change[0] -= 1
 
-    def part(self, start: NodeDelta, end: NodeDelta, handle: Handle) -> None:
+    def unlink(self, start: NodeDelta, end: NodeDelta, handle: Handle) -> None:
         # These catch up, and read a base that may be damaged, so they come before any change.
         outward = self.degree(start.id, start.position, inward=False)
         inward = self.degree(end.id, end.position, inward=True)
@@ -73,7 +73,7 @@ class Links:
     def added(self, node: NodeId, inward: bool) -> list[EdgeEntry]:
         """The edges that were added at a node that has a hub, in the order that they came."""
         self._catch_up()
-        hub, entries = self.hubs[node], []
+        hub, entries = self.deltas[node], []
         entry = hub.first_in if inward else hub.first_out
         while entry is not None:
             entries.append(entry)
@@ -83,14 +83,14 @@ class Links:
     def degree(self, node: NodeId, handle: Handle | None, inward: bool) -> int:
         self._catch_up()
         start, end = self._base.span(handle, inward) if isinstance(handle, int) else (0, 0)
-        hub = self.hubs.get(node)
+        hub = self.deltas.get(node)
         return end - start + (0 if hub is None else hub.in_change if inward else hub.out_change)
 
     def status(self, node: NodeId, handle: Handle) -> int:
         self._catch_up()
-        if isinstance(handle, int) and node not in self.hubs:
+        if isinstance(handle, int) and node not in self.deltas:
             return self._base.status(handle)
-        return self.hubs[node].status
+        return self.deltas[node].status
 
     def status_counts(self) -> tuple[int, int, int]:
         self._catch_up()
@@ -106,7 +106,7 @@ class Links:
             change = self._change
             # Ctrl-C is heard only at a call or between turns, so a turn makes no call.
             for entry in self.waiting[self._chained :]:
-                start, end = self.hubs[entry.source], self.hubs[entry.target]
+                start, end = self.deltas[entry.source], self.deltas[entry.target]
                 entry.next_out, entry.next_in = start.first_out, end.first_in
                 entry.previous_out = entry.previous_in = None
                 if start.first_out is not None:

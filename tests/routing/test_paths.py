@@ -17,6 +17,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 import dgl
+from dgl.storage import storage_of
 
 from support import helsinki, shared, to_networkx, tree_of, trees
 
@@ -157,7 +158,7 @@ def test_a_trees_path_does_not_depend_on_the_engine(tree):
         )
 
     lazily = answers()
-    assert not tree._is_merged()
+    assert not storage_of(tree).is_merged
     tree.flatten()
     assert answers() == lazily
 
@@ -228,9 +229,9 @@ def test_a_long_search_on_an_edited_tree_goes_over_to_the_kernel():
     search = dgl.Search(tree, 0)
     nearest = iter(search)
     assert [next(nearest) for _ in range(3)] == [(0, 0), (1, 1), (10, 1)]
-    assert not tree._is_merged()
+    assert not storage_of(tree).is_merged
     assert search.distance_to(50_000) == 49_991
-    assert tree._is_merged()
+    assert storage_of(tree).is_merged
     assert next(nearest) == (2, 2)
     tree.add_edge(0, 20, 1)
     assert dgl.shortest_path(tree, 0, 50_000).cost == 49_981
@@ -275,7 +276,7 @@ def slow_graph():
 
 def test_ctrl_c_twice_stops_the_kernel_and_the_search_goes_on(slow_graph):
     search, interval = dgl.Search(slow_graph, 0), sys.getswitchinterval()
-    frontier, go = search._plain._engine._forward, threading.Semaphore(0)
+    workspace, go = search._state._search.workspace, threading.Semaphore(0)
 
     def interrupt():
         for _ in range(2):
@@ -298,7 +299,7 @@ def test_ctrl_c_twice_stops_the_kernel_and_the_search_goes_on(slow_graph):
         signal.signal(signal.SIGINT, old)
     expected = dgl.distances(slow_graph, 0)
     farthest = int(np.where(expected < np.inf, expected, 0).argmax())
-    assert frontier.label(farthest) != expected[farthest]  # it did stop early
+    assert workspace.tentative_distance(farthest) != expected[farthest]  # it did stop early
     assert search.distance_to(slow_graph.node_ids[farthest]) == expected[farthest]
 
 

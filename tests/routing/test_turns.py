@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import dgl
 from dgl import Place
-from dgl.flat import turning
+from dgl.routing import turn_graph
 from dgl.flat.file import container
 
 from route_model import model_distance, networks
@@ -100,7 +100,7 @@ def test_a_clip_sees_the_graphs_own_edges():
 
 def test_an_index_needs_no_copy_of_the_graph(monkeypatch):
     graph = from_bytes(to_bytes(dgl.build_index(with_turns("a>v:1 v>b:1", (1, 2, 7)))))
-    monkeypatch.setattr(turning, "plain_graph", lambda *_: pytest.fail("it was built"))
+    monkeypatch.setattr(turn_graph, "turn_graph_topology", lambda *_: pytest.fail("it was built"))
     assert dgl.shortest_path(graph, Place(1, 0.5), "b").edges == [1, 2]
     assert not graph.with_turns([]).has_index
 

@@ -20,8 +20,9 @@ from dgl.flat.hierarchy import LAYOUT, Hierarchy
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import ReverseAdjacency, Topology
-from dgl.flat.turns import Turns
-from dgl.graph import BY_COST, means_cost
+from dgl.flat.turns.splits import NodeSplits
+from dgl.flat.turns.table import Turns
+from dgl.storage import BY_COST, means_cost
 from dgl.kinds import Kind
 from dgl.metadata import Metadata
 from dgl.values import INT_MAX, MAX_COUNT, Array, show
@@ -249,11 +250,11 @@ def _hierarchy(sections: _Sections, topology: Topology, costs: Costs) -> Hierarc
     facts = sections.optional(_ROUTE + "facts", (b"i8",), 5)
     if facts is None or facts.item(0) != LAYOUT:
         return None
-    _, arc_count, core_count, top_count, fits_floats = facts.tolist()
+    _, arc_count, core_count, transit_count, fits_floats = facts.tolist()
     n = topology.nodes.count if topology.turns is None else sections.count(_ROUTE + "rank")
-    if not (0 <= arc_count <= MAX_COUNT and 0 <= core_count <= n and 0 <= top_count <= n):
+    if not (0 <= arc_count <= MAX_COUNT and 0 <= core_count <= n and 0 <= transit_count <= n):
         raise FormatError("the counts of the route index are out of range")
-    if (core_count and top_count) or costs.negative_count:
+    if (core_count and transit_count) or costs.negative_count:
         raise FormatError("the route index does not agree with the graph")
     numbers = _NUMBER if topology.turns else _NUMBER[2:] if costs.is_float else _INTEGER
     cost = sections.array(_ROUTE + "cost", numbers, arc_count)
@@ -263,9 +264,27 @@ def _hierarchy(sections: _Sections, topology: Topology, costs: Costs) -> Hierarc
         sections.array(_ROUTE + "node", _WORD, arc_count),
         cost,
         sections.array(_ROUTE + "parts", _WORD, 2 * arc_count),
-        sections.array(_ROUTE + "table", (cost.dtype.str[1:].encode(),), top_count**2),
+        sections.array(_ROUTE + "table", (cost.dtype.str[1:].encode(),), transit_count**2),
         core_count,
         bool(fits_floats),
+        None if topology.turns is None else _splits(sections, n - topology.nodes.count),
+    )
+
+
+def _splits(sections: _Sections, split_count: int) -> NodeSplits | None:
+    """None for an index that was saved without them."""
+    prefix = _ROUTE + "split."
+    if prefix + "into" not in sections.left:
+        return None
+    copy_count = sections.count(prefix + "arc")
+    return NodeSplits(
+        into=sections.array(prefix + "into", _WORD, split_count),
+        position=sections.array(prefix + "position", _WORD, split_count),
+        order=sections.array(prefix + "order", _WORD, split_count),
+        arc=sections.array(prefix + "arc", _WORD, copy_count),
+        tail=sections.array(prefix + "tail", _WORD, copy_count),
+        head=sections.array(prefix + "head", _WORD, copy_count),
+        cost=sections.array(prefix + "cost", (b"i8", b"f8"), copy_count),
     )
 
 

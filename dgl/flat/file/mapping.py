@@ -116,7 +116,7 @@ class MappedFile:
         self._edited[prefix] = Column(column.kind, values, missing)
         return self._edited[prefix]
 
-    def set_notes(self, opaque: tuple[int, ...], family: int) -> None:
+    def set_header_fields(self, opaque: tuple[int, ...], family: int) -> None:
         facts = container.read_head(self.data).facts._replace(opaque=opaque, family=family)
         self._write([(0, container.edited_header(self.data, facts))])
 

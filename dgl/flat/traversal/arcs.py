@@ -1,4 +1,4 @@
-"""A graph as a plain list of one-way arcs, which is what the whole-graph kernels take."""
+"""A graph as a list of one-way arcs, which is what the whole-graph kernels take."""
 
 from __future__ import annotations
 
@@ -13,15 +13,20 @@ from dgl.values import Array
 
 
 class ArcList(NamedTuple):
+    """Arc i leads from the position `sources[i]` to `targets[i]`."""
+
     sources: Array
     targets: Array
     rows: Array  # of the edge that each arc comes from; ascending
 
     def where(self, keep: Array) -> ArcList:
-        return self if keep.dtype == bool and keep.all() else ArcList(*(a[keep] for a in self))
+        """The arcs that a mask, or an array of indices, picks."""
+        if keep.dtype == bool and keep.all():
+            return self
+        return ArcList(self.sources[keep], self.targets[keep], self.rows[keep])
 
-    def grouped(self, node_count: int) -> tuple[Array, Array, Array]:
-        """Compressed sparse rows: (first, targets, the index of each arc here)."""
+    def by_source(self, node_count: int) -> tuple[Array, Array, Array]:
+        """Compressed sparse rows: (first, heads, the index in this list of each of those arcs)."""
         first, order = counting_sort(self.sources, node_count)
         return first, gather(self.targets, order), order
 
@@ -38,7 +43,8 @@ def arcs_of(ends: Ends, both_ways: bool) -> ArcList:
     return ArcList(*(np.stack(pair, axis=1).ravel() for pair in pairs)).where(keep.ravel())
 
 
-def is_symmetric(a: Array, b: Array, costs: Array) -> bool:
-    """Whether each arc from a to b has an opposite at its cost."""
-    there, back = np.lexsort((costs, b, a)), np.lexsort((costs, a, b))
-    return all(np.array_equal(x[there], y[back]) for x, y in ((a, b), (b, a), (costs, costs)))
+def is_symmetric(sources: Array, targets: Array, costs: Array) -> bool:
+    """Whether each arc has an opposite one at its cost."""
+    there, back = np.lexsort((costs, targets, sources)), np.lexsort((costs, sources, targets))
+    pairs = (sources, targets), (targets, sources), (costs, costs)
+    return all(np.array_equal(ours[there], opposite[back]) for ours, opposite in pairs)

@@ -14,6 +14,7 @@ from itertools import chain, pairwise, repeat
 from typing import Any, NamedTuple
 
 from dgl import kinds
+from dgl.storage import storage_of
 from dgl.errors import CostError, FormatError, warn_of_loss
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
@@ -159,7 +160,7 @@ class _RecordBuilder:
         for row, cost in enumerate(costs):
             if isinstance(cost, float) and not (cost.is_integer() and abs(cost) <= INT_MAX):
                 raise CostError(
-                    f"{FlatGraph(self._contents)._parts.reader.name(row)} costs {cost}, and "
+                    f"{storage_of(FlatGraph(self._contents)).reader().name(row)} costs {cost}, and "
                     "GraphBase has only integers; remove closed edges, and scale and round the "
                     "costs, as in graph.with_costs((graph.to_arrays()[2] * 100).round())"
                 )

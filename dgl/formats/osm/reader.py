@@ -17,7 +17,7 @@ from dgl.extras import need
 from dgl.flat import arrays
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
-from dgl.flat.turns import Turns
+from dgl.flat.turns.table import Turns
 from dgl.formats.io.source import Source
 from dgl.formats.osm.profiles import PROFILES, Profile
 from dgl.formats.osm.restrictions import Restriction, WayEdges, banned_turns, read_restriction

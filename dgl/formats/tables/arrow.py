@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from dgl.storage import storage_of
+from dgl.objects.copying import contents_of
 from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.extras import need
 from dgl.flat.contents import Contents
@@ -47,7 +49,7 @@ def from_table(edges: Any, nodes: Any = None, **options: Any) -> FlatGraph:
 
 def to_tables(graph: GraphLike) -> tuple[Any, Any]:
     """The edges and the nodes, as Arrow tables. pandas and Polars take these as they are."""
-    export = Export(flatten(graph)._contents())
+    export = Export(contents_of(graph))
     tables = _edge_table(export), to_arrow("node", export.node_table(), export.losses)
     warn_of_loss(export.losses)
     return tables
@@ -147,4 +149,4 @@ def _build(
     except (ValueError, TypeError, RecursionError):
         raise FormatError("the table's metadata 'dgl' is damaged") from None
     options = options._replace(version=version if options.version is None else options.version)
-    return replace(edge_table.build(table, open_nodes, options), metadata=blank._notes())
+    return replace(edge_table.build(table, open_nodes, options), metadata=storage_of(blank).metadata())

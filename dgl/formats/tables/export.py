@@ -61,7 +61,7 @@ class Export:
 
     def attributes(self, what: str, taken: Container[str] = ()) -> dict[str, Column]:
         """The "node" or "edge" columns. A name that is taken or empty gets a "2" appended."""
-        columns, renamed = self.contents.sheet(what).columns, {}
+        columns, renamed = self.contents.attribute_table(what).columns, {}
         for name, column in columns.items():
             new_name = name
             while (
@@ -81,7 +81,7 @@ class Export:
 
     def without_columns(self, what: str, but: Container[str] = ()) -> None:
         """The format has no attributes for a "node" or an "edge", except those in `but`."""
-        names = [show(name) for name in self.contents.sheet(what).columns if name not in but]
+        names = [show(name) for name in self.contents.attribute_table(what).columns if name not in but]
         if names:
             self.losses.append(f"the {what} columns {', '.join(names)} were left out")
 

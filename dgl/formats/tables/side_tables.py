@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from dgl.storage import storage_of
 from dgl.errors import FormatError
 from dgl.flat.graph import FlatGraph
 from dgl.formats.io import files, text
@@ -17,7 +18,7 @@ from dgl.values import NodeId, show
 def read_nodes(file: files.File, graph: FlatGraph, column: str | None) -> list[NodeId]:
     """The ids, in the file's order. Each must be in the graph."""
 
-    is_text = graph._topology.nodes.is_text
+    is_text = storage_of(graph).topology.nodes.is_text
 
     def is_data(row: list[str]) -> bool | None:
         if column is not None or len(row) > 1:
@@ -35,7 +36,7 @@ def read_nodes(file: files.File, graph: FlatGraph, column: str | None) -> list[N
                 cell if (number := spelling.integer_id(str(cell))) is None else number
                 for cell in nodes
             ]
-        for row in (graph._topology.nodes.find_all(nodes) < 0).nonzero()[0].tolist():
+        for row in (storage_of(graph).topology.nodes.find_all(nodes) < 0).nonzero()[0].tolist():
             raise FormatError(
                 f"{table.name_of_row(row)}: node {show(nodes[row])} is not in the graph"
             )

@@ -1,429 +1,537 @@
-"""Routes between two nodes on the route index.
+"""Routes from seeds to seeds on a contraction hierarchy, with a table between its transit nodes.
 
-Each end climbs by its arcs, in order of rank, so that a node is scanned once and no distance needs
-a queue. The climbs stop below the top, and the table joins them. Where there is a core instead, the
-plain search joins them, from both ends. A path is the arcs so found, with each shortcut unfolded.
+Each end searches upward in order of rank, so that a node is scanned once and no distance needs a
+queue. The searches stop at their access nodes, and the table joins them (Arz, Luxen and Sanders,
+"Transit node routing reconsidered", 2013). Where there is a core instead, Dijkstra's search joins
+them, from both ends. A path is the arcs so found, with each shortcut unpacked.
 """
 
+cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdlib cimport free, realloc
 
+from dgl.flat._arrays cimport address
+from dgl.flat._poll cimport poll
 from dgl.routing._dijkstra cimport (
-    Arrival,
-    Frontier,
+    FLOAT32,
+    FLOAT64,
+    INT32,
+    Adjacency,
+    CostType,
     Meeting,
-    Side,
-    State,
-    address,
-    borrow,
-    converge,
-    forget,
-    give_back,
+    Predecessor,
+    SearchState,
+    Workspace,
+    acquire,
+    add_seed,
+    cost_type_of,
+    release,
+    reset,
+    search_from_both_ends,
 )
 from dgl.routing._queue cimport (
-    NOBODY,
-    RING,
+    BUCKET_COUNT,
+    NO_NODE,
     UNREACHED,
-    Entry,
-    Pile,
+    QueueEntry,
+    Vector,
+    add_keys,
     append,
+    as_cost,
     as_float,
     as_key,
     as_number,
     bucket_of,
     heap_pop,
     heap_push,
-    plus,
     prefetch,
     push,
-    set_width,
+    set_bucket_width,
 )
-from dgl.flat._poll cimport poll
+from dgl.routing._seeds cimport Seed, SeedRange, SeedTable, has_float_offset, offset_key
 
 from dgl.errors import damaged
 
-cdef uint32_t EDGE = (<uint32_t>1) << 31
+cdef uint32_t IS_EDGE = (<uint32_t>1) << 31  # in an arc's first child: it is no shortcut
+cdef uint32_t UNPACKED = NO_NODE  # as a link's arc: its child arcs follow it
 
 cdef enum:
-    PRUNINGS = 6  # how many gates each get to rule others out
+    PRUNING_ROUNDS = 6  # how many access nodes each get to rule others out
 
-cdef struct Joint:  # where the two climbs end, and the cost of the whole route
+cdef struct Connection:  # the cost of a best route, and the ranks at which the two searches end
     uint64_t key
     uint32_t ends[2]
 
+cdef struct ArcLink:  # an arc of a path, and the index of the link that follows it
+    size_t next
+    uint32_t arc
 
-cdef int broken() except -1 nogil:
+cdef struct ArcLinks:
+    ArcLink* items
+    size_t size
+    size_t capacity
+
+
+class UnpackLimitExceeded(Exception):
+    """A route's shortcuts unpack to so many free loops that Dijkstra's search is cheaper."""
+
+
+cdef int out_of_range() except -1 nogil:
     with gil:
         raise damaged("an offset or a rank in the route index is out of range")
 
 
-cdef inline uint64_t key_at(const void* numbers, size_t i, int size, bint floats) noexcept nogil:
-    if size == 8:
-        return (<const uint64_t*>numbers)[i]
-    return as_key((<const float*>numbers)[i]) if floats else (<const uint32_t*>numbers)[i]
+cdef inline uint64_t key_at(
+    const void* costs, size_t i, CostType cost_type, bint floats
+) noexcept nogil:
+    """A stored cost as a key. The table's mark for no route, -1 or inf, gives `no_route` or more."""
+    cdef int64_t whole
+    if cost_type == FLOAT64:
+        return (<const uint64_t*>costs)[i]
+    if cost_type == FLOAT32:
+        return as_key((<const float*>costs)[i])
+    whole = (<const int32_t*>costs)[i] if cost_type == INT32 else (<const int64_t*>costs)[i]
+    return as_key(<double>whole) if floats else <uint64_t>whole
 
 
-cdef inline uint64_t no_route(Ladder ladder) noexcept nogil:
-    """What `key_at` gives for that in the table."""
-    if ladder.floats:
-        return as_key(INFINITY)
-    return UNREACHED if ladder.cost_size == 8 else NOBODY
+cdef inline uint64_t no_route() noexcept nogil:
+    """The key of inf, which is also above any sum of an index's integer costs."""
+    return as_key(INFINITY)
 
 
-cdef class Ladder:
-    """It never changes, so threads share it. A call that raises drops its frontiers."""
+@cython.final
+cdef class HierarchyQuery:
+    """It never changes, so threads share it. A call that raises drops its workspaces."""
 
-    def __cinit__(self, rank, first, node, cost, parts, table, size_t core_count, double width):
-        cdef size_t n = len(rank), m = len(node)
-        self.arrays = rank, first, node, cost, parts, table
-        self.node_count, self.arc_count, self.top_count = n, m, round(len(table) ** 0.5)
-        if core_count + self.top_count > n or table.dtype != cost.dtype:
-            raise ValueError("the arrays of the route index do not fit together")
-        self.core_count, self.ceiling = core_count, n - core_count - self.top_count
-        self.width = width
-        self.floats, self.cost_size = cost.dtype.kind == "f", 4 if cost.itemsize == 4 else 8
-        self.rank = <const uint32_t*>address(rank, n, 4)
-        self.first = <const uint32_t*>address(first, 2 * n + 1, 4)
-        self.node = <const uint32_t*>address(node, m, 4)
-        self.parts = <const uint32_t*>address(parts, 2 * m, 4)
-        self.costs = address(cost, m, self.cost_size)
-        self.table = address(table, self.top_count * self.top_count, self.cost_size)
+    def __cinit__(self, hierarchy, double bucket_width):
+        cdef size_t n = len(hierarchy.rank), m = len(hierarchy.node)
+        self.arrays = vars(hierarchy).copy()
+        self.node_count, self.arc_count = n, m
+        self.transit_count, self.core_count = hierarchy.transit_count, hierarchy.core_count
+        assert self.core_count + self.transit_count <= n
+        assert hierarchy.table.dtype == hierarchy.cost.dtype
+        self.first_core_rank = n - self.core_count - self.transit_count
+        self.bucket_width = bucket_width
+        self.cost_type = cost_type_of(hierarchy.cost)
+        self.cost_size = 4 if self.cost_type in (INT32, FLOAT32) else 8
+        self.has_float_costs = self.cost_type in (FLOAT32, FLOAT64)
+        self.rank = <const uint32_t*>address(hierarchy.rank, n, 4)
+        self.first = <const uint32_t*>address(hierarchy.first, 2 * n + 1, 4)
+        self.node = <const uint32_t*>address(hierarchy.node, m, 4)
+        self.children = <const uint32_t*>address(hierarchy.children, 2 * m, 4)
+        self.costs = address(hierarchy.cost, m, self.cost_size)
+        self.table = address(hierarchy.table, self.transit_count**2, self.cost_size)
 
-    def distance(self, uint32_t a, uint32_t b):
-        """The distance between two positions, or inf."""
-        cdef Frontier near = self.begin(UP, False), far = self.begin(DOWN, False)
-        cdef uint64_t key = ask(self, &near.state, &far.state, a, b).key
-        give_back(far)
-        give_back(near)
-        if key == UNREACHED:
-            return INFINITY
-        if self.floats:
-            return as_float(key)
-        return key
+    def distance(self, list sources not None, list targets not None):
+        """The distance from the nearest source to the nearest target, offsets included, or inf."""
+        cdef bint floats = sums_floats(self, sources, targets)
+        cdef Workspace forward = self.begin(UP, floats, False)
+        cdef Workspace backward = self.begin(DOWN, floats, False)
+        cdef uint64_t key = connect(self, &forward.state, &backward.state, sources, targets).key
+        release(backward)
+        release(forward)
+        return as_cost(key, floats) if key != UNREACHED else INFINITY
 
-    def distances(self, const uint32_t[::1] sources, const uint32_t[::1] targets, double[::1] out):
+    def pair_distances(
+        self, SeedTable sources not None, SeedTable targets not None, double[::1] out
+    ):
         """The same for many pairs."""
-        cdef Frontier near = self.begin(UP, False), far = self.begin(DOWN, False)
-        cdef State* up = &near.state
-        cdef State* down = &far.state
-        cdef Py_ssize_t i
+        cdef bint floats = self.has_float_costs or sources.has_offsets or targets.has_offsets
+        cdef Workspace forward = self.begin(UP, floats, False)
+        cdef Workspace backward = self.begin(DOWN, floats, False)
+        cdef SearchState* up = &forward.state
+        cdef SearchState* down = &backward.state
+        cdef Connection best
         cdef int64_t steps = 0
-        cdef Joint joint
-        if not out.shape[0] == sources.shape[0] == targets.shape[0]:
-            raise ValueError("the arrays of pairs differ in length")
+        cdef size_t i
+        assert <size_t>out.shape[0] == sources.count == targets.count
         with nogil:
-            for i in range(out.shape[0]):
-                join(self, up, down, sources[i], targets[i], &joint)
-                out[i] = INFINITY if joint.key == UNREACHED else as_number(joint.key, self.floats)
+            for i in range(sources.count):
+                self.seed_from_table(up, sources.at(i))
+                self.seed_from_table(down, targets.at(i))
+                find_connection(self, up, down, &best)
+                out[i] = INFINITY if best.key == UNREACHED else as_number(best.key, floats)
                 poll(&steps, 4 * (up.reached_count + down.reached_count))
-                forget(up)
-                forget(down)
-        give_back(far)
-        give_back(near)
+                reset(up)
+                reset(down)
+        release(backward)
+        release(forward)
 
-    def path(self, uint32_t a, uint32_t b):
-        """A best route as (cost, words: its positions and then its rows, whether a step is free).
+    def route(self, list sources not None, list targets not None):
+        """A best route as (cost, words: its nodes and then its rows, whether it may have a loop).
 
-        It is None if there is no route, and () if the shortcuts unfold to an absurd length.
+        It is None if there is no route.
         """
-        cdef Frontier near = self.begin(UP, True), far = self.begin(DOWN, True)
-        cdef Joint joint = ask(self, &near.state, &far.state, a, b)
-        cdef Pile* chain = &near.state.queue.heap
-        cdef Pile* rest = &far.state.queue.heap
+        cdef bint floats = sums_floats(self, sources, targets)
+        cdef Workspace forward = self.begin(UP, floats, True)
+        cdef Workspace backward = self.begin(DOWN, floats, True)
+        cdef Connection best = connect(self, &forward.state, &backward.state, sources, targets)
+        cdef ArcLinks path = ArcLinks(NULL, 0, 0), reversed_arcs = ArcLinks(NULL, 0, 0)
+        cdef uint32_t end_ranks[2]
         found = None
-        if joint.key != UNREACHED:
-            chain.size = rest.size = 0
-            list_arcs(self, &near.state, &far.state, joint, chain, rest)
-            found = read_out(self, chain, a, unfold(self, chain))
-        give_back(far)
-        give_back(near)
+        try:
+            if best.key != UNREACHED:
+                list_arcs(
+                    self, &forward.state, &backward.state, best, &path, &reversed_arcs, end_ranks
+                )
+                source = seed_at(self, sources, end_ranks[UP])
+                target = seed_at(self, targets, end_ranks[DOWN])
+                found = read_path(self, &path, unpack(self, &path), source, target, floats)
+        finally:
+            free(path.items)
+            free(reversed_arcs.items)
+        release(backward)
+        release(forward)
         return found
 
-    cdef Frontier begin(self, int side, bint paths):
-        cdef Frontier frontier = borrow(self.node_count)
-        cdef State* state = &frontier.state
-        state.sides[0] = Side(self.first + side * self.node_count, self.node, NULL, NULL)
-        state.side_count, state.node_count, state.edge_count = 1, self.node_count, self.arc_count
-        state.costs, state.cost_size, state.queue.floats = self.costs, self.cost_size, self.floats
-        state.arrivals = frontier.arrivals if paths else NULL
-        state.fees = NULL
+    cdef Workspace begin(self, int direction, bint floats, bint paths):
+        cdef Workspace workspace = acquire(self.node_count)
+        cdef SearchState* state = &workspace.state
+        cdef const uint32_t* first = self.first + direction * self.node_count
+        state.adjacencies[0], state.adjacency_count = Adjacency(first, self.node, NULL, NULL), 1
+        state.node_count, state.edge_count = self.node_count, self.arc_count
+        state.costs, state.cost_type, state.queue.floats = self.costs, self.cost_type, floats
+        state.predecessors = workspace.predecessors if paths else NULL
+        state.node_costs = NULL
         state.settled = NULL
-        return frontier
+        return workspace
 
-    cdef int seed(self, State* state, uint32_t position) except -1 nogil:
-        """Let the next climb start from this position too."""
-        if position >= self.node_count or self.rank[position] >= self.node_count:
-            return broken()
-        cdef uint32_t node = self.rank[position]
-        if not state.labels[node]:
-            state.labels[node] = UNREACHED
-            state.reached[state.reached_count] = node
-            state.reached_count += 1
-            if state.arrivals != NULL:
-                state.arrivals[node] = Arrival(NOBODY, NOBODY)
-            heap_push(&state.queue.heap, Entry(node, 0))
+    cdef int seed(self, SearchState* state, uint32_t node, uint64_t key) except -1 nogil:
+        """Let the next upward search start from this node too. Its heap is ordered by rank."""
+        if node >= self.node_count or self.rank[node] >= self.node_count:
+            return out_of_range()
+        cdef uint32_t rank = self.rank[node]
+        cdef bint is_new = not state.labels[rank]
+        prefetch(state.adjacencies[0].first + rank)
+        if add_seed(state, rank, key) and is_new:
+            heap_push(&state.queue.heap, QueueEntry(rank, 0))
         return 0
 
-    cdef int climb(self, State* state, size_t ceiling) except -1 nogil:
-        """Label all that the seeds reach by arcs of the ranks below `ceiling`."""
-        cdef const uint32_t* first = state.sides[0].first
-        cdef uint64_t* labels = state.labels
-        cdef Pile* heap = &state.queue.heap
-        cdef size_t node, arc, start, end, other
-        cdef uint64_t key, cost, found, old
-        while heap.size and heap.items[0].key < ceiling:
-            node = heap_pop(heap).key
-            key, start, end = ~labels[node], first[node], first[node + 1]
-            if start > end or end > self.arc_count:
-                return broken()
-            poll(&state.unpolled, end - start)
-            for arc in range(start, end):
-                other = self.node[arc]
-                if not node < other < self.node_count:
-                    return broken()
-                cost = key_at(self.costs, arc, self.cost_size, self.floats)
-                found = ~plus(key, cost, self.floats)
-                old = labels[other]
-                labels[other] = max(old, found)
-                if state.arrivals != NULL and found > old:
-                    state.arrivals[other] = Arrival(node, arc)
-                if not old and found:
-                    state.reached[state.reached_count] = other
-                    state.reached_count += 1
-                    if other < ceiling:
-                        prefetch(self.node + first[other])
-                        prefetch(<const char*>self.costs + <size_t>first[other] * self.cost_size)
-                        heap_push(heap, Entry(other, 0))
-        heap.size = 0
+    cdef int seed_from_list(self, SearchState* state, list seeds) except -1:
+        cdef Seed seed
+        for seed in seeds:
+            self.seed(state, seed.node, offset_key(seed, state.queue.floats))
         return 0
 
-    cdef int enter_core(self, State* state) except -1 nogil:
-        """Queue the core's nodes that a climb has reached, for the plain search to go on from."""
+    cdef int seed_from_table(self, SearchState* state, SeedRange seeds) except -1 nogil:
+        """A search that sums integers has no offsets, and the key of 0.0 is 0."""
         cdef size_t i
-        cdef Entry entry
-        state.queue.window = RING
-        set_width(&state.queue, self.width)
+        for i in range(seeds.count):
+            self.seed(state, seeds.seeds[i].node, as_key(seeds.seeds[i].offset))
+        return 0
+
+    cdef int search_upward(self, SearchState* state, size_t end_rank) except -1 nogil:
+        """Label all that the seeds reach by the arcs of the ranks below `end_rank`."""
+        if self.cost_type == INT32 and not state.queue.floats:  # a loop without tests of the type
+            return relax_by_rank(self, state, end_rank, INT32, False)
+        return relax_by_rank(self, state, end_rank, self.cost_type, state.queue.floats)
+
+    cdef int enter_core(self, SearchState* state) except -1 nogil:
+        """Queue the core's nodes that the upward search reached, for Dijkstra's to go on from."""
+        cdef size_t i
+        cdef QueueEntry entry
+        state.queue.window = BUCKET_COUNT
+        set_bucket_width(&state.queue, self.bucket_width)
         for i in range(state.reached_count):
-            entry = Entry(~state.labels[state.reached[i]], state.reached[i])
-            if entry.node >= self.ceiling:
-                if entry.key >= as_key(INFINITY):  # above any sum of an index's integers, too
-                    return broken()
+            entry = QueueEntry(~state.labels[state.reached[i]], state.reached[i])
+            if entry.node >= self.first_core_rank:
+                if entry.key >= no_route():
+                    return out_of_range()
                 push(&state.queue, bucket_of(&state.queue, entry.key), entry)
         return 0
 
-    cdef int enter_top(self, State* state, int side) except -1 nogil:
-        """Leave in the heap's place the gates: the top's nodes that a climb reached, from 0.
+    cdef int find_access_nodes(self, SearchState* state, int direction) except -1 nogil:
+        """List the transit nodes that the upward search reached, numbered from 0.
 
-        Most are needless, since the table leads there as cheaply from a nearer gate.
+        Most are left out, since the table leads there as cheaply from a nearer one.
         """
-        cdef Pile* gates = &state.queue.heap
-        cdef size_t i, done = 0, kept, count = self.top_count
-        cdef size_t from_step = 1 if side == DOWN else count, to_step = count if side == DOWN else 1
-        cdef uint64_t none = no_route(self), key
-        cdef Entry gate, other
+        cdef Vector* access = &state.access_nodes
+        cdef size_t i, done = 0, kept, nearest_index, cell
+        cdef size_t from_stride = 1 if direction == DOWN else self.transit_count
+        cdef size_t to_stride = self.transit_count if direction == DOWN else 1
+        cdef bint floats = state.queue.floats
+        cdef uint64_t between
+        cdef uint32_t rank
+        cdef QueueEntry nearest, other
         for i in range(state.reached_count):
-            if state.reached[i] >= self.ceiling:
-                gate = Entry(~state.labels[state.reached[i]], state.reached[i] - self.ceiling)
-                append(gates, gate)
-        while done < min(gates.size, <size_t>PRUNINGS):
-            kept = done
-            for i in range(done + 1, gates.size):
-                kept = i if gates.items[i].key < gates.items[kept].key else kept
-            gate = gates.items[kept]
-            gates.items[kept], gates.items[done] = gates.items[done], gate
+            rank = state.reached[i]
+            if rank >= self.first_core_rank:
+                append(access, QueueEntry(~state.labels[rank], rank - self.first_core_rank))
+        while done < min(access.size, <size_t>PRUNING_ROUNDS):
+            nearest_index = done
+            for i in range(done + 1, access.size):
+                if access.items[i].key < access.items[nearest_index].key:
+                    nearest_index = i
+            nearest = access.items[nearest_index]
+            access.items[nearest_index], access.items[done] = access.items[done], nearest
             kept = done = done + 1
-            for i in range(done, gates.size):
-                other = gates.items[kept] = gates.items[i]
-                key = gate.node * from_step + other.node * to_step
-                key = key_at(self.table, key, self.cost_size, self.floats)
-                kept += (key == none) | (plus(gate.key, key, self.floats) > other.key)
-            gates.size = kept
+            for i in range(done, access.size):
+                other = access.items[kept] = access.items[i]
+                cell = nearest.node * from_stride + other.node * to_stride
+                between = key_at(self.table, cell, self.cost_type, floats)
+                kept += (between >= no_route()) | (
+                    add_keys(nearest.key, between, floats) > other.key
+                )
+            access.size = kept
         return 0
 
 
-cdef Joint ask(Ladder ladder, State* up, State* down, uint32_t a, uint32_t b) except *:
+cdef inline int relax_by_rank(
+    HierarchyQuery query, SearchState* state, size_t end_rank, CostType cost_type, bint floats
+) except -1 nogil:
+    cdef const uint32_t* first = state.adjacencies[0].first
+    cdef const uint32_t* heads = query.node
+    cdef const void* costs = query.costs
+    cdef uint64_t* labels = state.labels
+    cdef Vector* heap = &state.queue.heap
+    cdef size_t node, arc, start, end, head, node_count = query.node_count
+    cdef uint64_t key, label, old
+    while heap.size and heap.items[0].key < end_rank:
+        node = heap_pop(heap).key
+        key, start, end = ~labels[node], first[node], first[node + 1]
+        if start > end or end > query.arc_count:
+            return out_of_range()
+        poll(&state.unpolled, end - start)
+        for arc in range(start, end):
+            head = heads[arc]
+            if not node < head < node_count:
+                return out_of_range()
+            label = ~add_keys(key, key_at(costs, arc, cost_type, floats), floats)
+            old = labels[head]
+            labels[head] = max(old, label)
+            if state.predecessors != NULL and label > old:
+                state.predecessors[head] = Predecessor(node, arc)
+            if not old and label:
+                state.reached[state.reached_count] = head
+                state.reached_count += 1
+                if head < end_rank:
+                    prefetch(heads + first[head])
+                    prefetch(<const char*>costs + <size_t>first[head] * query.cost_size)
+                    heap_push(heap, QueueEntry(head, 0))
+    heap.size = 0
+    return 0
+
+
+cdef inline bint sums_floats(HierarchyQuery query, list sources, list targets) except -1:
+    return query.has_float_costs or has_float_offset(sources) or has_float_offset(targets)
+
+
+cdef Connection connect(
+    HierarchyQuery query, SearchState* up, SearchState* down, list sources, list targets
+) except *:
     """Without a core, the search is too short to be worth letting go of the GIL."""
-    cdef Joint joint
-    if not ladder.core_count:
-        join(ladder, up, down, a, b, &joint)
+    cdef Connection best
+    query.seed_from_list(up, sources)
+    query.seed_from_list(down, targets)
+    if not query.core_count:
+        find_connection(query, up, down, &best)
     else:
         with nogil:
-            join(ladder, up, down, a, b, &joint)
-    return joint
+            find_connection(query, up, down, &best)
+    return best
 
 
-cdef int join(
-    Ladder ladder, State* up, State* down, uint32_t a, uint32_t b, Joint* joint
+cdef int find_connection(
+    HierarchyQuery query, SearchState* up, SearchState* down, Connection* best
 ) except -1 nogil:
+    cdef Meeting meeting = Meeting(UNREACHED, NO_NODE)
     cdef size_t i
-    cdef Meeting meeting = Meeting(UNREACHED, NOBODY)
-    cdef uint32_t node
+    cdef uint32_t rank
     cdef uint64_t key
-    ladder.seed(up, a)
-    ladder.seed(down, b)
-    ladder.climb(up, ladder.ceiling)
-    ladder.climb(down, ladder.ceiling)
+    query.search_upward(up, query.first_core_rank)
+    query.search_upward(down, query.first_core_rank)
     for i in range(up.reached_count):
-        node = up.reached[i]
-        if down.labels[node]:
-            key = plus(~up.labels[node], ~down.labels[node], ladder.floats)
+        rank = up.reached[i]
+        if down.labels[rank]:
+            key = add_keys(~up.labels[rank], ~down.labels[rank], up.queue.floats)
             if key < meeting.key:
-                meeting = Meeting(key, node)
-    if ladder.core_count:
-        ladder.enter_core(up)
-        ladder.enter_core(down)
-        converge(up, down, &meeting)
-    joint.key = meeting.key
-    joint.ends[UP] = joint.ends[DOWN] = meeting.node
-    if ladder.top_count:
-        look_up(ladder, up, down, joint)
+                meeting = Meeting(key, rank)
+    if query.core_count:
+        query.enter_core(up)
+        query.enter_core(down)
+        search_from_both_ends(up, down, &meeting)
+    best.key = meeting.key
+    best.ends[UP] = best.ends[DOWN] = meeting.node
+    if query.transit_count:
+        connect_by_table(query, up, down, best)
     return 0
 
 
-cdef int look_up(Ladder ladder, State* up, State* down, Joint* joint) except -1 nogil:
-    """Try the table between every two nodes at which the climbs entered the top."""
-    cdef size_t lowest = ladder.ceiling, i, j, row
-    cdef Pile* entries = &up.queue.heap
-    cdef Pile* exits = &down.queue.heap
-    cdef uint64_t none = no_route(ladder), key
-    cdef bint floats = ladder.floats
-    cdef int size = ladder.cost_size
-    ladder.enter_top(up, UP)
-    ladder.enter_top(down, DOWN)
-    for i in range(entries.size):
-        row = entries.items[i].node * ladder.top_count
-        for j in range(exits.size):
-            key = key_at(ladder.table, row + exits.items[j].node, size, floats)
-            if key != none:
-                key = plus(plus(entries.items[i].key, key, floats), exits.items[j].key, floats)
-                if key < joint.key:
-                    joint.key = key
-                    joint.ends[UP] = entries.items[i].node + lowest
-                    joint.ends[DOWN] = exits.items[j].node + lowest
+cdef int connect_by_table(
+    HierarchyQuery query, SearchState* up, SearchState* down, Connection* best
+) except -1 nogil:
+    """Try the table between each access node of the source and each of the target."""
+    cdef bint floats = up.queue.floats
+    cdef QueueEntry entering, leaving
+    cdef size_t i, j, row
+    cdef uint64_t key
+    query.find_access_nodes(up, UP)
+    query.find_access_nodes(down, DOWN)
+    for i in range(up.access_nodes.size):
+        entering = up.access_nodes.items[i]
+        row = entering.node * query.transit_count
+        for j in range(down.access_nodes.size):
+            leaving = down.access_nodes.items[j]
+            key = key_at(query.table, row + leaving.node, query.cost_type, floats)
+            if key < no_route():
+                key = add_keys(add_keys(entering.key, key, floats), leaving.key, floats)
+                if key < best.key:
+                    best.key = key
+                    best.ends[UP] = entering.node + query.first_core_rank
+                    best.ends[DOWN] = leaving.node + query.first_core_rank
     return 0
+
+
+cdef Seed seed_at(HierarchyQuery query, list seeds, uint32_t rank):
+    """The seed that gave this rank its first label."""
+    cdef Seed seed, best = None
+    for seed in seeds:
+        if query.rank[seed.node] == rank and (best is None or seed.offset < best.offset):
+            best = seed
+    if best is None:
+        out_of_range()
+    return best
+
+
+cdef inline int add_link(ArcLinks* links, size_t next, uint32_t arc) except -1 nogil:
+    cdef ArcLink* items
+    if links.size == links.capacity:
+        items = <ArcLink*>realloc(links.items, (2 * links.capacity + 2048) * sizeof(ArcLink))
+        if items == NULL:
+            with gil:
+                raise MemoryError
+        links.items, links.capacity = items, 2 * links.capacity + 2048
+    links.items[links.size] = ArcLink(next, arc)
+    links.size += 1
+    return 0
+
+
+cdef inline int add_arc(ArcLinks* links, uint32_t arc) except -1 nogil:
+    return add_link(links, links.size + 1, arc)
 
 
 cdef int list_arcs(
-    Ladder ladder, State* up, State* down, Joint joint, Pile* chain, Pile* rest
+    HierarchyQuery query,
+    SearchState* up,
+    SearchState* down,
+    Connection best,
+    ArcLinks* path,
+    ArcLinks* reversed_arcs,
+    uint32_t* end_ranks,
 ) except -1 nogil:
-    """Put the route's arcs in `chain`, in order, as each entry's node."""
+    """Put the route's arcs in `path`, in order, and the ranks of its two seeds in `end_ranks`."""
     cdef uint32_t ends[2]
     cdef uint32_t arc
-    cdef int side
-    ends[UP], ends[DOWN] = joint.ends[UP], joint.ends[DOWN]
-    trace(up, ends[UP], rest)
-    pour(rest, chain)
-    while ends[UP] != ends[DOWN]:  # in the top, the lower end takes the arc that the table favours
-        side = ends[DOWN] < ends[UP]
-        arc = best_arc(ladder, side, ends[side], ends[1 - side])
-        append(rest if side else chain, Entry(0, arc))
-        ends[side] = ladder.node[arc]
-    pour(rest, chain)
-    return trace(down, joint.ends[DOWN], chain)
-
-
-cdef int trace(State* state, uint32_t node, Pile* arcs) except -1 nogil:
-    cdef size_t most = arcs.size + state.node_count
-    while state.arrivals[node].node != NOBODY:
-        if arcs.size == most:
-            return broken()
-        append(arcs, Entry(0, state.arrivals[node].slot))
-        node = state.arrivals[node].node
+    cdef int lower
+    ends[UP], ends[DOWN] = best.ends[UP], best.ends[DOWN]
+    end_ranks[UP] = trace(up, ends[UP], reversed_arcs)
+    move_reversed(reversed_arcs, path)
+    # Between transit nodes, the end of lower rank takes the arc that the table favours.
+    while ends[UP] != ends[DOWN]:
+        lower = DOWN if ends[DOWN] < ends[UP] else UP
+        arc = best_arc(query, lower, ends[lower], ends[1 - lower])
+        add_arc(reversed_arcs if lower == DOWN else path, arc)
+        ends[lower] = query.node[arc]
+    move_reversed(reversed_arcs, path)
+    end_ranks[DOWN] = trace(down, best.ends[DOWN], path)
     return 0
 
 
-cdef int pour(Pile* source, Pile* target) except -1 nogil:
+cdef int64_t trace(SearchState* state, uint32_t rank, ArcLinks* arcs) except -1 nogil:
+    """Add the arcs from a reached rank back to its seed, and return the seed's rank."""
+    cdef size_t most = arcs.size + state.node_count
+    while state.predecessors[rank].node != NO_NODE:
+        if arcs.size == most:
+            return out_of_range()
+        add_arc(arcs, state.predecessors[rank].slot)
+        rank = state.predecessors[rank].node
+    return rank
+
+
+cdef int move_reversed(ArcLinks* source, ArcLinks* target) except -1 nogil:
     while source.size:
         source.size -= 1
-        append(target, source.items[source.size])
+        add_arc(target, source.items[source.size].arc)
     return 0
 
 
-cdef int64_t best_arc(Ladder ladder, int side, size_t node, size_t goal) except -1 nogil:
-    cdef size_t count = ladder.top_count, lowest = ladder.ceiling, arc, other, cell
-    cdef const uint32_t* first = ladder.first + side * ladder.node_count + node
+cdef int64_t best_arc(
+    HierarchyQuery query, int direction, size_t rank, size_t goal
+) except -1 nogil:
+    """The arc of a transit node that begins (or, downward, ends) a best route with another."""
+    cdef size_t count = query.transit_count, lowest = query.first_core_rank, arc, other, cell
+    cdef const uint32_t* first = query.first + direction * query.node_count + rank
+    cdef bint floats = query.has_float_costs
     cdef uint64_t best = UNREACHED, key
     cdef int64_t chosen = -1
-    cdef int size = ladder.cost_size
-    if first[1] > ladder.arc_count:
-        return broken()
+    if first[1] > query.arc_count:
+        return out_of_range()
     for arc in range(first[0], first[1]):
-        other = ladder.node[arc]
-        if not node < other < ladder.node_count:
-            return broken()
-        if side == UP:
+        other = query.node[arc]
+        if not rank < other < query.node_count:
+            return out_of_range()
+        if direction == UP:
             cell = (other - lowest) * count + goal - lowest
         else:
             cell = (goal - lowest) * count + other - lowest
-        key = key_at(ladder.table, cell, size, ladder.floats)
-        if key != no_route(ladder):
-            key = plus(key, key_at(ladder.costs, arc, size, ladder.floats), ladder.floats)
+        key = key_at(query.table, cell, query.cost_type, floats)
+        if key < no_route():
+            key = add_keys(key, key_at(query.costs, arc, query.cost_type, floats), floats)
             if key < best:
                 best, chosen = key, arc
-    return broken() if chosen < 0 else chosen
+    return out_of_range() if chosen < 0 else chosen
 
 
-cdef int64_t unfold(Ladder ladder, Pile* chain) except -2 nogil:
-    """Turn the arcs into a list that is linked by its keys, with each shortcut's parts after it.
+cdef int64_t unpack(HierarchyQuery query, ArcLinks* path) except -1:
+    """Link each shortcut's child arcs in after it, and return the number of edges.
 
-    Going breadth first lets many reads from memory overlap. Return the number of edges, or -1.
+    Going breadth first lets many reads from memory overlap.
     """
-    cdef size_t i, count = chain.size, most = 4 * ladder.node_count + count
-    cdef const uint32_t* parts
-    for i in range(count):
-        chain.items[i].key = i + 1
-    i = 0
-    while i < chain.size:
-        parts = ladder.parts + 2 * <size_t>chain.items[i].node
-        if parts[0] < EDGE:
-            if parts[0] >= ladder.arc_count or parts[1] >= ladder.arc_count:
-                broken()
-            if count == most:
-                return -1
-            prefetch(ladder.parts + 2 * <size_t>parts[0])
-            prefetch(ladder.parts + 2 * <size_t>parts[1])
-            append(chain, Entry(chain.size + 1, parts[0]))
-            append(chain, Entry(chain.items[i].key, parts[1]))
-            chain.items[i] = Entry(chain.size - 2, NOBODY)
-            count += 1
+    cdef size_t i = 0, edge_count = path.size, most = 4 * query.node_count + edge_count, arc
+    cdef const uint32_t* children
+    while i < path.size:
+        arc = path.items[i].arc
+        children = query.children + 2 * arc
+        if children[0] < IS_EDGE:
+            if children[0] >= query.arc_count or children[1] >= query.arc_count:
+                out_of_range()
+            if edge_count == most:
+                raise UnpackLimitExceeded
+            prefetch(query.children + 2 * <size_t>children[0])
+            prefetch(query.children + 2 * <size_t>children[1])
+            add_arc(path, children[0])
+            add_link(path, path.items[i].next, children[1])
+            path.items[i] = ArcLink(path.size - 2, UNPACKED)
+            edge_count += 1
         else:
-            prefetch(<const char*>ladder.costs + <size_t>chain.items[i].node * ladder.cost_size)
+            prefetch(<const char*>query.costs + arc * query.cost_size)
         i += 1
-    return count
+    return edge_count
 
 
-cdef tuple read_out(Ladder ladder, Pile* chain, uint32_t source, int64_t count):
-    if count < 0:
-        return ()
-    steps = PyBytes_FromStringAndSize(NULL, (2 * count + 1) * sizeof(uint32_t))
-    cdef uint32_t* positions = <uint32_t*>PyBytes_AS_STRING(steps)
-    cdef uint32_t* rows = positions + count + 1
-    cdef uint64_t total = 0, least = UNREACHED, cost
-    cdef size_t place = 0, arc
+cdef tuple read_path(
+    HierarchyQuery query, ArcLinks* path, int64_t edge_count, Seed source, Seed target, bint floats
+):
+    """The cost is summed again from the start, as Dijkstra's search and `steps` would sum it."""
+    words = PyBytes_FromStringAndSize(NULL, (2 * edge_count + 1) * sizeof(uint32_t))
+    cdef uint32_t* nodes = <uint32_t*>PyBytes_AS_STRING(words)
+    cdef uint32_t* rows = nodes + edge_count + 1
+    cdef uint64_t total = offset_key(source, floats), least = UNREACHED, cost
+    cdef size_t link = 0, arc
     cdef int64_t i
-    positions[0] = source
-    for i in range(count):
-        while chain.items[place].node == NOBODY:
-            place = chain.items[place].key
-        arc, place = chain.items[place].node, chain.items[place].key
-        positions[i + 1], rows[i] = ladder.parts[2 * arc] - EDGE, ladder.parts[2 * arc + 1]
-        cost = key_at(ladder.costs, arc, ladder.cost_size, ladder.floats)
-        total, least = plus(total, cost, ladder.floats), min(least, cost)
-    if ladder.floats:
-        return as_float(total), steps, least <= as_key(as_float(total) * 1e-9)
-    return total, steps, least == 0
-
-
-def as_ids(bytes steps not None, Py_ssize_t count, int64_t first, uint32_t limit):
-    """The first positions of a path as consecutive ids. NumPy's calls would double the time."""
-    cdef const uint32_t* positions = <const uint32_t*>PyBytes_AS_STRING(steps)
-    cdef Py_ssize_t i
-    if not 0 <= count <= len(steps) // 4:
-        raise ValueError("the path is not that long")
-    cdef list ids = [None] * count
-    for i in range(count):
-        if positions[i] >= limit:
-            broken()
-        ids[i] = first + positions[i]
-    return ids
+    nodes[0] = source.node
+    for i in range(edge_count):
+        while path.items[link].arc == UNPACKED:
+            link = path.items[link].next
+        arc, link = path.items[link].arc, path.items[link].next
+        nodes[i + 1], rows[i] = query.children[2 * arc] - IS_EDGE, query.children[2 * arc + 1]
+        cost = key_at(query.costs, arc, query.cost_type, floats)
+        total, least = add_keys(total, cost, floats), min(least, cost)
+    if nodes[edge_count] != target.node:
+        out_of_range()
+    total = add_keys(total, offset_key(target, floats), floats)
+    # A best route can have a loop only over edges that are free, or that rounding hides.
+    may_loop = least <= (as_key(as_float(total) * 1e-9) if floats else 0)
+    return as_cost(total, floats), words, may_loop

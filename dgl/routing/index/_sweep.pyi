@@ -1,15 +1,16 @@
-from dgl.routing.index._query import Ladder
+from dgl.routing._seeds import Seed, SeedTable
+from dgl.routing.index._query import HierarchyQuery
+from dgl.routing.index.restricted import RestrictedGraph
 from dgl.values import Array
 
-def to_all(ladder: Ladder, sources: Array, reverse: bool) -> Array: ...
-def above(ladder: Ladder, targets: Array) -> Array: ...
+LANES: int
+
+def to_all(query: HierarchyQuery, seeds: list[Seed], reverse: bool) -> Array: ...
+def ranks_above(query: HierarchyQuery, targets: SeedTable) -> tuple[Array, Array]: ...
 def to_many(
-    ladder: Ladder,
-    sources: Array,
-    place: Array,
-    first: Array,
-    node: Array,
-    costs: Array,
-    targets: Array,
+    query: HierarchyQuery,
+    sources: SeedTable,
+    targets: SeedTable,
+    restricted: RestrictedGraph,
     out: Array,
 ) -> None: ...

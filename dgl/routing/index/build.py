@@ -10,23 +10,28 @@ import numpy as np
 from dgl.errors import InputError
 from dgl.flat._permute import counting_sort, inverse
 from dgl.flat.graph import FlatGraph
-from dgl.flat.hierarchy import EDGE, LONGEST, Hierarchy, top_table
-from dgl.flat.traversal._walks import walk
+from dgl.flat.hierarchy import IS_EDGE, LONGEST, Hierarchy, transit_table
+from dgl.flat.traversal._search_trees import search_tree
+from dgl.flat.topology import Topology
+from dgl.flat.costs import Costs
 from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.flat.words import WORD, gather, narrowed, widened
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 from dgl.progress import Progress, Report, reporting
 from dgl.routing.index._contract import Contraction
-from dgl.routing.metric import Terms
-from dgl.routing.turn_graph import inner_of
+from dgl.routing.metric import Metric
+from dgl.storage import storage_of
+from dgl.views import StoredView
+from dgl.routing.turn_graph import TurnGraph
 from dgl.values import MAX_COUNT, Array
 
 MOST_ARCS = MAX_COUNT // 2  # since the core's are kept twice
 _GROWTH = 4  # the most arcs, shortcuts included, for each of the graph's own
 _SIZE = 1.45  # the table takes the room that the index has left below this many times the graph
-_MOST_TOP = 4096
-_UPPER_SHARE, _RUN = 1 / 8, 32
+_MOST_TRANSIT_NODES = 4096
+_UPPER_SHARE = 1 / 8  # of the nodes, by level, that are laid out together
+_RUN = 32  # nodes that are near each other in postorder
 _BLOCK = 1 << 17
 
 
@@ -34,7 +39,7 @@ def build_index(graph: GraphLike, *, progress: Progress = None) -> FlatGraph:
     """The graph with a route index, which makes its searches far faster and is saved with it.
 
     Time and memory are O(n + m). A graph that does not contract well within that keeps a core,
-    which searches cross in the plain way.
+    which Dijkstra's search crosses.
 
     >>> import dgl
     >>> indexed = build_index(dgl.FlatGraph.from_arrays([1, 2], [2, 3], [4, 5]))
@@ -42,28 +47,33 @@ def build_index(graph: GraphLike, *, progress: Progress = None) -> FlatGraph:
     (True, 9)
     """
     flat = flatten(graph)
-    contents = flat._contents()
+    contents = storage_of(flat).contents()
     with reporting(progress, "Indexing") as report:
-        if not flat.has_index:
+        hierarchy = contents.costs.hierarchy
+        lacks_splits = contents.topology.turns is not None and not (hierarchy and hierarchy.splits)
+        if hierarchy is None or lacks_splits:
             contents.verify_checksums()
-            Terms(flat, None, None, None).refuse_negative()
-            hierarchy = _build(inner_of(flat).graph, report)
+            Metric(StoredView(flat)).refuse_negative_costs()
+            turn_graph = contents.derived.get(TurnGraph)
+            hierarchy = hierarchy or _build(turn_graph.topology, turn_graph.costs, report)
+            if turn_graph.has_turns:
+                hierarchy = replace(hierarchy, splits=turn_graph.splits)
             contents = replace(contents, costs=replace(contents.costs, hierarchy=hierarchy))
         report(flat.node_count, flat.node_count)
     return FlatGraph(contents)
 
 
-def _build(flat: FlatGraph, report: Report) -> Hierarchy:
-    n, topology, stored = flat.node_count, flat._topology, flat._parts.base.costs
+def _build(topology: Topology, stored: Costs, report: Report) -> Hierarchy:
+    n = topology.nodes.count
     costs = widened(stored.by_row(topology))
-    arcs = arcs_of(topology.ends(), flat.version == 3)
+    arcs = arcs_of(topology.ends(), topology.allows_two_way)
     arcs = arcs.where((arcs.sources != arcs.targets) & (costs[arcs.rows] != np.inf))
     if len(arcs.rows) > MOST_ARCS:
         raise InputError(f"a route index holds at most {MOST_ARCS:,} arcs, not {len(arcs.rows):,}")
     with np.errstate(over="ignore"):  # the margin is for rounding, here and in the shortcuts
         longest = costs[costs != np.inf].sum(dtype=np.float64) * 1.001
     if longest >= (1e300 if stored.is_float else LONGEST):
-        # Only the plain search can tell which routes overflow. All is core, and no arc is kept.
+        # Only Dijkstra's search can tell which routes overflow. All is core, and no arc is kept.
         none, nothing = np.zeros(0, WORD), narrowed(costs[:0])
         first = np.zeros(2 * n + 1, WORD)
         return Hierarchy(np.arange(n, dtype=WORD), first, none, nothing, none, nothing, n, False)
@@ -94,8 +104,8 @@ def _lay_out(order: Array, levels: Array, arcs: Array, dtype: np.dtype, room: fl
     costs = arcs["cost"].view(dtype)
     width = narrowed(costs).itemsize
     spare = max(room - 12 * n - (12 + width) * len(arcs), 0)
-    top_count = 0 if core_count else min(math.isqrt(int(spare) // width), n, _MOST_TOP)
-    rank = _ranks(order, levels, sources, targets, top_count)
+    transit_count = 0 if core_count else min(math.isqrt(int(spare) // width), n, _MOST_TRANSIT_NODES)
+    rank = _ranks(order, levels, sources, targets, transit_count)
     tails, heads = gather(rank, sources), gather(rank, targets)
     in_core = np.minimum(tails, heads) >= len(order)
     up, down = (np.flatnonzero(way | in_core) for way in (tails < heads, tails > heads))
@@ -104,34 +114,35 @@ def _lay_out(order: Array, levels: Array, arcs: Array, dtype: np.dtype, room: fl
     origin = gather(np.concatenate([up, down]).astype(WORD), places)
     moved = np.zeros(len(arcs), WORD)
     moved[origin] = np.arange(len(origin), dtype=WORD)
-    parts = arcs["parts"].copy()
-    is_edge = parts[:, 0] >= EDGE
-    parts[~is_edge] = moved[parts[~is_edge]]
-    parts[is_edge, 0] = targets[is_edge] | WORD.type(EDGE)
+    children = arcs["children"].copy()
+    is_edge = children[:, 0] >= IS_EDGE
+    children[~is_edge] = moved[children[~is_edge]]
+    children[is_edge, 0] = targets[is_edge] | WORD.type(IS_EDGE)
     cost = gather(costs, origin)
-    numbers = narrowed(np.concatenate([cost, top_table(first, node, cost, top_count)]))
+    numbers = narrowed(np.concatenate([cost, transit_table(first, node, cost, transit_count)]))
     cost, table = np.split(numbers, [len(cost)])
-    parts = gather(parts.view(np.uint64).ravel(), origin).view(WORD)
-    return Hierarchy(rank, first, node, cost, parts, table, core_count, False)
+    children = gather(children.view(np.uint64).ravel(), origin).view(WORD)
+    return Hierarchy(rank, first, node, cost, children, table, core_count, False)
 
 
-def _ranks(order: Array, levels: Array, sources: Array, targets: Array, top_count: int) -> Array:
-    """Any order in which arcs climb will do. This one is for the cache and the branch predictor.
+def _ranks(order: Array, levels: Array, sources: Array, targets: Array, transit_count: int) -> Array:
+    """Any order in which arcs lead upward will do. This one is for the cache and the branch predictor.
 
-    The few nodes of the upper levels, which every climb visits, lie together. Among them and among
+    The few nodes of the upper levels, which every upward search visits, lie together. Among them and among
     the rest, a node follows those below it, in runs. In a run, nodes go by level and then by their
     number of down arcs, so that a sweep's loops have the same length time after time.
     """
-    n, low = len(levels), order[: len(order) - top_count]
-    turn = np.full(n + 1, n, WORD)  # at which a node was contracted
-    turn[order] = np.arange(len(order), dtype=WORD)
-    descends = gather(turn, sources) > gather(turn, targets)
+    n, low = len(levels), order[: len(order) - transit_count]
+    contracted_at = np.full(n + 1, n, WORD)
+    contracted_at[order] = np.arange(len(order), dtype=WORD)
+    descends = gather(contracted_at, sources) > gather(contracted_at, targets)
     upper, lower = np.where(descends, sources, targets), np.where(descends, targets, sources)
-    roots = np.argsort(turn[:n], kind="stable")[::-1].astype(WORD)
+    roots = np.argsort(contracted_at[:n], kind="stable")[::-1].astype(WORD)
     first, places = counting_sort(np.concatenate([upper, np.full(n, n, WORD)]), n + 1)
-    walked = inverse(walk(first, gather(np.concatenate([lower, roots]), places), n, True)[1])
+    heads = gather(np.concatenate([lower, roots]), places)
+    postorder = inverse(search_tree(first, heads, n, depth_first=True)[1])
     is_upper = levels[low] > (np.quantile(levels, 1 - _UPPER_SHARE) if n else 0)
     down_counts = np.bincount(targets[descends], minlength=n)[low]
-    low = low[np.lexsort((down_counts, levels[low], walked[low] // _RUN, is_upper))]
+    low = low[np.lexsort((down_counts, levels[low], postorder[low] // _RUN, is_upper))]
     high = roots[: n - len(low)]
-    return inverse(np.concatenate([low, high[np.argsort(walked[high])]]))
+    return inverse(np.concatenate([low, high[np.argsort(postorder[high])]]))

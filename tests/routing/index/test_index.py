@@ -18,8 +18,9 @@ from hypothesis import strategies as st
 from scipy.sparse import csgraph, csr_array
 
 import dgl
+from dgl.storage import storage_of
 from dgl.flat.file import container
-from dgl.routing import plain
+from dgl.routing.dijkstra import KernelSearch
 
 from exercise import resealed
 from road_files import read_roads
@@ -36,7 +37,7 @@ from support import (
 
 
 def hierarchy(graph):
-    return graph._parts.base.costs.hierarchy
+    return storage_of(graph).costs.hierarchy
 
 
 def same(found, expected, exact):
@@ -79,7 +80,7 @@ def check_against_plain(flat, indexed, nodes):
 
 
 def without_table(indexed):
-    contents = indexed._contents()
+    contents = storage_of(indexed).contents()
     bare = replace(hierarchy(indexed), table=hierarchy(indexed).table[:0])
     return dgl.FlatGraph(replace(contents, costs=replace(contents.costs, hierarchy=bare)))
 
@@ -134,7 +135,7 @@ def test_larger_graphs(shape, prices, version):
 
 def test_the_index_answers_and_the_plain_search_does_not(monkeypatch):
     indexed = dgl.build_index(helsinki())
-    monkeypatch.setattr(plain.KernelSearch, "__init__", None)
+    monkeypatch.setattr(KernelSearch, "__init__", None)
     ends = 3401767829, 3721859905
     for graph in (indexed, indexed.unflatten()):
         assert dgl.shortest_path(graph, *ends).cost == pytest.approx(2280.05)

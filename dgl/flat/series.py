@@ -1,0 +1,54 @@
+"""A pandas Series as values for a graph's nodes or edges.
+
+An array is taken by position. A Series also has an index, and reading one that is indexed by our
+ids by position would silently give each value to the wrong node or edge.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dgl.errors import warn_of_loss
+from dgl.values import Array, show
+
+
+def in_id_order(
+    values: Any, argument: str, what: str, ids: Callable[[], Array], missing: object = None
+) -> Any:
+    """The values in the order of `ids`, if they are a Series indexed by those. Else as they are.
+
+    `what` is "node" or "edge". If `missing` is not None, the Series may name only some of the ids,
+    and the others get that value.
+    """
+    pandas = sys.modules.get("pandas")  # whoever has a Series has imported it
+    if pandas is None or not isinstance(values, pandas.Series):
+        return values
+    index = values.index
+    if index.equals(pandas.RangeIndex(len(index))):
+        return values
+    own = pandas.Index(ids(), tupleize_cols=False)
+    if index.equals(own):
+        return values
+    if index.is_unique:
+        places = index.get_indexer(own)
+        if (places >= 0).all():
+            return values.iloc[places]
+        if missing is not None and np.count_nonzero(places >= 0) == len(index):
+            return values.reindex(own, fill_value=missing)
+    elif len(index) == len(own) and index.dtype.kind in "iu":  # version 1 lets edge ids repeat
+        ascending = values.sort_index(kind="stable")
+        if ascending.index.equals(own):
+            return ascending
+    if len(index) == len(own):  # any other length is an error, which the caller raises
+        warn_of_loss(
+            [
+                f"{argument} is a Series whose index, {show(index[:3].tolist())} and so on, is not "
+                f"the {what} ids, so its values are taken in the order of {what}_ids; index it by "
+                "those ids, or pass its .to_numpy()"
+            ]
+        )
+    return values

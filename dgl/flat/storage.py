@@ -1,0 +1,230 @@
+"""What lies behind a `FlatGraph`, and the way to the arrays of a graph in either state."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cache
+from typing import TypeVar
+
+from numpy.typing import ArrayLike
+
+from dgl import kinds
+from dgl.errors import damaged
+from dgl.flat import inputs
+from dgl.flat._permute import inverse
+from dgl.flat.attributes import AttributeEditor, closed, needs_room, read_only_graph
+from dgl.flat.contents import Contents, Derived
+from dgl.flat.file.mapping import MappedFile
+from dgl.flat.reader import Reader
+from dgl.flat.series import in_id_order
+from dgl.metadata import Metadata
+from dgl.records import STATUSES, Attrs, Edge, Node
+from dgl.storage import BY_COST, Handle, Storage, means_cost
+from dgl.traversers import Order, Ranks
+from dgl.values import Array
+
+T = TypeVar("T")
+
+
+class ArrayStorage(Storage[Handle]):
+    """A storage that can also give the whole graph as arrays. Both states have one."""
+
+    @property
+    @abstractmethod
+    def is_merged(self) -> bool:
+        """Whether the arrays are at hand. An edited TREE must first merge its edits, in O(m)."""
+
+    @property
+    @abstractmethod
+    def has_turns(self) -> bool:
+        """For an edited TREE, whether its base has any."""
+
+    @property
+    @abstractmethod
+    def has_float_costs(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def has_negative_costs(self) -> bool: ...
+
+    @abstractmethod
+    def reader(self) -> Reader:
+        """The topology and the costs as they are now, and the graph's own edges by row."""
+
+    @abstractmethod
+    def derived(self) -> Derived:
+        """The cache that belongs to that topology and those costs."""
+
+    @abstractmethod
+    def contents(self) -> Contents:
+        """The whole graph as it is now, frozen, with its attributes."""
+
+
+class FlatStorage(ArrayStorage[int]):
+    """Frozen contents, and the edits of their attributes."""
+
+    def __init__(self, base: Contents, file: MappedFile | None) -> None:
+        self.base = base
+        self.file = file
+        self.topology, self.costs = base.topology, base.costs
+        self.version = base.topology.version
+        self.node_attributes = AttributeEditor("node", base.topology.nodes, base.nodes, file)
+        self.edge_attributes = AttributeEditor("edge", base.topology.edges, base.edges, file)
+        self._reader = Reader(base.topology, base.costs, self.edge_attributes)
+        self._metadata = base.metadata
+        self._is_closed = False
+
+    def close(self) -> None:
+        """What still refers to the arrays can read them, but traversers and searches stop."""
+        self._is_closed = True
+        self.node_attributes.close()
+        self.edge_attributes.close()
+        if self.file is not None:
+            self.file.close()
+
+    def check_open(self) -> None:
+        if self._is_closed:
+            raise closed()
+
+    @property
+    def is_edited(self) -> bool:
+        """Whether the attributes or the metadata may differ from those of the base."""
+        edited = self.node_attributes.edited or self.edge_attributes.edited
+        return edited or self._metadata != self.base.metadata
+
+    @property
+    def is_merged(self) -> bool:
+        return True
+
+    @property
+    def has_turns(self) -> bool:
+        return self.topology.turns is not None
+
+    @property
+    def has_float_costs(self) -> bool:
+        return self.costs.is_float
+
+    @property
+    def has_negative_costs(self) -> bool:
+        return self.costs.negative_count > 0
+
+    def reader(self) -> Reader:
+        return self._reader
+
+    def derived(self) -> Derived:
+        return self.base.derived
+
+    def contents(self) -> Contents:
+        nodes, edges = self.node_attributes.frozen(), self.edge_attributes.frozen()
+        return self.base.with_attributes(nodes, edges, self._metadata)
+
+    def edge_costs(self, costs: str | ArrayLike) -> Array:
+        """What `costs=` stands for, by row. Later edits of what was given do not reach it."""
+        name_edge = self._reader.name
+        if isinstance(costs, str):
+            if costs == BY_COST and costs not in self.edge_attributes.names():
+                return self.costs.by_row(self.topology)
+            return inputs.column_costs(costs, self.edge_attributes.column(costs), name_edge)
+        edges = self.topology.edges
+        ordered = in_id_order(costs, "costs", "edge", lambda: edges.array)
+        return inputs.as_costs(ordered, "costs", edges.count, name_edge).copy()
+
+    def find_node(self, node: object) -> int | None:
+        return self.topology.nodes.find(node)
+
+    def find_edge(self, edge_id: int) -> int | None:
+        return self.topology.edges.find(edge_id)
+
+    def read_node(self, handle: int) -> Node:
+        topology = self.topology
+        node_id = topology.nodes.at(handle)
+        return Node(node_id, STATUSES[topology.status(handle)], Attrs(self.node_attributes, handle))
+
+    def read_edge(self, handle: int) -> Edge:
+        return self._reader.edge(handle)
+
+    def stored_edges(self, handle: int, inward: bool) -> list[Edge]:
+        return self._reader.edges_at(handle, inward)
+
+    def count_edges(self, handle: int, inward: bool) -> int:
+        start, end = self.topology.span(handle, inward)
+        return end - start
+
+    def status_counts(self) -> tuple[int, int, int]:
+        return self.topology.status_counts
+
+    def node_order(self, by: str | None) -> Order[Node]:
+        order = _column_order(self.node_attributes, by)
+        return _ranks(self.topology.nodes.count, order, self.read_node, self.find_node)
+
+    def edge_order(self, by: str | None) -> Order[Edge]:
+        order: Array | None
+        if by == BY_COST:
+            order = self.costs.order(self.topology)
+        else:
+            order = _column_order(self.edge_attributes, by)
+        return _ranks(self.topology.edges.count, order, self.read_edge, self.edge_by_id)
+
+    def guard(
+        self, node_column: str | None = None, edge_column: str | None = None
+    ) -> Callable[[], None]:
+        return self.check_open
+
+    def metadata(self) -> Metadata:
+        return self._metadata
+
+    def set_metadata(self, metadata: Metadata) -> None:
+        if self.file is not None and self.file.reference.mode == "r":
+            raise read_only_graph()
+        if self.file is not None and self.file.in_place:
+            if metadata.json != self._metadata.json:
+                raise needs_room("change the metadata")
+            self.file.set_header_fields(metadata.opaque, metadata.family)
+        self._metadata = metadata
+
+    def column_kinds(self, what: str) -> dict[str, kinds.Kind]:
+        return self._attributes(what).kinds()
+
+    def prioritizers(self, what: str) -> tuple[str, ...]:
+        return self._attributes(what).prioritizers
+
+    def set_prioritizers(self, what: str, names: tuple[str, ...]) -> None:
+        attributes = self._attributes(what)
+        attributes.check_layout_change("switch a prioritizer")
+        for name, kind in attributes.kinds().items():
+            if name in names and not means_cost(what, name):
+                kinds.check_orderable(name, kind)
+        attributes.prioritizers, attributes.edited = names, True
+
+    def _attributes(self, what: str) -> AttributeEditor:
+        return self.node_attributes if what == "node" else self.edge_attributes
+
+
+def _column_order(attributes: AttributeEditor, by: str | None) -> Array | None:
+    """The positions or rows in the order of a column. None stands for the order of the ids."""
+    if by is None or (by in attributes.prioritizers and by not in attributes.names()):
+        return None
+    column = attributes.column(by)
+    kinds.check_orderable(by, column.kind)
+    return column.order()
+
+
+def _ranks(
+    count: int, order: Array | None, read: Callable[[int], T], find: Callable[[object], int | None]
+) -> Ranks[T]:
+    """The items by position, or in the order given."""
+    if order is None:
+        return Ranks(count, read, find)
+    ranks = cache(lambda: inverse(order))
+
+    def read_rank(rank: int) -> T:
+        if order.item(rank) >= count:
+            raise damaged("a prioritizer's order is out of range")
+        return read(order.item(rank))
+
+    def locate(item_id: object) -> int | None:
+        position = find(item_id)
+        return None if position is None else int(ranks()[position])
+
+    return Ranks(count, read_rank, locate)

@@ -1,0 +1,3 @@
+from dgl.values import Array
+
+def unite(node_count: int, sources: Array, targets: Array) -> tuple[Array, Array]: ...

@@ -1,0 +1,3 @@
+from dgl.values import Array
+
+def strong_components(first: Array, heads: Array) -> Array: ...

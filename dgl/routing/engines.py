@@ -1,0 +1,38 @@
+"""The one place where an engine is chosen."""
+
+from __future__ import annotations
+
+from typing import Literal, overload
+
+from dgl.routing.dijkstra import KernelDijkstra
+from dgl.routing.engine import DijkstraEngine, Engine
+from dgl.routing.index.engine import IndexEngine
+from dgl.routing.python_dijkstra import PythonDijkstra
+from dgl.routing.query_graph import ArrayGraph, QueryGraph
+
+Job = Literal[
+    "route",  # between two waypoints, or between many pairs of them
+    "stable route",  # the same, choosing among equal routes as the Python search would
+    "sweep",  # to all nodes, or a matrix
+    "search",  # Dijkstra's own order: within a limit, resumed, or with each node's origin
+]
+
+
+@overload
+def choose_engine(graph: QueryGraph, job: Literal["search"]) -> DijkstraEngine: ...
+@overload
+def choose_engine(graph: QueryGraph, job: Job) -> Engine: ...
+def choose_engine(graph: QueryGraph, job: Job) -> Engine:
+    """The fastest engine that can do this job on this graph, under its metric."""
+    if not isinstance(graph, ArrayGraph) or graph.metric.clip is not None:
+        return PythonDijkstra(graph)
+    hierarchy = graph.reader.costs.hierarchy
+    if (
+        hierarchy is not None
+        and graph.metric.is_graphs_own
+        and hierarchy.core_count < len(hierarchy.rank)  # or nothing could be contracted
+        and job != "search"
+        and (job != "sweep" or hierarchy.fits_floats)  # a sweep sums in floats
+    ):
+        return IndexEngine(graph, hierarchy)
+    return KernelDijkstra(graph, strict=job == "stable route")

@@ -1,0 +1,149 @@
+"""The one builder of paths: from an engine's numbers to the caller's ids and edges.
+
+Listing a path's edges takes far longer than finding it on the index, so that waits until they are
+wanted. What it will need by then is held here: frozen arrays that all paths share, and the costs
+that this path paid. So a path outlives its graph's `close()`, and a TREE's later edits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dgl.flat.words import WORD, gather
+from dgl.routing._seeds import Seed, Waypoint
+from dgl.routing.path import Path, Segment
+from dgl.routing.query_graph import ArrayGraph, PricedArc, QueryGraph, edge_of_arc
+from dgl.routing.router import Leg, ViaRoute
+from dgl.routing.turn_graph import TurnGraph
+from dgl.values import Cost
+from dgl.views import GraphView, StoredView
+from dgl.views.base import ViewEdge
+
+
+class _PaidCosts(NamedTuple):
+    """What a leg's route paid under the call's metric, which may be too large to hold on to."""
+
+    edges: list[Cost] | None = None  # None for the graph's own costs
+    nodes: list[Cost] | None = None  # None for none
+
+
+_NOTHING_EXTRA = _PaidCosts()
+
+
+def build_path(view: GraphView, graph: QueryGraph, start: Waypoint, via_route: ViaRoute) -> Path:
+    nodes: list[Any] = []
+    for leg in via_route.legs:
+        if leg.route is None:
+            continue
+        if isinstance(graph, ArrayGraph):
+            assert isinstance(view, StoredView)
+            ids = view.node_ids(graph.turn_graph.positions(leg.route.nodes))
+        else:
+            ids = list(map(graph.node_id, leg.route.nodes.tolist()))
+        # A via node ends one leg and starts the next.
+        nodes = nodes + ids[leg.start.node is not None :] if nodes else ids
+    if not via_route.legs and start.node is not None:
+        nodes = [graph.node_id(start.node)]
+    details = _PathDetails(view, graph, via_route.legs)
+    return Path(via_route.cost, nodes, details.edge_ids, details.segments)
+
+
+class _PathDetails:
+    """Lists the edges of one path, on demand."""
+
+    def __init__(self, view: GraphView, graph: QueryGraph, legs: tuple[Leg, ...]) -> None:
+        self._view, self._legs, self._zero = view, legs, graph.zero
+        self._paid: list[_PaidCosts] | None = None
+        if isinstance(graph, ArrayGraph):
+            assert isinstance(view, StoredView)
+            self._turn_graph: TurnGraph = graph.turn_graph
+            self._reader = view.reader()
+        if not graph.metric.is_graphs_own:
+            self._paid = [_paid_costs(graph, leg) for leg in legs]
+
+    def edge_ids(self) -> list[Any]:
+        view, ids = self._view, []
+        for leg in self._legs:
+            route = leg.route
+            if leg.start.node is None:
+                ids.append(view.edge_id(self._edge_under(leg.departure)))
+            if route is None:
+                continue
+            if route.rows is not None:
+                assert isinstance(view, StoredView)
+                ids += view.edge_ids(self._turn_graph.original_rows(route.rows))
+            ids += [view.edge_id(arc.edge) for arc in route.arcs or ()]
+            if leg.end.node is None:
+                ids.append(view.edge_id(self._edge_under(leg.arrival)))
+        return ids
+
+    def segments(self) -> list[Segment]:
+        segments: list[Segment] = []
+        for index, leg in enumerate(self._legs):
+            paid = _NOTHING_EXTRA if self._paid is None else self._paid[index]
+            segments += self._leg_segments(leg, paid)
+        return segments
+
+    def _leg_segments(self, leg: Leg, paid: _PaidCosts) -> Iterator[Segment]:
+        start, end, departure, arrival, route = leg
+        if route is None:
+            cost = arrival.arc_cost * arrival.share - arrival.arc_cost * departure.share
+            yield self._part(departure, 0, cost, (start.given, departure), (end.given, arrival))
+            return
+        if start.node is None:
+            yield self._part(departure, 0, departure.offset, (start.given, departure), None)
+        node_costs = paid.nodes or [0] * len(route.nodes)
+        for arc, node_cost in zip(self._arcs(leg, paid), node_costs, strict=False):
+            span = None if arc.is_backward is None else (1, 0) if arc.is_backward else (0, 1)
+            ends = self._view.node_id(arc.edge.source), self._view.node_id(arc.edge.target)
+            edge = self._view.own_edge(arc.edge)
+            yield Segment(edge, node_cost + arc.turn_cost, arc.cost, ends, span)
+        if end.node is None:
+            entry_cost, cost = node_costs[-1] + arrival.turn_cost, arrival.arc_cost * arrival.share
+            yield self._part(arrival, entry_cost, cost, None, (end.given, arrival))
+
+    def _arcs(self, leg: Leg, paid: _PaidCosts) -> list[PricedArc]:
+        route = leg.route
+        assert route is not None
+        if route.rows is None:
+            return route.arcs or []
+        heads = route.nodes[1:]
+        arcs, turn_costs = self._turn_graph.original_arcs(route.rows, heads)
+        edges = [edge_of_arc(self._reader, arc) for arc in arcs.tolist()]
+        costs = [self._zero + cost for cost in paid.edges or (edge.cost for edge in edges)]
+        return list(map(PricedArc, heads.tolist(), edges, costs, turn_costs, arcs % 2 == 1))
+
+    def _part(
+        self,
+        seed: Seed,
+        entry_cost: Cost,
+        cost: Cost,
+        start: tuple[Hashable, Seed] | None,
+        end: tuple[Hashable, Seed] | None,
+    ) -> Segment:
+        """A part of a seed's arc. Each end is a place and its seed, or None for the arc's own."""
+        view, edge = self._view, self._edge_under(seed)
+        source, before = (start[0], start[1].share) if start else (view.node_id(edge.source), 0)
+        target, after = (end[0], end[1].share) if end else (view.node_id(edge.target), 1)
+        span = (1 - before, 1 - after) if seed.arc % 2 else (before, after)
+        return Segment(view.own_edge(edge), entry_cost, cost, (source, target), span)
+
+    def _edge_under(self, seed: Seed) -> ViewEdge:
+        return edge_of_arc(self._reader, seed.arc)
+
+
+def _paid_costs(graph: QueryGraph, leg: Leg) -> _PaidCosts:
+    metric, route = graph.metric, leg.route
+    edges = nodes = None
+    if route is not None and route.rows is not None and metric.edge_costs is not None:
+        assert isinstance(graph, ArrayGraph)
+        rows = np.asarray(graph.turn_graph.original_rows(route.rows), WORD)
+        edges = gather(metric.edge_costs, rows).tolist()
+    if route is not None and metric.node_costs is not None:
+        nodes = list(map(graph.node_cost, route.nodes.tolist()))
+        if not leg.departure.passes:  # the path starts at this node
+            nodes[0] = 0
+    return _PaidCosts(edges, nodes)

@@ -1,0 +1,130 @@
+"""From waypoints to the best route through them, with one engine."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import NamedTuple, Protocol
+
+from dgl.routing._seeds import Seed, Waypoint, resum
+from dgl.routing.engine import Route
+from dgl.routing.metric import has_overflowed, overflow
+from dgl.routing.query_graph import QueryGraph
+from dgl.values import Cost
+
+
+class RouteFinder(Protocol):
+    """The two queries of an engine that a router needs."""
+
+    def distance(self, sources: list[Seed], targets: list[Seed]) -> Cost: ...
+    def route(self, sources: list[Seed], targets: list[Seed]) -> Route | None: ...
+
+
+class Leg(NamedTuple):
+    """The way from one waypoint to the next, by a seed of each.
+
+    Without a route, both are places on one arc, and it runs along that arc.
+    """
+
+    start: Waypoint
+    end: Waypoint
+    departure: Seed
+    arrival: Seed
+    route: Route | None
+
+
+class ViaRoute(NamedTuple):
+    """A route through some waypoints. It has no legs if only its cost is wanted."""
+
+    cost: Cost
+    legs: tuple[Leg, ...] = ()
+
+
+class Router:
+    """It never changes, so threads share it."""
+
+    def __init__(self, graph: QueryGraph, engine: RouteFinder) -> None:
+        self.graph, self.waypoint, self._engine = graph, graph.waypoint, engine
+
+    def distance(self, start: Waypoint, end: Waypoint) -> Cost:
+        if start.node is not None and end.node is not None:
+            return self._engine.distance(start.departures, end.arrivals)
+        route = self.via_route([start, end], paths=False)
+        return math.inf if route is None else route.cost
+
+    def via_route(self, waypoints: list[Waypoint], paths: bool) -> ViaRoute | None:
+        """The best route through the waypoints in order, or None.
+
+        The turn cost at a via node depends on the arriving edge, so keep the best route to each of
+        its split nodes and continue from all of them.
+        """
+        start, last = waypoints[0], waypoints[-1]
+        if len(waypoints) == 2 and start.node is not None and last.node is not None and paths:
+            route = self._engine.route(start.departures, last.arrivals)
+            return route and ViaRoute(route.cost, (Leg(start, last, _AT_NODE, _AT_NODE, route),))
+        waypoints = [start, *(b for a, b in pairwise(waypoints) if not a.is_at(b))]
+        so_far = ViaRoute(self.graph.zero)
+        departures = [(seed, so_far) for seed in start.departures]
+        for index, (start, end) in enumerate(pairwise(waypoints), 2):
+            if index < len(waypoints) and end.node is not None:
+                found = [
+                    (Seed(seed.node, passes=True), self._extend(departures, start, end, [seed], paths))
+                    for seed in end.arrivals
+                ]
+                departures = [(seed, route) for seed, route in found if route is not None]
+            else:
+                best = self._extend(departures, start, end, end.arrivals, paths)
+                if best is None:
+                    return None
+                so_far, departures = best, [(seed, best) for seed in end.departures]
+        return so_far
+
+    def _extend(
+        self,
+        departures: list[tuple[Seed, ViaRoute]],
+        start: Waypoint,
+        end: Waypoint,
+        targets: list[Seed],
+        paths: bool,
+    ) -> ViaRoute | None:
+        """The best way on to `targets`. Each departure comes with the route that leads up to it."""
+        if not departures:
+            return None
+        # Only the differences count as offsets, so that no engine's sums can overflow.
+        least = min(route.cost for _, route in departures)
+        sources = [
+            Seed(seed.node, seed.offset + (route.cost - least), seed.passes)
+            for seed, route in departures
+        ]
+        route = self._engine.route(sources, targets) if paths else None
+        if paths:
+            cost = math.inf if route is None else route.cost
+        else:
+            cost = self._engine.distance(sources, targets)
+        if isinstance(cost, float) and self.graph.has_integer_costs:
+            cost = resum(cost, sources, targets)
+
+        along_arc = start.along_arc(end)
+        if along_arc is not None and along_arc[0] <= cost:
+            cost, departure, arrival = along_arc
+            legs = (*departures[0][1].legs, Leg(start, end, departure, arrival, None))
+        elif cost == math.inf:
+            return None
+        elif route is None:
+            legs = ()
+        else:
+            departure, before = departures[_index_of_best(sources, route.nodes[0])]
+            arrival = targets[_index_of_best(targets, route.nodes[-1])]
+            legs = (*before.legs, Leg(start, end, departure, arrival, route))
+        if has_overflowed(least + cost):
+            raise overflow(end.given)
+        return ViaRoute(least + cost, legs)
+
+
+_AT_NODE = Seed(0)  # stands for the seed of a waypoint that is a node: it lies on no arc
+
+
+def _index_of_best(seeds: list[Seed], node: int) -> int:
+    """Of the seeds at this node, the one with the least offset."""
+    at_node = (index for index, seed in enumerate(seeds) if seed.node == node)
+    return min(at_node, key=lambda index: seeds[index].offset)
