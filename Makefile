@@ -3,9 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard dgl/*/*.pyx dgl/*/*.pxd dgl/*/*/*.pyx dgl/*/*/*.pxd)
-KERNEL_TESTS := tests/algorithms tests/network tests/flat/test_arrays.py tests/formats/test_text.py \
-	tests/test_fuzz_findings.py \
-	-k 'not (mapped or unflattened or edited or real_roads or any_graph or million)'
+KERNEL_TESTS := tests/routing tests/algorithms tests/network tests/spatial tests/flat/test_arrays.py \
+	tests/flat/file/test_damage.py tests/formats/tables/test_text.py tests/test_fuzz_findings.py \
+	-k 'not (mapped or unflattened or edited or real_roads or million)'
 
 .PHONY: demo test sanitize lint clean
 

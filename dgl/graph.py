@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from operator import attrgetter
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
-from dgl.errors import InputError, NotFoundError, VersionError
-from dgl.kinds import Kind, check_orderable, sort_key
-from dgl.metadata import Metadata
-from dgl.records import Edge, Family, Node, as_family, turned
+from dgl.errors import InputError
+from dgl.kinds import check_orderable, sort_key
+from dgl.records import Edge, Family, Node, as_family
 from dgl.storage import BY_COST, Storage, require_version_2, unknown_column
 from dgl.traversers import Order, Ranks, Traverser
 from dgl.values import Array, Cost, NodeId, as_opaque, lookup_id, show
-
 
 
 class GraphLike(Protocol):

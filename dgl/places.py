@@ -46,8 +46,8 @@ class Place(_PlaceFields):
         """So that this checks too, and keeps all of a place."""
         return iterable._replace() if isinstance(iterable, Place) else cls(*iterable)
 
-    def _replace(self, /, **changes: Any) -> Place:  # type: ignore[override]
-        """A copy with another `edge_id`, `fraction` or `opposite`. It keeps all that still holds."""
+    def _replace(self, /, **changes: Any) -> Place:
+        """A copy with another `edge_id`, `fraction` or `opposite`, and all that still holds."""
         unknown = changes.keys() - {"edge_id", "fraction", "opposite"}
         if unknown:
             raise InputError(f"a place has no field {show(min(unknown))} to replace")

@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 import dgl
 
+from support import NO_DATA
+
 # Seeded and quick. DGL_EXAMPLES=5000 runs a long, unseeded search instead.
 settings.register_profile(
     "dgl",
@@ -16,6 +18,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("dgl")
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = [r for r in terminalreporter.stats.get("skipped", ()) if NO_DATA in str(r.longrepr)]
+    if skipped:
+        terminalreporter.write_line(f"{len(skipped)} tests were skipped: {NO_DATA}", yellow=True)
 
 
 @pytest.fixture(params=["tree", "flat", "mapped", "unflattened", "edited"])

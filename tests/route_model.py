@@ -1,17 +1,17 @@
 """Routes with turns, places and node costs, the slow and obvious way, on NetworkX.
 
-Each edge is cut at the places on it. A state is a point and the way it was reached.
+An edge is travelled whole, or from the stop before, or up to the next stop.
 """
 
 import math
-from itertools import pairwise
+from itertools import pairwise, product
 
 import networkx as nx
 from hypothesis import strategies as st
 
 import dgl
 
-from support import trees
+from support import ids, trees
 
 FRACTIONS = st.sampled_from([0, 0.25, 0.5, 0.75, 1])
 
@@ -24,40 +24,67 @@ def point(graph, stop):
 
 
 def model_distance(graph, stops, fees=None):
-    """From the first stop, through the others in order."""
+    """From the first stop, through the others in order.
+
+    A state is a node, the edge that it was reached by and the number of stops that are done, or it
+    is a place and that number.
+    """
     stops = [point(graph, stop) for stop in stops]
     stops = [stops[0], *(b for a, b in pairwise(stops) if a != b)]
     turns = {(t.edge_in, t.edge_out, t.node): t.cost for t in graph.turns()}
-    arcs = []
-    for edge in graph.edges():
-        cuts = sorted({s.fraction for s in stops if isinstance(s, dgl.Place) and s[0] == edge.id})
-        for a, b in pairwise([0, *cuts, 1]):
-            ends = [point(graph, dgl.Place(edge.id, share)) for share in (a, b)]
-            arcs += [
-                (*way, edge.id, edge.cost * (b - a))
-                for way in (ends, ends[::-1])[: 2 - edge.directed]
-            ]
     states = nx.MultiDiGraph()
-    states.add_node((stops[0], None, 1))
+    start = stops[0], None, 1
+    states.add_node(start)
     for done in range(1, len(stops)):
-        for a, b, edge_id, cost in arcs:
-            for came in [None, *{arc[2] for arc in arcs if arc[1] == a}]:
-                extra = (
-                    0 if came is None else turns.get((came, edge_id, a), 0) + (fees or {}).get(a, 0)
-                )
+        for a, b, edge_id, cost in arcs_between(graph, stops[done - 1], stops[done]):
+            arriving = [] if isinstance(a, dgl.Place) else ids(graph.in_edges(a))
+            for came in [None, *arriving]:
+                extra = 0
+                if came is not None:
+                    extra = turns.get((came, edge_id, a), 0) + (fees or {}).get(a, 0)
                 if cost + extra < math.inf:
-                    after = b, edge_id, done + (b == stops[done])
+                    came_by = None if isinstance(b, dgl.Place) else edge_id
+                    after = b, came_by, done + (b == stops[done])
                     states.add_edge((a, came, done), after, weight=cost + extra)
-    lengths = nx.single_source_dijkstra_path_length(states, (stops[0], None, 1))
+    lengths = nx.single_source_dijkstra_path_length(states, start)
     return min(
         (cost for state, cost in lengths.items() if state[2] == len(stops)), default=math.inf
     )
 
 
+def arcs_between(graph, start, end):
+    """Each open edge in each of its directions: whole, from `start`, up to `end`, and between."""
+    for edge in graph.edges():
+        if edge.cost == math.inf:
+            continue
+        for tail, head in [(0, 1), (1, 0)][: 2 - edge.directed]:
+            nodes = edge.source, edge.target
+            tails = [(nodes[tail], tail), *((start, share) for share in shares(start, edge))]
+            heads = [(nodes[head], head), *((end, share) for share in shares(end, edge))]
+            for (a, here), (b, there) in product(tails, heads):
+                if (there - here) * (head - tail) >= 0:
+                    yield a, b, edge.id, edge.cost * abs(there - here)
+
+
+def shares(stop, edge):
+    """The fraction of the edge at which the stop lies, if it does."""
+    if not isinstance(stop, dgl.Place):
+        return []
+    return {stop.edge_id: [stop.fraction], stop.opposite: [1 - stop.fraction]}.get(edge.id, [])
+
+
+# Sums of all these are exact in any order.
+INTEGERS = st.integers(0, 8)
+FLOATS = st.sampled_from([0.0, 0.5, 1.25, 3.0, 7.75, math.inf])
+
+
 @st.composite
-def networks(draw, costs=st.integers(0, 8), stop_count=3):  # noqa: B008
+def networks(draw, costs=None, stop_count=3):
     """A small graph with turns, some stops on it, and node costs."""
+    costs = draw(st.sampled_from([INTEGERS, FLOATS])) if costs is None else costs
     tree = draw(trees(costs=costs, versions=(2, 3), most_nodes=5).filter(lambda t: t.edge_count))
+    for edge in draw(st.lists(st.sampled_from(list(tree.edges())), max_size=2)):
+        tree.add_edge(edge.target, edge.source, draw(costs), directed=True)
     nodes, price = st.sampled_from(tree.node_ids.tolist()), st.sampled_from([1, 2.5, 6, math.inf])
     meeting = [
         (a.id, b.id, node.id)
@@ -67,6 +94,12 @@ def networks(draw, costs=st.integers(0, 8), stop_count=3):  # noqa: B008
     ]
     chosen = draw(st.lists(st.sampled_from(meeting), max_size=6)) if meeting else []
     graph = tree.flatten().with_turns([(a, b, draw(price), node) for a, b, node in chosen])
-    stop = nodes | st.builds(dgl.Place, st.sampled_from(tree.edge_ids.tolist()), FRACTIONS)
+    edges = [(edge.id, None) for edge in tree.edges()]
+    edges += [
+        (edge.id, other.id)
+        for edge, other in product(list(tree.edges()), repeat=2)
+        if edge.id != other.id and (edge.source, edge.target) == (other.target, other.source)
+    ]
+    place = st.builds(lambda e, at: dgl.Place(e[0], at, e[1]), st.sampled_from(edges), FRACTIONS)
     fees = draw(st.none() | st.dictionaries(nodes, price, max_size=2))
-    return graph, [draw(stop) for _ in range(stop_count)], fees
+    return graph, [draw(nodes | place) for _ in range(stop_count)], fees

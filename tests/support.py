@@ -16,20 +16,25 @@ import pytest
 from hypothesis import strategies as st
 
 import dgl
-from dgl.storage import storage_of
 from dgl.cli import main
+from dgl.storage import storage_of
 
 ROOT = Path(__file__).resolve().parent.parent
 FILES = ROOT / "tests" / "files"
+DATA = Path(os.environ.get("DGL_DATA", ROOT.parent / "shared" / "data"))
+NO_DATA = "the folder of outside data is absent; DGL_DATA may name it"
 HELSINKI = ROOT / "examples" / "helsinki"
 
 
 def shared(name):
-    """A file of the large outside data, which is not part of the project."""
-    path = ROOT.parent / "shared" / "data" / name
-    if not path.exists():
-        pytest.skip(f"{name} is not here")
-    return path
+    """A file of the large outside data, which is not part of the project.
+
+    Only the whole folder may be absent, and not even that if DGL_DATA names it.
+    """
+    if not DATA.is_dir() and "DGL_DATA" not in os.environ:
+        pytest.skip(NO_DATA)
+    assert (DATA / name).exists(), f"{name} is missing from {DATA}"
+    return DATA / name
 
 
 def helsinki(**options):

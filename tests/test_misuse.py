@@ -1,6 +1,5 @@
 """Each of these works or raises. None crashes or hangs."""
 
-import contextlib
 import os
 import subprocess
 import sys
@@ -42,8 +41,7 @@ def test_closing_under_a_view_a_traverser_and_a_search(path):
     for use in (edges.__next__, nearest.__next__, lambda: search.distance_to(ENDS[1])):
         with pytest.raises(dgl.StateError):
             use()
-    with contextlib.suppress(dgl.StateError):
-        assert route.steps()[-1].distance == pytest.approx(2280.05)
+    assert route.steps()[-1].distance == pytest.approx(2280.05)
 
 
 def test_closing_under_running_searches(path):

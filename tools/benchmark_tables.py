@@ -12,8 +12,8 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import dgl
-from dgl.storage import storage_of
 from dgl.flat.file import codec
+from dgl.storage import storage_of
 
 from benchmark_timing import agree, apart, bound, memory, row, timed
 

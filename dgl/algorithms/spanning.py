@@ -151,7 +151,11 @@ def _tree_of_records(
     # Equal ids keep their order, and a two-way edge faces the way that it was added.
     edges.sort(key=lambda each: getattr(handle_of(each[0]), "serial", handle_of(each[0])))
     for travelled, cost in edges:
-        edge = travelled if travelled.directed else storage.read_edge(storage.edge_handle(travelled.id))
+        edge = (
+            travelled
+            if travelled.directed
+            else storage.read_edge(storage.edge_handle(travelled.id))
+        )
         tree.add_edge(
             edge.source, edge.target, cost, edge.attrs, id=edge.id, directed=edge.directed
         )
@@ -163,7 +167,10 @@ def _empty_like(view: StoredView) -> TreeGraph:
     storage = view.storage
     nodes, edges = (
         AttributeTable(
-            {name: Column.from_fitted(kind, []) for name, kind in storage.column_kinds(what).items()},
+            {
+                name: Column.from_fitted(kind, [])
+                for name, kind in storage.column_kinds(what).items()
+            },
             storage.prioritizers(what),
         )
         for what in ("node", "edge")

@@ -11,9 +11,9 @@ import click
 import numpy as np
 
 import dgl
-from dgl.storage import storage_of
 from dgl.formats.store import is_mappable
 from dgl.formats.tables.spelling import INTEGER
+from dgl.storage import storage_of
 from dgl.values import NodeId
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
@@ -39,7 +39,11 @@ def write_graph(graph: dgl.Graph, path: str, format: str | None = None, **option
 
 def node_id(graph: dgl.FlatGraph, text: str) -> NodeId:
     """An argument as an id of the type that the graph has."""
-    return int(text) if not storage_of(graph).topology.nodes.is_text and INTEGER.fullmatch(text) else text
+    return (
+        int(text)
+        if not storage_of(graph).topology.nodes.is_text and INTEGER.fullmatch(text)
+        else text
+    )
 
 
 def printable(value: object) -> str:

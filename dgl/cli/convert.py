@@ -10,12 +10,12 @@ from typing import Any
 import click
 
 import dgl
-from dgl.storage import storage_of
 from dgl.cli.common import counted, json_option, read_graph, say, say_json, write_graph
 from dgl.formats import registry
 from dgl.formats.io import files
 from dgl.formats.registry import FORMATS, options_of
 from dgl.formats.tables.side_tables import read_turns
+from dgl.storage import storage_of
 
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
 _FLAG: dict[str, Any] = {"is_flag": True, "default": None}
@@ -173,7 +173,9 @@ def _remarks(
     """
     if any(option != name for option, name in detected.items()):
         yield "columns: " + ", ".join(f"{option} {name!r}" for option, name in detected.items())
-    numeric = [name for name, kind in storage_of(graph).column_kinds("edge").items() if kind.kind in "if"]
+    numeric = [
+        name for name, kind in storage_of(graph).column_kinds("edge").items() if kind.kind in "if"
+    ]
     # None means that the reader looked for a column of costs, and found none.
     if numeric and used.get("cost", "") is None:
         yield "Every edge costs 1. --cost names the column of costs."

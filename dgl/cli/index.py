@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
 import dgl
-from dgl.storage import storage_of
 from dgl.cli.common import (
     counted,
     json_option,
@@ -18,6 +15,7 @@ from dgl.cli.common import (
 )
 from dgl.formats.io import files
 from dgl.formats.store import is_mappable
+from dgl.storage import storage_of
 
 
 @click.command()

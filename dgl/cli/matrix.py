@@ -7,7 +7,6 @@ from typing import Any
 
 import click
 
-from dgl.storage import storage_of
 from dgl.cli.common import (
     costs_option,
     counted,
@@ -20,6 +19,7 @@ from dgl.formats.tables.side_tables import read_nodes
 from dgl.progress import reporting
 from dgl.results import cluster, matrix_files
 from dgl.routing.matrices import Matrix
+from dgl.storage import storage_of
 
 
 @click.command()

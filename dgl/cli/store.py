@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import click
 
-from dgl.storage import storage_of
-from dgl.flat import summary
 from dgl.cli.common import json_option, read_graph, say, say_json
+from dgl.flat import summary
 from dgl.formats.io import files
+from dgl.storage import storage_of
 
 
 @click.command()
@@ -26,7 +26,12 @@ def info(file: str, as_json: bool) -> None:
         if as_json:
             say_json(summary.facts(storage_of(graph).contents()))
         else:
-            say(*(f"{name:18}{text}" for name, text in summary.rows(storage_of(graph).contents()).items()))
+            say(
+                *(
+                    f"{name:18}{text}"
+                    for name, text in summary.rows(storage_of(graph).contents()).items()
+                )
+            )
 
 
 @click.command()

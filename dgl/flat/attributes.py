@@ -18,8 +18,8 @@ from dgl.flat.file.mapping import MappedFile
 from dgl.flat.ids import Ids
 from dgl.flat.inputs import as_column
 from dgl.flat.series import in_id_order
-from dgl.storage import unknown_column
 from dgl.kinds import Kind
+from dgl.storage import unknown_column
 from dgl.values import Array, show
 
 

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from dgl.objects.copying import contents_of
 from dgl.flat.graph import FlatGraph
 from dgl.formats.chunks import Decoder, Encoder, lost_byte_error
 from dgl.formats.io.source import BLOCK
 from dgl.graph import GraphLike
-from dgl.objects.copying import flatten
+from dgl.objects.copying import contents_of
 
 if TYPE_CHECKING:
     from asyncio import StreamReader, StreamWriter

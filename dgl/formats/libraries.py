@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from dgl.objects.copying import contents_of
 from dgl.errors import InputError, warn_of_loss
 from dgl.extras import need
 from dgl.flat import inputs
@@ -20,7 +19,7 @@ from dgl.formats.tables.export import Export, turns_left_out
 from dgl.formats.tables.table_builder import TableBuilder, as_text, edge_costs
 from dgl.graph import GraphLike
 from dgl.metadata import NO_METADATA
-from dgl.objects.copying import are_ids, flatten
+from dgl.objects.copying import are_ids, contents_of
 from dgl.records import name_edge
 from dgl.values import Array, check_count, show
 

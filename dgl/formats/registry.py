@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from dgl.objects.copying import contents_of
 from dgl.errors import InputError
 from dgl.flat.contents import Contents
 from dgl.flat.file import codec
@@ -26,7 +25,7 @@ from dgl.formats.layers import writer as layer_writer
 from dgl.formats.osm import reader as osm_reader
 from dgl.formats.tables import arrow, csv_reader, csv_writer
 from dgl.graph import GraphLike
-from dgl.objects.copying import flatten
+from dgl.objects.copying import contents_of
 from dgl.values import show
 
 

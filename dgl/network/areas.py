@@ -12,6 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dgl.errors import InputError
+from dgl.flat import inputs
+from dgl.flat.words import concatenated_ranges
+from dgl.graph import GraphLike
 from dgl.network.stops import listed
 from dgl.places import Place
 from dgl.routing._seeds import Waypoint
@@ -20,10 +24,6 @@ from dgl.routing.multi_source import NearestWaypoints, nearest_waypoints
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
 from dgl.routing.query_graph import ArrayGraph, edge_of_arc
-from dgl.errors import InputError
-from dgl.flat import inputs
-from dgl.flat.words import concatenated_ranges
-from dgl.graph import GraphLike
 from dgl.values import Array, show
 
 
@@ -111,8 +111,8 @@ def cost_bands(
     >>> [piece[1:4] for piece in cost_bands(dgl.FlatGraph.from_arrays([1], [2], 10), [1], [2])]
     [(0.0, 0.2, 0), (0.2, 1.0, 1)]
     """
-    listed = inputs.as_sequence([breaks] if inputs.is_scalar(breaks) else breaks, "breaks")
-    limits = inputs.as_costs(listed, "breaks", len(listed), inputs.row_of("breaks")).astype(float)
+    given = inputs.as_sequence([breaks] if inputs.is_scalar(breaks) else breaks, "breaks")
+    limits = inputs.as_costs(given, "breaks", len(given), inputs.row_of("breaks")).astype(float)
     if not ((limits >= 0).all() and (limits < np.inf).all() and (np.diff(limits) > 0).all()):
         raise InputError(f"breaks must ascend, from zero or more, unlike {show(limits.tolist())}")
     searched = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
@@ -231,7 +231,9 @@ def _meeting(rows: Array, start: Array, end: Array, left: Any, right: Any) -> _S
     return _Slopes(*(each[start < end] for each in slopes))
 
 
-def _merged(graph: ArrayGraph, stops: list[Waypoint], slopes: _Slopes, labels: Array, breaks: Any) -> Pieces:
+def _merged(
+    graph: ArrayGraph, stops: list[Waypoint], slopes: _Slopes, labels: Array, breaks: Any
+) -> Pieces:
     kept = slopes.start < slopes.end
     rows, start, end, labels = (each[kept] for each in (*slopes[:3], labels))
     first = np.flatnonzero((np.diff(rows, prepend=-1) != 0) | (np.diff(labels, prepend=-2) != 0))

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from dgl.flat.traversal._disjoint_sets import unite
-from dgl.routing.metric import Clip, EdgeCosts, Metric, negative_cost
-from dgl.routing.node_costs import NodeCosts
-from dgl.views import AnyGraph, ArrayView, SubgraphBuilder, array_view_of
 from dgl.algorithms.minimum import two_way_costs
 from dgl.errors import CostOverflowError, InputError
+from dgl.flat.traversal._disjoint_sets import unite
 from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.graph import GraphLike
 from dgl.network._steiner import Steiner
 from dgl.network.stops import Deadline, as_seed, listed, named
 from dgl.places import Place
+from dgl.routing.metric import Clip, EdgeCosts, Metric, negative_cost
+from dgl.routing.node_costs import NodeCosts
 from dgl.values import Array
+from dgl.views import AnyGraph, ArrayView, SubgraphBuilder, array_view_of
 
 _STAGES, _WORK, _HEAT = 50, 60_000_000, 0.5
 
@@ -155,7 +155,5 @@ def _search(
 def _acyclic(builder: SubgraphBuilder, rows: list[int]) -> Array:
     """The rows, ascending, less any that would close a circle with those before it."""
     listed_rows, count = np.array(rows, int), builder.topology.nodes.count
-    joined, _ = unite(
-        count, builder.ends.sources[listed_rows], builder.ends.targets[listed_rows]
-    )
+    joined, _ = unite(count, builder.ends.sources[listed_rows], builder.ends.targets[listed_rows])
     return np.sort(listed_rows[joined])

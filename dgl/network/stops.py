@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-
 from dgl.errors import InputError
 from dgl.flat import inputs
 from dgl.places import Place

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from dgl.routing.matrices import Matrix
-from dgl.routing.metric import Clip, EdgeCosts
-from dgl.routing.node_costs import NodeCosts
-from dgl.routing.query import Query
 from dgl.errors import CostOverflowError, InputError
 from dgl.graph import GraphLike
 from dgl.network import _tours
 from dgl.network.stops import Deadline, as_seed, listed, named
+from dgl.routing.matrices import Matrix
+from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.node_costs import NodeCosts
 from dgl.routing.path import Path
+from dgl.routing.query import Query
 from dgl.values import Array, Cost
 
 MOST_EXACT, MOST_STOPS = 12, 10_000
@@ -62,7 +62,9 @@ def round_trip(
         raise InputError(f"a round trip has at most {MOST_STOPS:,} stops, not {len(given):,}")
     distinct: dict[Hashable, Hashable] = {}  # each node or place, as it was first given
     for waypoint in map(query.graph.waypoint, given):
-        distinct.setdefault(waypoint.given if waypoint.node is None else waypoint.node, waypoint.given)
+        distinct.setdefault(
+            waypoint.given if waypoint.node is None else waypoint.node, waypoint.given
+        )
     given = list(distinct.values())
     matrix = Matrix(query, given, given).solve()
     _refuse_unreachable(matrix, given)

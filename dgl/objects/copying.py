@@ -6,16 +6,16 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from dgl import kinds
-from dgl.storage import storage_of
-from dgl.tree.graph import TreeGraph
 from dgl.errors import InputError
 from dgl.flat import arrays, inputs
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.graph import FlatGraph
-from dgl.graph import Graph, GraphLike
+from dgl.graph import GraphLike
 from dgl.objects.items import Node, check_hashable
 from dgl.records import name_edge
+from dgl.storage import storage_of
+from dgl.tree.graph import TreeGraph
 from dgl.values import INT_MAX, INT_MIN, Array, is_integer, show
 
 Mapper = Callable[[Any], Any]

@@ -18,10 +18,10 @@ import numpy as np
 from dgl.errors import ChangedError, InputError, NotFoundError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.strings import as_objects
-from dgl.storage import unknown_node
 from dgl.objects import copying
 from dgl.objects.items import Edge, Node
 from dgl.records import name_edge
+from dgl.storage import unknown_node
 from dgl.values import Array, Cost, show
 
 G = TypeVar("G", bound="ObjectGraph")

@@ -15,7 +15,6 @@ from functools import partial
 from hashlib import sha256
 from typing import Any
 
-from dgl.storage import storage_of
 from dgl.errors import InputError, StateError
 from dgl.extras import need
 from dgl.flat.graph import FlatGraph
@@ -25,6 +24,7 @@ from dgl.progress import Report
 from dgl.results.matrix_files import BLOCK_CELLS, Block, row_blocks, write_parquet
 from dgl.routing import tasks
 from dgl.routing.matrices import Matrix
+from dgl.storage import storage_of
 from dgl.values import Array
 
 RECORD = "_job.json"  # readers of Parquet skip names that begin with _ or a dot

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from dgl.errors import NotFoundError
+from dgl.flat.graph import FlatGraph
 from dgl.graph import GraphLike
 from dgl.network.areas import Pieces, rows_of
-from dgl.records import Edge, handle_of, is_read_from, name_edge
-from dgl.routing.path import Path, segments_of
-from dgl.storage import storage_of, unknown_edge
-from dgl.views import StoredView
-from dgl.flat.graph import FlatGraph
 from dgl.network.tours import RoundTrip
 from dgl.objects.copying import flatten
 from dgl.places import Place
+from dgl.records import Edge, handle_of, is_read_from, name_edge
+from dgl.routing.path import Path, segments_of
 from dgl.spatial import geometry, measuring
 from dgl.spatial.geometry import Lines
+from dgl.storage import storage_of, unknown_edge
 from dgl.values import Array
+from dgl.views import StoredView
 
 
 @dataclass
@@ -51,10 +51,16 @@ class Map:
 
     def points(self, stops: list[Any]) -> Array:
         graph = self._graph
-        points, nodes = np.empty((len(stops), 2)), geometry.node_points(storage_of(graph).contents())
+        points, nodes = (
+            np.empty((len(stops), 2)),
+            geometry.node_points(storage_of(graph).contents()),
+        )
         for index, stop in enumerate(stops):
             if isinstance(stop, Place):
-                rows, at = np.array([storage_of(graph).edge_handle(stop.edge_id)]), np.array([stop.fraction])
+                rows, at = (
+                    np.array([storage_of(graph).edge_handle(stop.edge_id)]),
+                    np.array([stop.fraction]),
+                )
                 points[index] = self.parts(rows, at, at).points[0, :2]
             else:
                 points[index] = nodes[StoredView(graph).position(stop)]

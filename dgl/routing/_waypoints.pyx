@@ -89,6 +89,7 @@ cdef class WaypointFinder:
     def node_seeds(self, const uint32_t[::1] positions, bint arrivals):
         """The departures, or the arrivals, of many nodes."""
         cdef size_t count = positions.shape[0], seed_count = count, waypoint, filled = 0, rank
+        cdef size_t start, end
         cdef uint32_t position
         cdef bint with_splits = arrivals and self.split_count
         for waypoint in range(count if with_splits else 0):
@@ -101,7 +102,8 @@ cdef class WaypointFinder:
             table.records[filled] = SeedRecord(0, position, False)
             filled += 1
             if with_splits:
-                for rank in range(self.splits_before(position), self.splits_before(position + 1)):
+                start, end = self.splits_before(position), self.splits_before(position + 1)
+                for rank in range(start, end):
                     assert filled + count - waypoint <= seed_count
                     table.records[filled] = SeedRecord(0, self.split_node(rank), False)
                     filled += 1

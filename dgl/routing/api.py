@@ -60,7 +60,8 @@ def shortest_distance(
     node_costs: NodeCosts | None = None,
 ) -> Cost:
     """The cost of `shortest_path`, or `math.inf`. An exact integer where the costs are integers."""
-    if type(graph) is FlatGraph and via is clip is costs is node_costs is None:
+    is_simple = via is None and clip is None and costs is None and node_costs is None
+    if is_simple and type(graph) is FlatGraph:
         # The router that `Query` would find. Making one would add a quarter to an indexed call.
         router = storage_of(graph).base.derived.get(shared_router)
         return router.distance(router.waypoint(source), router.waypoint(target))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from types import TracebackType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,16 @@ from dgl.routing.metric import has_overflowed, overflow
 from dgl.routing.query_graph import ArrayGraph
 from dgl.values import Array, Cost
 
-Adjacency = tuple[Array, Array, Array | None, Array | None]  # as the struct in _dijkstra.pxd
+_NO_NODES = np.zeros(0, WORD)
+
+
+class Adjacency(NamedTuple):
+    """One way of leaving a node, as the struct of that name in _dijkstra.pxd."""
+
+    first: Array
+    node: Array
+    slot: Array | None = None
+    barred: Array | None = None
 
 
 class KernelDijkstra(DijkstraEngine):
@@ -156,9 +166,6 @@ class KernelSearch(ResumableSearch):
             raise overflow(self._graph.node_id(too_far))
 
 
-_NO_NODES = np.zeros(0, WORD)
-
-
 def _check_overflow(graph: ArrayGraph, distance: Cost, node: int) -> None:
     if has_overflowed(distance):
         raise overflow(graph.node_id(node))
@@ -171,12 +178,12 @@ def _route(graph: ArrayGraph, cost: Cost, nodes: list[int], slots: list[int]) ->
 
 def _adjacencies(topology: Topology, reverse: bool) -> list[Adjacency]:
     """The ways to leave a node. The second, if any, takes two-way edges against their direction."""
-    outward = topology.out_first, topology.out_node, None
+    outward = Adjacency(topology.out_first, topology.out_node)
     if not topology.has_in_edges:
-        return [(*outward, None)]
+        return [outward]
     stored = topology.reverse_adjacency
-    inward = stored.in_first, stored.in_node, stored.in_slot
+    inward = Adjacency(stored.in_first, stored.in_node, stored.in_slot)
     along, against = (inward, outward) if reverse else (outward, inward)
-    if not topology.allows_two_way:
-        return [(*along, None)]
-    return [(*along, None), (*against, topology.one_way)]
+    return (
+        [along, against._replace(barred=topology.one_way)] if topology.allows_two_way else [along]
+    )

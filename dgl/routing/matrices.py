@@ -136,12 +136,19 @@ class Batch(ABC):
         """From the arguments of `distance_matrix`."""
         if isinstance(sources, Place) or isinstance(targets, Place):
             raise InputError("sources and targets must be sequences; put a lone Place in a list")
-        starts, ends = inputs.as_sequence(sources, "sources"), inputs.as_sequence(targets, "targets")
+        starts, ends = (
+            inputs.as_sequence(sources, "sources"),
+            inputs.as_sequence(targets, "targets"),
+        )
         needs_arrays = isinstance(graph, Graph) or _has_places(starts) or _has_places(ends)
         return cls(Query(graph, clip, costs, node_costs, needs_arrays), starts, ends)
 
     def solve(
-        self, part: slice = _ALL, workers: int | None = None, executor: Executor | None = None, progress: Progress = None
+        self,
+        part: slice = _ALL,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = None,
     ) -> Array:
         """The result for these of the sources."""
         thread_count = tasks.worker_count(workers)

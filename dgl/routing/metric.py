@@ -115,7 +115,10 @@ class Metric:
     def edge_cost(self, edge: ViewEdge, previous_edge: ViewEdge | None, distance: Cost) -> Cost:
         """What the edge costs, once the clip has been asked; inf if it is closed or skipped."""
         view = self.view
-        cost: Cost = edge.cost if self.edge_costs is None else self.edge_costs.item(handle_of(edge))
+        cost: Cost = edge.cost
+        if self.edge_costs is not None:
+            assert isinstance(edge, Edge)
+            cost = self.edge_costs.item(handle_of(edge))
         is_checked = view.is_stored
         if self.clip is not None:
             step = ClipStep(

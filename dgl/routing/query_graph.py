@@ -50,7 +50,9 @@ class QueryGraph(ABC):
     @property
     def has_integer_costs(self) -> bool:
         """Whether all that a route pays between its two seeds is known to be a whole number."""
-        return isinstance(self.zero, int) and self.metric.clip is None and self.metric.view.is_stored
+        return (
+            isinstance(self.zero, int) and self.metric.clip is None and self.metric.view.is_stored
+        )
 
     @abstractmethod
     def key(self, node: int) -> Hashable:
@@ -88,7 +90,7 @@ class LazyGraph(QueryGraph):
         self._numbers: dict[Hashable, int] = {}
         self._offers = count()
 
-    def waypoint(self, given: Hashable) -> Waypoint:  # type: ignore[override]
+    def waypoint(self, given: Hashable) -> Waypoint:
         node = self._number(self.metric.view.key(given))
         return Waypoint(given, node, [Seed(node)], [Seed(node)])
 

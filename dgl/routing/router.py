@@ -68,7 +68,10 @@ class Router:
         for index, (start, end) in enumerate(pairwise(waypoints), 2):
             if index < len(waypoints) and end.node is not None:
                 found = [
-                    (Seed(seed.node, passes=True), self._extend(departures, start, end, [seed], paths))
+                    (
+                        Seed(seed.node, passes=True),
+                        self._extend(departures, start, end, [seed], paths),
+                    )
                     for seed in end.arrivals
                 ]
                 departures = [(seed, route) for seed, route in found if route is not None]

@@ -91,7 +91,7 @@ class TurnGraph:
         return original_numbers(rows, self.original.edges.count, self.splits.arc, 1)
 
     def original_arc(self, row: int, backward: bool) -> tuple[int, Cost]:
-        """The graph's arc for a row of this one, taken one way, and the cost of the turn onto it."""
+        """The graph's arc for a row of this one, and the cost of the turn onto it."""
         copy = row - self.original.edges.count
         if copy < 0:
             return 2 * row + backward, 0

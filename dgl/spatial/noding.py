@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dgl import progress
-from dgl.flat.traversal._disjoint_sets import unite
 from dgl.errors import InputError
 from dgl.extras import need
+from dgl.flat.traversal._disjoint_sets import unite
 from dgl.flat.words import WORD
 from dgl.spatial.geometry import Lines
 from dgl.values import Array

@@ -6,13 +6,12 @@ import math
 from typing import Any
 
 import numpy as np
-
 from numpy.typing import ArrayLike
-from dgl.flat.traversal._strong_components import strong_components
-from dgl.storage import require_version_2, storage_of
+
 from dgl.errors import InputError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.topology import Topology
+from dgl.flat.traversal._strong_components import strong_components
 from dgl.flat.traversal.arcs import arcs_of
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
@@ -20,6 +19,7 @@ from dgl.places import Place
 from dgl.spatial import geometry, measuring
 from dgl.spatial._nearest import nearest
 from dgl.spatial.geometry import Lines
+from dgl.storage import require_version_2, storage_of
 from dgl.values import Array, show
 
 _FEW = 64  # points, for which sorting the segments would not pay
@@ -164,6 +164,8 @@ def _opposite(flat: FlatGraph, lines: Lines, row: int) -> int | None:
     edge = storage_of(flat).read_edge(row)
     for other in flat.edges_between(edge.target, edge.source) if edge.directed else ():
         is_new = other.directed and other.id != edge.id
-        if is_new and np.array_equal(drawn(storage_of(flat).edge_handle(other.id))[::-1], drawn(row)):
+        if is_new and np.array_equal(
+            drawn(storage_of(flat).edge_handle(other.id))[::-1], drawn(row)
+        ):
             return other.id
     return None

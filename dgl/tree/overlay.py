@@ -16,8 +16,8 @@ from dgl.errors import InputError, NotFoundError
 from dgl.flat.contents import AttributeTable
 from dgl.flat.ids import Ids
 from dgl.flat.words import beyond_floats
-from dgl.storage import BY_COST, means_cost, unknown_column
 from dgl.kinds import Kind
+from dgl.storage import BY_COST, means_cost, unknown_column
 from dgl.tree.order import Mark, Merged
 from dgl.values import Array, Cost, NodeId, show
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import dgl
 from dgl import Place
-from dgl.routing import turn_graph
 from dgl.flat.file import container
+from dgl.routing import turn_graph
 
 from route_model import model_distance, networks
 from support import FILES, from_bytes, osm_xml, shared, to_bytes, tree_of

@@ -22,9 +22,9 @@ from dgl.flat.strings import Strings
 from dgl.flat.topology import ReverseAdjacency, Topology
 from dgl.flat.turns.splits import NodeSplits
 from dgl.flat.turns.table import Turns
-from dgl.storage import BY_COST, means_cost
 from dgl.kinds import Kind
 from dgl.metadata import Metadata
+from dgl.storage import BY_COST, means_cost
 from dgl.values import INT_MAX, MAX_COUNT, Array, show
 
 _TYPES = {name.encode(): np.dtype("<" + name) for name in ("u1", "u4", "i4", "i8", "f4", "f8")}

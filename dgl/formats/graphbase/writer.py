@@ -14,7 +14,6 @@ from itertools import chain, pairwise, repeat
 from typing import Any, NamedTuple
 
 from dgl import kinds
-from dgl.storage import storage_of
 from dgl.errors import CostError, FormatError, warn_of_loss
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
@@ -23,6 +22,7 @@ from dgl.formats.graphbase import syntax as gb
 from dgl.formats.graphbase.reader import METADATA_KEY, NAME, ORDER
 from dgl.formats.graphbase.syntax import Record, Records, Value
 from dgl.formats.tables.export import Export, metadata_left_out
+from dgl.storage import storage_of
 from dgl.values import INT_MAX, show
 
 # The bits of the LossWarning. docs/graphbase.md gives their meanings.

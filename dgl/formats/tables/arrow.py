@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from dgl.storage import storage_of
-from dgl.objects.copying import contents_of
 from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.extras import need
 from dgl.flat.contents import Contents
@@ -22,7 +20,8 @@ from dgl.formats.tables.edge_table import EdgeTableOptions
 from dgl.formats.tables.export import Export, turns_left_out
 from dgl.formats.tables.table import InputTable
 from dgl.graph import GraphLike
-from dgl.objects.copying import flatten
+from dgl.objects.copying import contents_of
+from dgl.storage import storage_of
 from dgl.values import as_version, show
 
 _SCHEMA_KEY = b"dgl"  # in a schema's metadata: the graph's version and metadata, as JSON
@@ -149,4 +148,6 @@ def _build(
     except (ValueError, TypeError, RecursionError):
         raise FormatError("the table's metadata 'dgl' is damaged") from None
     options = options._replace(version=version if options.version is None else options.version)
-    return replace(edge_table.build(table, open_nodes, options), metadata=storage_of(blank).metadata())
+    return replace(
+        edge_table.build(table, open_nodes, options), metadata=storage_of(blank).metadata()
+    )

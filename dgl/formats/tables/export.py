@@ -81,7 +81,9 @@ class Export:
 
     def without_columns(self, what: str, but: Container[str] = ()) -> None:
         """The format has no attributes for a "node" or an "edge", except those in `but`."""
-        names = [show(name) for name in self.contents.attribute_table(what).columns if name not in but]
+        names = [
+            show(name) for name in self.contents.attribute_table(what).columns if name not in but
+        ]
         if names:
             self.losses.append(f"the {what} columns {', '.join(names)} were left out")
 

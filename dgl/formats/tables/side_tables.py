@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from dgl.storage import storage_of
 from dgl.errors import FormatError
 from dgl.flat.graph import FlatGraph
 from dgl.formats.io import files, text
 from dgl.formats.tables import spelling
 from dgl.formats.tables.csv_rows import Dialect, has_header, read_table
 from dgl.formats.tables.table import NODE_ID_NAMES, names_to_try
+from dgl.storage import storage_of
 from dgl.values import NodeId, show
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from dgl.errors import InputError
 from dgl.flat._permute import counting_sort, inverse
+from dgl.flat.costs import Costs
 from dgl.flat.graph import FlatGraph
 from dgl.flat.hierarchy import IS_EDGE, LONGEST, Hierarchy, transit_table
-from dgl.flat.traversal._search_trees import search_tree
 from dgl.flat.topology import Topology
-from dgl.flat.costs import Costs
+from dgl.flat.traversal._search_trees import search_tree
 from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.flat.words import WORD, gather, narrowed, widened
 from dgl.graph import GraphLike
@@ -21,10 +21,10 @@ from dgl.objects.copying import flatten
 from dgl.progress import Progress, Report, reporting
 from dgl.routing.index._contract import Contraction
 from dgl.routing.metric import Metric
-from dgl.storage import storage_of
-from dgl.views import StoredView
 from dgl.routing.turn_graph import TurnGraph
+from dgl.storage import storage_of
 from dgl.values import MAX_COUNT, Array
+from dgl.views import StoredView
 
 MOST_ARCS = MAX_COUNT // 2  # since the core's are kept twice
 _GROWTH = 4  # the most arcs, shortcuts included, for each of the graph's own
@@ -104,7 +104,9 @@ def _lay_out(order: Array, levels: Array, arcs: Array, dtype: np.dtype, room: fl
     costs = arcs["cost"].view(dtype)
     width = narrowed(costs).itemsize
     spare = max(room - 12 * n - (12 + width) * len(arcs), 0)
-    transit_count = 0 if core_count else min(math.isqrt(int(spare) // width), n, _MOST_TRANSIT_NODES)
+    transit_count = (
+        0 if core_count else min(math.isqrt(int(spare) // width), n, _MOST_TRANSIT_NODES)
+    )
     rank = _ranks(order, levels, sources, targets, transit_count)
     tails, heads = gather(rank, sources), gather(rank, targets)
     in_core = np.minimum(tails, heads) >= len(order)
@@ -125,12 +127,14 @@ def _lay_out(order: Array, levels: Array, arcs: Array, dtype: np.dtype, room: fl
     return Hierarchy(rank, first, node, cost, children, table, core_count, False)
 
 
-def _ranks(order: Array, levels: Array, sources: Array, targets: Array, transit_count: int) -> Array:
-    """Any order in which arcs lead upward will do. This one is for the cache and the branch predictor.
+def _ranks(
+    order: Array, levels: Array, sources: Array, targets: Array, transit_count: int
+) -> Array:
+    """Any order in which arcs lead up will do. This one suits the cache and branch prediction.
 
-    The few nodes of the upper levels, which every upward search visits, lie together. Among them and among
-    the rest, a node follows those below it, in runs. In a run, nodes go by level and then by their
-    number of down arcs, so that a sweep's loops have the same length time after time.
+    The few nodes of the upper levels, which every upward search visits, lie together. Among them
+    and among the rest, a node follows those below it, in runs. In a run, nodes go by level and then
+    by their number of down arcs, so that a sweep's loops have the same length time after time.
     """
     n, low = len(levels), order[: len(order) - transit_count]
     contracted_at = np.full(n + 1, n, WORD)

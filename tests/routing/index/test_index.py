@@ -18,9 +18,9 @@ from hypothesis import strategies as st
 from scipy.sparse import csgraph, csr_array
 
 import dgl
-from dgl.storage import storage_of
 from dgl.flat.file import container
 from dgl.routing.dijkstra import KernelSearch
+from dgl.storage import storage_of
 
 from exercise import resealed
 from road_files import read_roads
