@@ -6,9 +6,12 @@ than the work itself. The positions may come from a damaged file, so each is che
 
 import numpy as np
 
+from cpython.list cimport PyList_New, PyList_SET_ITEM
+from cpython.ref cimport Py_INCREF
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
+from dgl.flat._arrays cimport address
 from dgl.flat._poll cimport poll
 
 from dgl.errors import damaged
@@ -120,12 +123,16 @@ def number_spans(const uint8_t[::1] data, const int64_t[::1] offsets, dict numbe
     return codes.base
 
 
-def shifted_list(const uint32_t[::1] positions, int64_t first, Py_ssize_t count):
-    """[first + p for p in positions], where each must be below `count`."""
-    cdef Py_ssize_t i
-    cdef list numbers = [None] * positions.shape[0]
-    for i in range(positions.shape[0]):
-        numbers[i] = first + within(positions[i], count)
+def shifted_list(positions, int64_t first, Py_ssize_t count):
+    """[first + p for p in positions], where those are words, and each must be below `count`."""
+    cdef Py_ssize_t length = len(positions), i
+    cdef const uint32_t* items = <const uint32_t*>address(positions, length, 4)
+    cdef list numbers = PyList_New(length)
+    cdef object number
+    for i in range(length):
+        number = first + within(items[i], count)
+        Py_INCREF(number)
+        PyList_SET_ITEM(numbers, i, number)
     return numbers
 
 

@@ -205,17 +205,17 @@ cdef inline size_t range_length(size_t start, size_t end) noexcept:
     return end - start if start < end else 0
 
 
-def original_numbers(
-    const uint32_t[::1] numbers, size_t original_count, array not None, int shift
-):
+def original_numbers(numbers not None, size_t original_count, array not None, int shift):
     """Nodes or rows of the turn graph as the graph's: one beyond those is looked up in `array`."""
     cdef size_t count = len(array), number
+    cdef Py_ssize_t length = len(numbers)
+    cdef const uint32_t* given = <const uint32_t*>address(numbers, length, 4)
     cdef const uint32_t* beyond = <const uint32_t*>address(array, count, 4)
-    words = PyBytes_FromStringAndSize(NULL, numbers.shape[0] * sizeof(uint32_t))
+    words = PyBytes_FromStringAndSize(NULL, length * sizeof(uint32_t))
     cdef uint32_t* out = <uint32_t*>PyBytes_AS_STRING(words)
     cdef Py_ssize_t i
-    for i in range(numbers.shape[0]):
-        number = numbers[i]
+    for i in range(length):
+        number = given[i]
         if number >= original_count:
             if number - original_count >= count:
                 out_of_range()

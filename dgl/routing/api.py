@@ -18,10 +18,11 @@ from dgl.routing.metric import Clip, EdgeCosts
 from dgl.routing.multi_source import distances_by_node
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.path import Path
+from dgl.routing.path_builder import build_path
 from dgl.routing.query import Query, shared_router
 from dgl.storage import storage_of
 from dgl.values import Array, Cost, as_cost, show
-from dgl.views import GraphView, Snapshot
+from dgl.views import GraphView, Snapshot, StoredView
 
 
 def shortest_path(
@@ -45,6 +46,13 @@ def shortest_path(
     >>> path.cost, path.nodes, path.edges
     (9, [1, 2, 3], [1, 2])
     """
+    is_simple = via is None and clip is None and costs is None and node_costs is None
+    if is_simple and type(graph) is FlatGraph:
+        view = StoredView(graph)
+        router = view.storage.derived().get(shared_router)  # as in `shortest_distance`
+        start = router.waypoint(source)
+        route = router.route(start, router.waypoint(target))
+        return None if route is None else build_path(view, router.graph, start, route)
     stops, needs_arrays = _stops(source, via, target)
     return Query(graph, clip, costs, node_costs, needs_arrays).path(stops)
 

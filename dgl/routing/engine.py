@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from types import TracebackType
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -23,7 +24,8 @@ MatrixTasks: TypeAlias = Callable[[SeedTable, Array, int], Iterator[Task]]
 _MANY_SOURCES = 64  # from which on it may pay to search back from the targets instead
 
 
-class Route(NamedTuple):
+@dataclass(slots=True)
+class Route:
     """A best route from a source seed to a target seed, in the query graph."""
 
     cost: Cost  # with both seeds' offsets

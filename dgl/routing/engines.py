@@ -29,7 +29,7 @@ def choose_engine(graph: QueryGraph, job: Job) -> Engine:
     hierarchy = graph.reader.costs.hierarchy
     if (
         hierarchy is not None
-        and graph.metric.is_graphs_own
+        and graph.has_own_costs
         and hierarchy.core_count < len(hierarchy.rank)  # or nothing could be contracted
         and job != "search"
         and (job != "sweep" or hierarchy.fits_floats)  # a sweep sums in floats

@@ -34,17 +34,13 @@ _NOTHING_EXTRA = _PaidCosts()
 
 
 def build_path(view: GraphView, graph: QueryGraph, start: Waypoint, via_route: ViaRoute) -> Path:
+    """`view` is the caller's graph, whose attributes a shared query graph does not have."""
     nodes: list[Any] = []
     for leg in via_route.legs:
-        if leg.route is None:
-            continue
-        if isinstance(graph, ArrayGraph):
-            assert isinstance(view, StoredView)
-            ids = view.node_ids(graph.turn_graph.positions(leg.route.nodes))
-        else:
-            ids = list(map(graph.node_id, leg.route.nodes.tolist()))
-        # A via node ends one leg and starts the next.
-        nodes = nodes + ids[leg.start.node is not None :] if nodes else ids
+        if leg.route is not None:
+            ids = graph.node_ids(leg.route.nodes)
+            # A via node ends one leg and starts the next.
+            nodes = nodes + ids[leg.start.node is not None :] if nodes else ids
     if not via_route.legs and start.node is not None:
         nodes = [graph.node_id(start.node)]
     details = _PathDetails(view, graph, via_route.legs)
@@ -54,15 +50,15 @@ def build_path(view: GraphView, graph: QueryGraph, start: Waypoint, via_route: V
 class _PathDetails:
     """Lists the edges of one path, on demand."""
 
+    __slots__ = ("_legs", "_paid", "_reader", "_turn_graph", "_view", "_zero")
+
     def __init__(self, view: GraphView, graph: QueryGraph, legs: tuple[Leg, ...]) -> None:
         self._view, self._legs, self._zero = view, legs, graph.zero
-        self._paid: list[_PaidCosts] | None = None
+        self._paid = None if graph.has_own_costs else [_paid_costs(graph, leg) for leg in legs]
         if isinstance(graph, ArrayGraph):
             assert isinstance(view, StoredView)
             self._turn_graph: TurnGraph = graph.turn_graph
             self._reader = view.reader()
-        if not graph.metric.is_graphs_own:
-            self._paid = [_paid_costs(graph, leg) for leg in legs]
 
     def edge_ids(self) -> list[Any]:
         view, ids = self._view, []
@@ -88,7 +84,8 @@ class _PathDetails:
         return segments
 
     def _leg_segments(self, leg: Leg, paid: _PaidCosts) -> Iterator[Segment]:
-        start, end, departure, arrival, route = leg
+        start, end, route = leg.start, leg.end, leg.route
+        departure, arrival = leg.departure, leg.arrival
         if route is None:
             cost = arrival.arc_cost * arrival.share - arrival.arc_cost * departure.share
             yield self._part(departure, 0, cost, (start.given, departure), (end.given, arrival))

@@ -110,11 +110,14 @@ class Query:
         router = self._router_for("stable route" if isinstance(self._given, TreeGraph) else "route")
         waypoints = list(map(router.waypoint, stops))
         try:
-            route = router.via_route(waypoints, paths=True)
+            if len(waypoints) == 2:
+                route = router.route(*waypoints)
+            else:
+                route = router.via_route(waypoints, paths=True)
         except WorkLimitExceeded:
             self.use_arrays()
             return self.path(stops)
-        return route and build_path(self.view, self.graph, waypoints[0], route)
+        return None if route is None else build_path(self.view, self.graph, waypoints[0], route)
 
     def _router_for(self, job: Job) -> Router:
         if job == "route" and self._router is not None:

@@ -16,6 +16,7 @@ from dgl.errors import damaged
 from dgl.flat.costs import Costs
 from dgl.flat.inputs import exact_floats
 from dgl.flat.reader import Reader
+from dgl.flat.words import Words
 from dgl.records import Edge, turned
 from dgl.routing._seeds import Seed, SeedTable, Waypoint
 from dgl.routing._waypoints import WaypointFinder
@@ -45,7 +46,7 @@ class QueryGraph(ABC):
 
     def __init__(self, metric: Metric) -> None:
         metric.refuse_negative_costs()
-        self.metric = metric
+        self.metric, self.has_own_costs = metric, metric.is_graphs_own
 
     @property
     def has_integer_costs(self) -> bool:
@@ -61,6 +62,9 @@ class QueryGraph(ABC):
     def node_id(self, node: int) -> Any:
         """The caller's name for the node."""
         return self.metric.view.node_id(self.key(node))
+
+    def node_ids(self, nodes: Words) -> list[Any]:
+        return list(map(self.node_id, nodes.tolist()))
 
     def node_cost(self, node: int) -> Cost:
         node_costs = self.metric.node_costs
@@ -143,6 +147,9 @@ class ArrayGraph(QueryGraph):
     def key(self, node: int) -> Hashable:
         key: Hashable = self.reader.topology.nodes.at(self.turn_graph.position(node))
         return key
+
+    def node_ids(self, nodes: Words) -> list[Any]:
+        return self.view.node_ids(self.turn_graph.positions(nodes))
 
     def tie_breaker(self, node: int) -> int:
         return node

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from dgl.routing._seeds import Seed, Waypoint, resum
 from dgl.routing.engine import Route
@@ -20,7 +21,8 @@ class RouteFinder(Protocol):
     def route(self, sources: list[Seed], targets: list[Seed]) -> Route | None: ...
 
 
-class Leg(NamedTuple):
+@dataclass(slots=True)
+class Leg:
     """The way from one waypoint to the next, by a seed of each.
 
     Without a route, both are places on one arc, and it runs along that arc.
@@ -33,7 +35,8 @@ class Leg(NamedTuple):
     route: Route | None
 
 
-class ViaRoute(NamedTuple):
+@dataclass(slots=True)
+class ViaRoute:
     """A route through some waypoints. It has no legs if only its cost is wanted."""
 
     cost: Cost
@@ -52,16 +55,21 @@ class Router:
         route = self.via_route([start, end], paths=False)
         return math.inf if route is None else route.cost
 
+    def route(self, start: Waypoint, end: Waypoint) -> ViaRoute | None:
+        if start.node is None or end.node is None:
+            return self.via_route([start, end], paths=True)
+        route = self._engine.route(start.departures, end.arrivals)
+        if route is None:
+            return None
+        return ViaRoute(route.cost, (Leg(start, end, _AT_NODE, _AT_NODE, route),))
+
     def via_route(self, waypoints: list[Waypoint], paths: bool) -> ViaRoute | None:
         """The best route through the waypoints in order, or None.
 
         The turn cost at a via node depends on the arriving edge, so keep the best route to each of
         its split nodes and continue from all of them.
         """
-        start, last = waypoints[0], waypoints[-1]
-        if len(waypoints) == 2 and start.node is not None and last.node is not None and paths:
-            route = self._engine.route(start.departures, last.arrivals)
-            return route and ViaRoute(route.cost, (Leg(start, last, _AT_NODE, _AT_NODE, route),))
+        start = waypoints[0]
         waypoints = [start, *(b for a, b in pairwise(waypoints) if not a.is_at(b))]
         so_far = ViaRoute(self.graph.zero)
         departures = [(seed, so_far) for seed in start.departures]

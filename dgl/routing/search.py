@@ -55,8 +55,10 @@ class Search:
     def path_to(self, node: Hashable) -> Path | None:
         def question(state: _SearchState) -> Path | None:
             router = Router(state.graph, state)
-            route = router.via_route([state.start, router.waypoint(node)], paths=True)
-            return route and build_path(self._query.view, state.graph, state.start, route)
+            route = router.route(state.start, router.waypoint(node))
+            if route is None:
+                return None
+            return build_path(self._query.view, state.graph, state.start, route)
 
         return self._ask(question, isinstance(node, Place))
 

@@ -31,13 +31,13 @@ __all__ = [
 
 def view_of(graph: GraphLike) -> StoredView | Adapter:
     """O(1)."""
-    if isinstance(graph, FlatGraph | TreeGraph):
+    if isinstance(graph, (FlatGraph, TreeGraph)):
         return StoredView(graph)
     return Adapter(graph)
 
 
 def array_view_of(graph: GraphLike, costs: object = None, node_costs: object = None) -> ArrayView:
     """O(1) for a FLAT graph. It has the columns that `costs=` and `node_costs=` may name."""
-    if isinstance(graph, FlatGraph | TreeGraph):
+    if isinstance(graph, (FlatGraph, TreeGraph)):
         return ArrayView(graph)
     return Snapshot(Adapter(graph), costs, node_costs)

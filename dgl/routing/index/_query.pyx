@@ -10,7 +10,7 @@ cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
-from libc.stdlib cimport free, realloc
+from libc.stdlib cimport calloc, free, realloc
 
 from dgl.flat._arrays cimport address
 from dgl.flat._poll cimport poll
@@ -59,13 +59,14 @@ cdef uint32_t UNPACKED = NO_NODE  # as a link's arc: its child arcs follow it
 
 cdef enum:
     PRUNING_ROUNDS = 6  # how many access nodes each get to rule others out
+    MOST_EDGES = 1 << 30  # of a path, so that a word can number its links
 
 cdef struct Connection:  # the cost of a best route, and the ranks at which the two searches end
     uint64_t key
     uint32_t ends[2]
 
 cdef struct ArcLink:  # an arc of a path, and the index of the link that follows it
-    size_t next
+    uint32_t next
     uint32_t arc
 
 cdef struct ArcLinks:
@@ -160,7 +161,7 @@ cdef class HierarchyQuery:
         release(forward)
 
     def route(self, list sources not None, list targets not None):
-        """A best route as (cost, words: its nodes and then its rows, whether it may have a loop).
+        """A best route as (cost, words: its nodes and then its rows, whether it has a loop).
 
         It is None if there is no route.
         """
@@ -178,7 +179,7 @@ cdef class HierarchyQuery:
                 )
                 source = seed_at(self, sources, end_ranks[UP])
                 target = seed_at(self, targets, end_ranks[DOWN])
-                found = read_path(self, &path, unpack(self, &path), source, target, floats)
+                found = read_path(self, &path, source, target, best.key, floats)
         finally:
             free(path.items)
             free(reversed_arcs.items)
@@ -403,7 +404,7 @@ cdef inline int add_link(ArcLinks* links, size_t next, uint32_t arc) except -1 n
             with gil:
                 raise MemoryError
         links.items, links.capacity = items, 2 * links.capacity + 2048
-    links.items[links.size] = ArcLink(next, arc)
+    links.items[links.size] = ArcLink(<uint32_t>next, arc)
     links.size += 1
     return 0
 
@@ -489,7 +490,8 @@ cdef int64_t unpack(HierarchyQuery query, ArcLinks* path) except -1:
 
     Going breadth first lets many reads from memory overlap.
     """
-    cdef size_t i = 0, edge_count = path.size, most = 4 * query.node_count + edge_count, arc
+    cdef size_t i = 0, edge_count = path.size, arc
+    cdef size_t most = min(4 * query.node_count + edge_count, <size_t>MOST_EDGES)
     cdef const uint32_t* children
     while i < path.size:
         arc = path.items[i].arc
@@ -497,41 +499,59 @@ cdef int64_t unpack(HierarchyQuery query, ArcLinks* path) except -1:
         if children[0] < IS_EDGE:
             if children[0] >= query.arc_count or children[1] >= query.arc_count:
                 out_of_range()
-            if edge_count == most:
+            if edge_count >= most:
                 raise UnpackLimitExceeded
             prefetch(query.children + 2 * <size_t>children[0])
             prefetch(query.children + 2 * <size_t>children[1])
             add_arc(path, children[0])
             add_link(path, path.items[i].next, children[1])
-            path.items[i] = ArcLink(path.size - 2, UNPACKED)
+            path.items[i] = ArcLink(<uint32_t>(path.size - 2), UNPACKED)
             edge_count += 1
-        else:
+        elif query.has_float_costs:
             prefetch(<const char*>query.costs + arc * query.cost_size)
         i += 1
     return edge_count
 
 
 cdef tuple read_path(
-    HierarchyQuery query, ArcLinks* path, int64_t edge_count, Seed source, Seed target, bint floats
+    HierarchyQuery query, ArcLinks* path, Seed source, Seed target, uint64_t key, bint floats
 ):
-    """The cost is summed again from the start, as Dijkstra's search and `steps` would sum it."""
+    cdef int64_t edge_count = unpack(query, path), i
     words = PyBytes_FromStringAndSize(NULL, (2 * edge_count + 1) * sizeof(uint32_t))
     cdef uint32_t* nodes = <uint32_t*>PyBytes_AS_STRING(words)
     cdef uint32_t* rows = nodes + edge_count + 1
-    cdef uint64_t total = offset_key(source, floats), least = UNREACHED, cost
     cdef size_t link = 0, arc
-    cdef int64_t i
+    # Float costs are summed again from the start, as Dijkstra's search and `steps` would sum them.
+    cdef double total = source.offset
     nodes[0] = source.node
     for i in range(edge_count):
         while path.items[link].arc == UNPACKED:
             link = path.items[link].next
         arc, link = path.items[link].arc, path.items[link].next
         nodes[i + 1], rows[i] = query.children[2 * arc] - IS_EDGE, query.children[2 * arc + 1]
-        cost = key_at(query.costs, arc, query.cost_type, floats)
-        total, least = add_keys(total, cost, floats), min(least, cost)
+        if query.has_float_costs:
+            total += as_float(key_at(query.costs, arc, query.cost_type, True))
     if nodes[edge_count] != target.node:
         out_of_range()
-    total = add_keys(total, offset_key(target, floats), floats)
-    # A best route can have a loop only over edges that are free, or that rounding hides.
-    may_loop = least <= (as_key(as_float(total) * 1e-9) if floats else 0)
-    return as_cost(total, floats), words, may_loop
+    cost = total + target.offset if query.has_float_costs else as_cost(key, floats)
+    return cost, words, has_repeats(nodes, edge_count + 1)
+
+
+cdef bint has_repeats(const uint32_t* nodes, size_t count) except -1:
+    """A best route may have a loop, over edges that are free. This hashes its nodes to find out."""
+    cdef int bits = 4
+    while (<size_t>1 << bits) < 4 * count:
+        bits += 1
+    cdef size_t mask = (<size_t>1 << bits) - 1, i, cell
+    cdef uint32_t* table = <uint32_t*>calloc(mask + 1, sizeof(uint32_t))  # of node + 1
+    cdef bint found = False
+    if table == NULL:
+        raise MemoryError
+    for i in range(count):
+        cell = (nodes[i] * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - bits)
+        while table[cell] and table[cell] != nodes[i] + 1:
+            cell = (cell + 1) & mask
+        found |= table[cell] != 0
+        table[cell] = nodes[i] + 1
+    free(table)
+    return found

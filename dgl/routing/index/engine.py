@@ -40,11 +40,11 @@ class IndexEngine(Engine):
             return KernelDijkstra(self._graph).route(sources, targets)
         if found is None:
             return None
-        cost, packed, may_loop = found
+        cost, packed, has_loop = found
         words = memoryview(packed).cast("I")
         node_count = len(words) // 2 + 1
         route = Route(cost, words[:node_count], words[node_count:])
-        return self._without_loops(route, sources, targets) if may_loop else route
+        return self._without_loops(route, sources, targets) if has_loop else route
 
     def to_all(self, seeds: list[Seed], limit: Cost, reverse: bool) -> Array:
         assert limit == np.inf
@@ -88,8 +88,6 @@ class IndexEngine(Engine):
         """The route that leaves each node only for the last time, with its cost summed again."""
         nodes = route.nodes.tolist()
         last_visit = {node: index for index, node in enumerate(nodes)}
-        if len(last_visit) == len(nodes):
-            return route
         kept, index = [], last_visit[nodes[0]]
         while index + 1 < len(nodes):
             kept.append(index)

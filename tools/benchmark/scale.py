@@ -14,7 +14,7 @@ import numpy as np
 import dgl
 from dgl.storage import storage_of
 
-from benchmark_timing import agree, apart, bound, memory
+from benchmark.timing import agree, apart, bound, memory
 
 SIZES = (1, 10, 100)  # millions of edges
 
@@ -88,3 +88,6 @@ def scale(bench: Any) -> Iterator[str]:
     )
     yield bound("Copies of the file in four processes", _copies(path), 1.01, "")
     path.unlink()
+
+
+JOBS = {"scale": scale}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import statistics
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,8 +18,8 @@ from scipy.sparse import csgraph
 
 import dgl
 
-from benchmark_jobs import Bench
-from benchmark_timing import agree, bound, row, timed
+from benchmark.bench import Bench
+from benchmark.timing import agree, bound, in_turns, row, timed
 
 PAIRS, SIDE = 10_000, 1000
 
@@ -100,18 +99,12 @@ def contest(
     count: int = 1,
     unit: str = "ms",
 ) -> Iterator[str]:
-    """All take turns, so that a busy spell hits them alike. The target is for the best peer."""
-    times: dict[str, list[float]] = {name: [] for name in ("dgl", *peers)}
-    for _ in range(5):
-        for name, run in {"dgl": ours, **peers}.items():
-            seconds, found = timed(run, 1)
-            times[name].append(seconds / count)
-            if name == "dgl":
-                expected = as_distances(found)
-            else:
-                agree(name, as_distances(found), expected)
-    medians = {name: statistics.median(each) for name, each in times.items()}
-    yield from ranked(work, medians.pop("dgl"), medians, target, unit)
+    """The target is for the best peer."""
+    (seconds, expected), *others = in_turns(ours, *peers.values())
+    for name, (_, found) in zip(peers, others, strict=True):
+        agree(name, as_distances(found), as_distances(expected))
+    medians = {name: each / count for name, (each, _) in zip(peers, others, strict=True)}
+    yield from ranked(work, seconds / count, medians, target, unit)
 
 
 def ranked(
@@ -201,3 +194,6 @@ def reopening(bench: Bench, path: Any, peers: Peers, a: int, b: int) -> Iterator
         return route.cost if route else math.inf
 
     yield from contest("Reopen and answer one route", ours, {"pyroutingkit": by_kit}, 100)
+
+
+JOBS = {"index": route_index}

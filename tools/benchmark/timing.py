@@ -25,6 +25,15 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return statistics.median(times), result
 
 
+def in_turns(*works: Callable[[], Any], repeats: int = 5) -> list[tuple[float, Any]]:
+    """As `timed`, for each. They take turns, so that a busy spell hits them alike."""
+    rounds = [[timed(work, 1) for work in works] for _ in range(repeats)]
+    return [
+        (statistics.median(seconds for seconds, _ in runs), runs[-1][1])
+        for runs in zip(*rounds, strict=True)
+    ]
+
+
 def memory(field: str = "VmRSS") -> float:
     """This process's resident megabytes, or with "VmHWM" their peak."""
     status = Path("/proc/self/status").read_text()
@@ -42,6 +51,20 @@ def bound(work: str, value: float, most: float, unit: str) -> str:
     return f"| {work} | {value:.3g}{unit} | | | | at most {most:g}{unit}: {verdict} |"
 
 
+def within(
+    work: str, ours: float, beside: str, theirs: float, most: float, unit: str = "ms"
+) -> str:
+    """A row whose target is to take at most so many times as long."""
+    verdict = f"within {most:g}x: {'met' if ours <= most * theirs else 'MISSED'}"
+    figures = f"{figure(ours, unit)} | {beside} | {figure(theirs, unit)}"
+    return f"| {work} | {figures} | {ours / theirs:.2f}x the time | {verdict} |"
+
+
+def figure(value: float, unit: str) -> str:
+    scale = {"ms": 1e3, "µs": 1e6}.get(unit, 1)
+    return f"{float(f'{value * scale:.3g}'):,g} {unit}"
+
+
 def agree(peer: str, theirs: Any, ours: Any) -> None:
     if not np.allclose(theirs, ours, rtol=1e-12, atol=0):
         raise SystemExit(f"{peer} and dgl disagree: {theirs} and {ours}")
@@ -50,8 +73,7 @@ def agree(peer: str, theirs: Any, ours: Any) -> None:
 def row(
     work: str, ours: float, peer: str, theirs: float, target: float = 0, unit: str = "ms"
 ) -> str:
-    scale = {"ms": 1e3, "µs": 1e6}.get(unit, 1)
-    a, b = (f"{float(f'{value * scale:.3g}'):,g} {unit}" for value in (ours, theirs))
+    a, b = figure(ours, unit), figure(theirs, unit)
     ratio = theirs / ours
     verdict = f"{target:.3g}x: {'met' if ratio >= target else 'MISSED'}" if target else ""
     return f"| {work} | {a} | {peer} | {b} | {ratio:,.1f}x | {verdict} |"

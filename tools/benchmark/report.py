@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import os
 import platform
-import sys
 import tempfile
 from importlib import metadata
 from pathlib import Path
@@ -26,32 +25,32 @@ def main() -> None:
         default=[],
         help="of TSPLIB or SteinLib files, with an optima.csv",
     )
+    parser.add_argument(
+        "--release",
+        metavar="COMMIT",
+        default="bbe6080",
+        help="what the job `release` builds from git and compares with (the last release)",
+    )
     parser.add_argument("--here", action="store_true", help="use this Python; install nothing")
     arguments = parser.parse_args()
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
         os.environ[name] = "1"  # before anything that reads them is imported
-    from benchmark_index import route_index
-    from benchmark_jobs import JOBS, Bench
-    from benchmark_network import networks, quality
-    from benchmark_scale import scale
-    from benchmark_tables import tables
+    from benchmark import index, network, release, scale, store, tables, turns
+    from benchmark.bench import Bench
 
-    JOBS.update(index=route_index, tables=tables, network=networks, quality=quality, scale=scale)
-    if not set(arguments.only or ()) <= set(JOBS):
-        parser.error(f"the jobs are {', '.join(JOBS)}")
+    jobs = {}
+    for group in (store, index, turns, tables, network, release, scale):
+        jobs.update(group.JOBS)
+    if not set(arguments.only or ()) <= set(jobs):
+        parser.error(f"the jobs are {', '.join(jobs)}")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(arguments.file, Path(folder), arguments.pairs)
-        bench.instances = arguments.instances
+        bench = Bench(arguments, Path(folder))
         print(f"{Path(arguments.file).name}: {bench.graph}")
         versions = ", ".join(f"{name} {metadata.version(name)}" for name in PACKAGES)
         print(f"Python {platform.python_version()} on {platform.machine()}; {versions}")
         if not bench.has_dglib:
             print("DGLib is left out: it is not installed, or cannot hold these costs.")
         print("\n| Work | dgl | Peer | Peer's figure | Ratio | Target |\n|---|---|---|---|---|---|")
-        for name in arguments.only or JOBS:
-            for row in JOBS[name](bench):
+        for name in arguments.only or jobs:
+            for row in jobs[name](bench):
                 print(row, flush=True)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

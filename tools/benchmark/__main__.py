@@ -1,17 +1,19 @@
-#!/usr/bin/env python3
-"""Time dgl beside its peers on a DIMACS graph: tools/benchmark FILE [--help].
+"""Time dgl beside its peers on a DIMACS graph: python tools/benchmark FILE [--help].
 
 The peers go into an environment of their own, build/benchmark, with a fresh build of this tree.
 With --here, the running Python is used as it is.
 """
 
+import os
 import subprocess
 import sys
 import venv
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 PEERS = ["scipy", "networkit", "igraph", "networkx", "pandana", "routingkit-cch", "pyroutingkit"]
+# The working folder is kept off the path: in a clone, it has a dgl that may not be built.
+REPORT = "import sys; del sys.path[0]; from benchmark.report import main; main()"
 
 
 def prepare() -> Path:
@@ -28,5 +30,6 @@ if __name__ == "__main__":
     arguments = [each for each in sys.argv[1:] if each != "--here"]
     as_it_is = not arguments or {"--here", "--help", "-h"} & set(sys.argv)
     python = sys.executable if as_it_is else prepare()
-    status = subprocess.call([python, ROOT / "tools" / "benchmark_main.py", *arguments])
+    line = [python, "-c", REPORT, *arguments]
+    status = subprocess.call(line, env={**os.environ, "PYTHONPATH": str(ROOT / "tools")})
     sys.exit(status if status >= 0 else f"the benchmark died of signal {-status}")

@@ -15,7 +15,7 @@ import dgl
 from dgl.flat.file import codec
 from dgl.storage import storage_of
 
-from benchmark_timing import agree, apart, bound, memory, row, timed
+from benchmark.timing import agree, apart, bound, memory, row, timed
 
 
 def _load(path: Path) -> tuple[float, float, float]:
@@ -66,3 +66,6 @@ def tables(bench: Any) -> Iterator[str]:
         (once, _, _), (seconds, peak, size) = apart(_load, paths[name]), apart(_load, large)
         yield f"| {name}, ten times the edges | {seconds / once:.1f}x the time | | | | about 10x |"
         yield bound("Its peak memory, over the store's size", peak / size, 5, "x")
+
+
+JOBS = {"tables": tables}

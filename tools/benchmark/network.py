@@ -13,14 +13,13 @@ import numpy as np
 import dgl
 from dgl import network
 
-from benchmark_index import drawn_points
-from benchmark_timing import agree, bound, timed
+from benchmark.index import drawn_points
+from benchmark.timing import agree, bound, timed
 from instances import optima, read_stp, read_tsp
 
 
 def networks(bench: Any) -> Iterator[str]:
-    random, labels = np.random.default_rng(5), dgl.components(bench.graph, strong=True)
-    main = bench.graph.node_ids[labels == np.bincount(labels).argmax()]
+    random, main = np.random.default_rng(5), bench.main_nodes
     stops, graph = random.choice(main, 1000, replace=False), dgl.build_index(bench.graph)
     points = drawn_points(bench) if bench.points is None else bench.points
     x, y = ((points - points.min(axis=0)) / np.ptp(points, axis=0).max() * 0.5 + (37, 55)).T
@@ -57,7 +56,7 @@ def networks(bench: Any) -> Iterator[str]:
 
 
 def quality(bench: Any) -> Iterator[str]:
-    for folder in map(Path, bench.instances):
+    for folder in map(Path, bench.arguments.instances):
         excess, seconds = [], []
         for path, optimum in optima(folder).items():
             took, cost = _solve(path)
@@ -77,3 +76,6 @@ def _solve(path: Path) -> tuple[float, int]:
         return timed(lambda: network.steiner_tree(graph, terminals).total_cost, 1)
     graph = read_tsp(path)
     return timed(lambda: network.round_trip(graph, graph.node_ids).cost, 1)
+
+
+JOBS = {"network": networks, "quality": quality}
