@@ -200,12 +200,12 @@ cdef inline int next_bucket(Queue* queue) except -1 nogil:
 
 cdef inline int fall_back_to_heap(Queue* queue) except -1 nogil:
     """Give up the buckets, and go on with the heap alone."""
-    cdef int bucket
+    cdef int bucket, current = queue.current % BUCKET_COUNT
     cdef size_t i
     cdef Vector* vector
     for bucket in range(BUCKET_COUNT):
         vector = &queue.ring[bucket]
-        for i in range(queue.taken if bucket == <int>(queue.current % BUCKET_COUNT) else 0, vector.size):
+        for i in range(queue.taken if bucket == current else 0, vector.size):
             heap_push(&queue.heap, vector.items[i])
         vector.size = 0
     queue.window = queue.waiting = queue.taken = 0

@@ -94,7 +94,8 @@ cdef class WaypointFinder:
         cdef bint with_splits = arrivals and self.split_count
         for waypoint in range(count if with_splits else 0):
             position = positions[waypoint]
-            seed_count += range_length(self.splits_before(position), self.splits_before(position + 1))
+            start, end = self.splits_before(position), self.splits_before(position + 1)
+            seed_count += end - min(start, end)
         cdef SeedTable table = new_table(count, seed_count)
         for waypoint in range(count):
             position = positions[waypoint]
@@ -199,10 +200,6 @@ cdef class WaypointFinder:
         if self.split_order[rank] >= self.split_count:
             out_of_range()
         return self.node_count + self.split_order[rank]
-
-
-cdef inline size_t range_length(size_t start, size_t end) noexcept:
-    return end - start if start < end else 0
 
 
 def original_numbers(numbers not None, size_t original_count, array not None, int shift):

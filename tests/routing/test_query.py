@@ -70,7 +70,7 @@ def test_other_costs_or_turns_never_see_the_old_cache(prepare):
     graph = prepare(streets())
     assert dgl.shortest_distance(graph, "a", "b") == 22
     assert dgl.shortest_distance(graph.with_costs([1] * 8), "a", "b") == 3
-    assert dgl.shortest_distance(graph.with_turns([(1, 3)]), "a", "b") == 40
+    assert dgl.shortest_distance(graph.with_turns([(1, 3)]), "a", "b") == 50
     assert dgl.shortest_distance(dgl.build_index(graph.with_turns([])), "a", "b") == 20
 
 

@@ -1,7 +1,7 @@
 """Contracts a graph node by node into a hierarchy.
 
-The method is that of Geisberger, Sanders, Schultes and Delling, "Contraction hierarchies: faster and
-simpler hierarchical routing in road networks", 2008.
+The method is that of Geisberger, Sanders, Schultes and Delling, "Contraction hierarchies: faster
+and simpler hierarchical routing in road networks", 2008.
 
 Taking a node out joins each node before it to each node after it by a shortcut, unless a short
 search finds a witness: another way that is no dearer. A search that gives up only adds a needless

@@ -1,7 +1,7 @@
 """The route index as its two kernels see it, and the upward search that begins every query on it.
 
 dgl/flat/hierarchy.py describes the arrays. They may be a damaged file: every offset and index is
-checked before it is used, and each arc must lead to a higher rank, so no upward search can go round.
+checked before it is used, and each arc must lead to a higher rank, so no search can go round.
 """
 
 cimport cython

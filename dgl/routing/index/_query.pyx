@@ -87,7 +87,7 @@ cdef int out_of_range() except -1 nogil:
 cdef inline uint64_t key_at(
     const void* costs, size_t i, CostType cost_type, bint floats
 ) noexcept nogil:
-    """A stored cost as a key. The table's mark for no route, -1 or inf, gives `no_route` or more."""
+    """A stored cost as a key. The table's -1 or inf gives `no_route` or more."""
     cdef int64_t whole
     if cost_type == FLOAT64:
         return (<const uint64_t*>costs)[i]
