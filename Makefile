@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(wildcard dgl/*/*.pyx dgl/*/*.pxd dgl/*/*/*.pyx dgl/*/*/*.pxd)
+KERNELS := $(wildcard dgl/*.pyx dgl/*.pxd dgl/*/*.pyx dgl/*/*.pxd dgl/*/*/*.pyx dgl/*/*/*.pxd)
 KERNEL_TESTS := tests/routing tests/algorithms tests/network tests/spatial tests/flat/test_arrays.py \
 	tests/flat/file/test_damage.py tests/formats/tables/test_text.py tests/test_fuzz_findings.py \
 	-k 'not (mapped or unflattened or edited or real_roads or million)'
@@ -29,7 +29,7 @@ lint: $(VENV)/developing
 	$(BIN)/mypy --strict
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info dgl/*/*.c dgl/*/*.so dgl/*/*/*.c dgl/*/*/*.so
+	rm -rf $(VENV) build dist *.egg-info dgl/*.c dgl/*.so dgl/*/*.c dgl/*/*.so dgl/*/*/*.c dgl/*/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

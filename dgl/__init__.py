@@ -29,10 +29,10 @@ from dgl.objects.copying import flatten
 from dgl.places import Place
 from dgl.records import Edge, Family, Node, Status
 from dgl.routing.api import distances, shortest_distance, shortest_path
+from dgl.routing.clips import ClipStep
 from dgl.routing.index.build import build_index
 from dgl.routing.matrices import distance_matrix, pair_distances
-from dgl.routing.metric import ClipStep
-from dgl.routing.path import Path, Step
+from dgl.routing.paths.path import Path, Step
 from dgl.routing.search import Search
 from dgl.traversers import Traverser
 from dgl.tree.graph import TreeGraph

@@ -12,14 +12,15 @@ from importlib.util import module_from_spec
 FORMER_MODULES = {
     "dgl.algorithms.batch": {"dgl.routing.matrices": "distance_matrix pair_distances"},
     "dgl.algorithms.index": {"dgl.routing.index.build": "build_index"},
-    "dgl.algorithms.path": {"dgl.routing.path": "Path Step Leg=Segment"},
+    "dgl.algorithms.path": {"dgl.routing.paths.path": "Path Step Leg=Segment"},
     "dgl.algorithms.paths": {
         "dgl.routing.api": "distances shortest_distance shortest_path",
         "dgl.routing.search": "Search",
     },
     "dgl.algorithms.places": {"dgl.places": "Place"},
     "dgl.algorithms.terms": {
-        "dgl.routing.metric": "Clip ClipStep EdgeCosts",
+        "dgl.routing.clips": "Clip ClipStep",
+        "dgl.routing.metric": "EdgeCosts",
         "dgl.routing.node_costs": "NodeCosts",
     },
     "dgl.flat.turning": {"dgl.flat.turns.records": "Turn"},

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from operator import attrgetter
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
+from dgl._traversers import ListedOrder
 from dgl.errors import InputError
 from dgl.kinds import check_orderable, sort_key
 from dgl.records import Edge, Family, Node, as_family
 from dgl.storage import BY_COST, Storage, require_version_2, unknown_column
-from dgl.traversers import Order, Ranks, Traverser
-from dgl.values import Array, Cost, NodeId, as_opaque, lookup_id, show
+from dgl.traversers import Subject, Traverser, traverser, traverser_over
+from dgl.values import Array, Cost, NodeId, as_opaque, show
 
 
 class GraphLike(Protocol):
@@ -126,28 +126,42 @@ class Graph(ABC):
 
     def nodes(self, by: str | None = None) -> Traverser[Node]:
         """All nodes, in order of id or of the attribute `by`."""
-        return Traverser(lambda: self._storage.node_order(by), self._storage.guard(node_column=by))
+        storage = self._storage
+        check = storage.guard(node_column=by)
+        return traverser(lambda: storage.node_order(by), check, ("nodes", (), by))
 
     def edges(self, by: str | None = None) -> Traverser[Edge]:
         """All edges, in order of id, of cost (`by="cost"`) or of the attribute `by`."""
-        return Traverser(lambda: self._storage.edge_order(by), self._storage.guard(edge_column=by))
+        storage = self._storage
+        check = storage.guard(edge_column=by)
+        return traverser(lambda: storage.edge_order(by), check, ("edges", (), by))
 
     def out_edges(self, node: NodeId, by: str | None = None) -> Traverser[Edge]:
         """The edges to leave `node` by, ordered as in `edges`. The `source` of each is `node`."""
-        return self._edgeset(self._leaving(node), by)
+        storage = self._storage
+        subject = "the edges out of node {}", (node,), by
+        return _edge_traverser(storage, storage.incident_edges(node, False), subject)
 
     def in_edges(self, node: NodeId, by: str | None = None) -> Traverser[Edge]:
         """The edges to reach `node` by, ordered as in `edges`. The `target` of each is `node`."""
-        return self._edgeset(self._arriving(node), by)
+        storage = self._storage
+        require_version_2(storage.version, "in-edges")
+        subject = "the edges into node {}", (node,), by
+        return _edge_traverser(storage, storage.incident_edges(node, True), subject)
 
     def edges_between(self, source: NodeId, target: NodeId) -> Traverser[Edge]:
         """The edges that lead from `source` straight to `target`, in id order."""
-        start, end = self._storage.node_handle(source), self._storage.node_handle(target)
-        if self._storage.has_in_edges and self.degree(target) < self.degree(source):
-            source = self._storage.read_node(start).id
-            return self._edgeset([e for e in self._arriving(target) if e.source == source])
-        target = self._storage.read_node(end).id
-        return self._edgeset([e for e in self._leaving(source) if e.target == target])
+        subject = "the edges from node {} to node {}", (source, target), None
+        return _edge_traverser(self._storage, self._between(source, target), subject)
+
+    def has_edge(self, source: NodeId, target: NodeId) -> bool:
+        """Whether an edge leads from `source` straight to `target`. False if either is no node."""
+        return source in self and target in self and bool(self._between(source, target))
+
+    def neighbors(self, node: NodeId) -> list[NodeId]:
+        """The ids of the targets of `out_edges`, in that order and each once."""
+        edges = self._storage.incident_edges(node, False)
+        return list(dict.fromkeys([edge.target for edge in edges]))
 
     def out_degree(self, node: NodeId) -> int:
         """The number of edges whose source is `node`. In version 3, its `degree`."""
@@ -193,34 +207,32 @@ class Graph(ABC):
         names = set(self._storage.prioritizers(what))
         self._storage.set_prioritizers(what, tuple(sorted(names | {by} if on else names - {by})))
 
-    def _leaving(self, node: object) -> list[Edge]:
-        return sorted(self._storage.passable_edges(node, inward=False), key=attrgetter("id"))
-
-    def _arriving(self, node: object) -> list[Edge]:
-        require_version_2(self.version, "in-edges")
-        return sorted(self._storage.passable_edges(node, inward=True), key=attrgetter("id"))
-
-    def _edgeset(self, edges: list[Edge], by: str | None = None) -> Traverser[Edge]:
-        """A traverser over these edges, which are in id order, or sorted by `by`."""
-        if by is not None and by != BY_COST:
-            kinds = self._storage.column_kinds("edge")
-            if by in kinds:
-                check_orderable(by, kinds[by])
-            elif by not in self.edge_prioritizers:
-                raise unknown_column("edge", by, kinds)
-
-        def make_order() -> Order[Edge]:
-            if by is None:
-                return _listed(edges)
-            keys = [sort_key(e.cost if by == BY_COST else e.attrs.get(by)) for e in edges]
-            return _listed([edges[i] for i in sorted(range(len(edges)), key=keys.__getitem__)])
-
-        return Traverser(make_order, self._storage.guard(edge_column=by))
+    def _between(self, source: NodeId, target: NodeId) -> list[Edge]:
+        """Read from whichever end has the fewer edges."""
+        storage = self._storage
+        start, end = storage.node_handle(source), storage.node_handle(target)
+        if storage.has_in_edges and self.degree(target) < self.degree(source):
+            source = storage.read_node(start).id
+            return [edge for edge in storage.incident_edges(target, True) if edge.source == source]
+        target = storage.read_node(end).id
+        return [edge for edge in storage.incident_edges(source, False) if edge.target == target]
 
 
-def _listed(edges: list[Edge]) -> Order[Edge]:
-    def locate(edge_id: object) -> int | None:
-        key = lookup_id(edge_id)
-        return next((rank for rank, edge in enumerate(edges) if edge.id == key), None)
+def _edge_traverser(storage: Storage[Any], edges: list[Edge], subject: Subject) -> Traverser[Edge]:
+    """Over these edges, which are in id order, or sorted by the subject's `by`."""
+    by = subject[2]
+    if by is None:
+        return traverser_over(edges, storage.guard(), subject)
+    if by != BY_COST:
+        kinds = storage.column_kinds("edge")
+        if by in kinds:
+            check_orderable(by, kinds[by])
+        elif by not in storage.prioritizers("edge"):
+            raise unknown_column("edge", by, kinds)
 
-    return Ranks(len(edges), edges.__getitem__, locate)
+    def key(edge: Edge) -> tuple[int, Any]:
+        return sort_key(edge.cost if by == BY_COST else edge.attrs.get(by))
+
+    return traverser(
+        lambda: ListedOrder(sorted(edges, key=key)), storage.guard(edge_column=by), subject
+    )

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from dgl.errors import InputError, NotFoundError
+from dgl._records import AttrsBase
+from dgl.errors import InputError
 from dgl.values import Cost, NodeId, as_integer, show
 
 
@@ -46,29 +47,18 @@ def as_family(flags: object) -> int:
 class AttrStore(Protocol):
     """Keeps the attributes of a graph's nodes, or of its edges. None stands for missing."""
 
+    # A short cut for `read`: the columns whose `get` is up to date for every position or row.
+    current_columns: dict[str, Any]
+
     def names(self) -> Iterable[str]: ...
     def read(self, handle: Any, name: str) -> Any: ...
     def write(self, handle: Any, name: str, value: object) -> None: ...
 
 
-class Attrs(MutableMapping[str, Any]):
+class Attrs(AttrsBase, MutableMapping[str, Any]):
     """A live view of one node's or edge's attributes. A missing value is an absent key."""
 
-    __slots__ = ("_handle", "_store")
-
-    def __init__(self, store: AttrStore, handle: Any) -> None:
-        self._store = store
-        self._handle = handle
-
-    def __getitem__(self, name: str) -> Any:
-        value = self._store.read(self._handle, name)
-        if value is None:
-            raise NotFoundError(f"no value for {show(name)}; there are values for {list(self)}")
-        return value
-
-    def get(self, name: str, default: Any = None) -> Any:
-        value = self._store.read(self._handle, name)
-        return default if value is None else value
+    __slots__ = ()
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and self.get(name) is not None

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from operator import attrgetter
 from typing import Generic, Protocol, TypeVar
 
+from dgl._traversers import RankedOrder
 from dgl.errors import NotFoundError, VersionError
 from dgl.kinds import Kind
 from dgl.metadata import Metadata
@@ -93,6 +95,10 @@ class Storage(ABC, Generic[Handle]):
             edges += [turned(e) for e in others if not e.directed and e.source != e.target]
         return edges
 
+    def incident_edges(self, node: object, inward: bool) -> list[Edge]:
+        """The same edges in id order."""
+        return sorted(self.passable_edges(node, inward), key=attrgetter("id"))
+
     @abstractmethod
     def find_node(self, node: object) -> Handle | None: ...
 
@@ -118,10 +124,10 @@ class Storage(ABC, Generic[Handle]):
         """How many nodes are heads, how many are tails, and how many are alone."""
 
     @abstractmethod
-    def node_order(self, by: str | None) -> Order[Node]: ...
+    def node_order(self, by: str | None) -> Order[Node] | RankedOrder: ...
 
     @abstractmethod
-    def edge_order(self, by: str | None) -> Order[Edge]: ...
+    def edge_order(self, by: str | None) -> Order[Edge] | RankedOrder: ...
 
     @abstractmethod
     def guard(

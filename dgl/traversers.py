@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
+
+from dgl._traversers import Cursor, RankedOrder
+from dgl.errors import GraphError
+from dgl.values import show
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
+
+# What a traverser runs over: a phrase with a {} for each node, those nodes, and its `by`.
+Subject: TypeAlias = tuple[str, tuple[object, ...], str | None]
 
 
 class Order(Protocol[T_co]):
@@ -23,30 +30,7 @@ class Order(Protocol[T_co]):
     def read(self, mark: Any) -> T_co: ...
 
 
-class Ranks(Generic[T]):
-    """An order whose marks are 0, 1, 2 and so on."""
-
-    def __init__(
-        self, count: int, read: Callable[[int], T], locate: Callable[[object], int | None]
-    ) -> None:
-        self._count, self._read, self._locate = count, read, locate
-
-    def __len__(self) -> int:
-        return self._count
-
-    def walk(self, mark: int | None, backward: bool) -> Iterator[int]:
-        if backward:
-            return reversed(range(self._count if mark is None else mark))
-        return iter(range(0 if mark is None else mark + 1, self._count))
-
-    def locate(self, item_id: object) -> int | None:
-        return self._locate(item_id)
-
-    def read(self, mark: int) -> T:
-        return self._read(mark)
-
-
-class Traverser(Generic[T]):
+class Traverser(Cursor, Generic[T]):
     """An iterator that can also jump and step back.
 
     Each method moves the cursor and returns the item under it, or None past either end. A new
@@ -58,66 +42,71 @@ class Traverser(Generic[T]):
     (4, 3, 2)
     >>> [node.id for node in nodes]  # carries on from the cursor
     [3, 4]
+    >>> nodes
+    <Traverser over nodes, 4 in all>
     """
 
-    def __init__(self, make_order: Callable[[], Order[T]], check: Callable[[], None]) -> None:
-        self._make_order = make_order
-        self._check = check
-        self._order = make_order()
-        self._mark: Any = None
-        self._backward: bool | None = None  # the direction in which `_marks` runs
-        self._marks: Iterator[Any] = iter(())
+    def __init__(
+        self, make_order: Callable[[], Order[T] | RankedOrder], check: Callable[[], None]
+    ) -> None:
+        self._begin(make_order, check, make_order())
 
     def first(self) -> T | None:
         self._restart()
-        return self._step(False)
+        return self.next()
 
     def last(self) -> T | None:
         self._restart()
-        return self._step(True)
+        return self.previous()
 
     def next(self) -> T | None:
-        return self._step(False)
+        item: T | None = self._step(1)
+        return item
 
     def previous(self) -> T | None:
-        return self._step(True)
+        item: T | None = self._step(-1)
+        return item
 
     def find(self, id: object) -> T | None:
         """Move to the item with this id. If there is none, return None and stay."""
-        self._check()
-        mark = self._order.locate(id)
-        if mark is None:
-            return None
-        self._mark, self._backward = mark, None
-        return self._order.read(mark)
-
-    def __iter__(self) -> Traverser[T]:
-        return self
-
-    def __next__(self) -> T:
-        item = self._step(False)
-        if item is None:
-            raise StopIteration
+        item: T | None = self._jump(id)
         return item
+
+    if TYPE_CHECKING:
+
+        def __next__(self) -> T: ...
 
     def __reversed__(self) -> Iterator[T]:
         self._check()
-        return iter(Traverser(self._make_order, self._check).previous, None)
+        order = self._order
+        return iter(Traverser(self._make_order or (lambda: order), self._check).previous, None)
 
     def __len__(self) -> int:
         """The number of all items, wherever the cursor is."""
         self._check()
         return len(self._order)
 
-    def _restart(self) -> None:
-        self._check()
-        if self._mark is not None or self._backward is not None:
-            self._order = self._make_order()  # an attribute that it is ordered by may have changed
-        self._mark = self._backward = None
+    def __copy__(self) -> Traverser[T]:
+        twin: Traverser[T] = self._twin()
+        return twin
 
-    def _step(self, backward: bool) -> T | None:
-        self._check()
-        if backward is not self._backward:
-            self._marks, self._backward = self._order.walk(self._mark, backward), backward
-        self._mark = next(self._marks, None)
-        return None if self._mark is None else self._order.read(self._mark)
+    def __repr__(self) -> str:
+        phrase, nodes, by = self._subject or ("items", (), None)
+        what = phrase.format(*map(show, nodes)) + ("" if by is None else f" by {show(by)}")
+        try:
+            state = f"{len(self):,} in all"
+        except GraphError:
+            state = "of a graph that has been closed or changed"
+        return f"<Traverser over {what}, {state}>"
+
+
+def traverser(
+    make_order: Callable[[], Order[T] | RankedOrder], check: Callable[[], None], subject: Subject
+) -> Traverser[T]:
+    made = Traverser(make_order, check)
+    made._subject = subject
+    return made
+
+
+# As `traverser`, over records that have been read already.
+traverser_over: Callable[[list[Any], Callable[[], None], Subject], Traverser[Any]] = Traverser._over

@@ -19,7 +19,7 @@ LAYERS.insert(LAYERS.index("cli"), PUBLIC)
 SOURCES = sorted(
     p for p in (ROOT / "dgl").rglob("*") if p.suffix in (".py", ".pyi", ".pyx", ".pxd")
 )
-TOP_MODULES = {path.stem for path in (ROOT / "dgl").glob("*.py")}
+TOP_MODULES = {path.stem for path in (ROOT / "dgl").glob("*.py*")}
 
 # Wherever it stands in a line, so that no indentation or statement before it hides it.
 FROM_IMPORT = re.compile(r"\bfrom\s+([.\w]+)\s+c?import\s+(\([^)]*\)|[^\n;]*)")
@@ -94,8 +94,8 @@ def test_imports_point_one_way():
         ("from ...routing.index import build", "routing"),
         ("from .. import ids", "flat"),
         ("from . import codec", "flat"),
-        ("from dgl.routing._queue cimport (\n    push,\n)", "routing"),
-        ("cimport dgl.routing._queue", "routing"),
+        ("from dgl.routing.dijkstra._queue cimport (\n    push,\n)", "routing"),
+        ("cimport dgl.routing.dijkstra._queue", "routing"),
         ('import_module("dgl.results.output")', "results"),
     ],
 )
@@ -115,7 +115,7 @@ def private_reaches(source):
 
 
 def test_no_package_reaches_for_anothers_underscored_members():
-    sources = {path: path.read_text("utf-8") for path in SOURCES if path.suffix == ".py"}
+    sources = {path: path.read_text("utf-8") for path in SOURCES if path.suffix in (".py", ".pyi")}
     defined = {layer: {"_replace", "_asdict", "_fields", "_make"} for layer in LAYERS}
     for path, source in sources.items():
         names = re.findall(r"def (_\w+)|self\.(_\w+)|^ +(_\w+):", source, re.MULTILINE)

@@ -36,7 +36,7 @@ def test_a_public_name_keeps_its_signature(name):
     assert set(old.get("bases", ())) <= set(new.get("bases", ()))
     for member, parameters in old.get("members", {}).items():
         assert member in new["members"]
-        if parameters is not None:
+        if parameters is not None and member not in ("__iter__", "__next__"):  # which take none
             check_accepts(parameters, new["members"][member])
 
 

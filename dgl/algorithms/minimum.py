@@ -9,16 +9,21 @@ from collections.abc import Hashable
 import numpy as np
 
 from dgl.algorithms._arborescence import arborescence
-from dgl.algorithms.spanning import reached, tree_arcs
+from dgl.algorithms._arc_filters import AllClippedArcs
+from dgl.algorithms.spanning import reached, stored_search_tree
 from dgl.errors import CostError, CostOverflowError, InputError
 from dgl.flat import inputs
+from dgl.flat._permute import mark
+from dgl.flat._radix_sort import ascending_order
 from dgl.flat.contents import Contents
 from dgl.flat.traversal._disjoint_sets import unite
+from dgl.flat.traversal._search_trees import search_tree
 from dgl.flat.traversal.arcs import ArcList, arcs_of, is_symmetric
-from dgl.flat.words import WORD, widened
+from dgl.flat.words import WORD, gather, widened
 from dgl.graph import GraphLike
-from dgl.records import handle_of, turned
-from dgl.routing.metric import Clip, EdgeCosts, Metric
+from dgl.records import handle_of
+from dgl.routing.clips import Clip
+from dgl.routing.metric import EdgeCosts, Metric
 from dgl.routing.node_costs import NodeCosts
 from dgl.values import INT_MAX, Array, Cost
 from dgl.views import AnyGraph, ArrayView, Snapshot, SubgraphBuilder, array_view_of
@@ -64,34 +69,41 @@ def two_way_costs(view: ArrayView, metric: Metric, builder: SubgraphBuilder) -> 
     """By row. A clip is asked about both directions of each edge, and the higher cost counts."""
     if metric.clip is None:
         return builder.costs
-    zero = metric.zero
-    asked = [
-        max(metric.edge_cost(edge, None, zero), metric.edge_cost(turned(edge), None, zero))
-        for edge in map(view.reader().edge, range(view.topology.edges.count))
-    ]
-    return inputs.as_costs(asked, "costs", len(asked), view.row_name)
+    arcs = np.arange(2 * view.topology.edges.count)
+    asked = metric.arc_costs(arcs, [metric.zero] * len(arcs), for_routes=False)
+    higher = list(map(max, asked[::2], asked[1::2]))
+    return inputs.as_costs(higher, "costs", len(higher), view.row_name)
 
 
 def _forest(view: ArrayView, metric: Metric, builder: SubgraphBuilder) -> Contents:
     """Kruskal's algorithm."""
     node_count, costs = view.topology.nodes.count, two_way_costs(view, metric, builder)
-    arcs = arcs_of(builder.ends, both_ways=False).where(costs != np.inf)
-    weights, closed = costs[arcs.rows], np.zeros(node_count, bool)
+    sources, targets, _ = builder.ends
+    weights = costs
     if metric.node_costs is not None:
         # A node of degree d in the forest is passed d - 1 times. Charging it d times, once on each
         # of its edges, adds the same to every forest, and so changes no choice.
         node_costs, closed = metric.node_costs.by_position()
-        weights = _checked_sum(weights, node_costs[arcs.sources])
-        weights = _checked_sum(weights, node_costs[arcs.targets])
-    sources, targets, rows = arcs.where(np.argsort(weights, kind="stable"))
-    both_open = ~(closed[sources] | closed[targets])
-    joined, _ = unite(node_count, sources[both_open], targets[both_open])
-    # A closed node is a leaf, on its cheapest edge to an open one.
-    one_closed = closed[sources] != closed[targets]
-    closed_ends = np.where(closed[sources], sources, targets)[one_closed]
-    _, cheapest = np.unique(closed_ends, return_index=True)
-    chosen = np.sort(np.concatenate([rows[both_open][joined], rows[one_closed][cheapest]]))
-    return builder.build(np.arange(node_count), chosen, costs[chosen])
+        is_open = costs != np.inf
+        sums = _checked_sum(costs[is_open], node_costs[sources[is_open]])
+        sums = _checked_sum(sums, node_costs[targets[is_open]])
+        weights = costs.astype(sums.dtype)
+        weights[is_open] = sums
+    rows = ascending_order(weights)
+    if costs.dtype.kind == "f":  # the closed edges come last
+        rows = rows[: np.count_nonzero(costs != np.inf)]
+    arcs = ArcList(gather(sources, rows), gather(targets, rows), rows)
+    is_chosen = np.zeros(len(costs), bool)
+    if metric.node_costs is not None:
+        # A closed node is a leaf, on its cheapest edge to an open one.
+        leaf_arcs = arcs.where(closed[arcs.sources] != closed[arcs.targets])
+        leaves = np.where(closed[leaf_arcs.sources], leaf_arcs.sources, leaf_arcs.targets)
+        is_chosen[leaf_arcs.rows[np.unique(leaves, return_index=True)[1]]] = True
+        arcs = arcs.where(~(closed[arcs.sources] | closed[arcs.targets]))
+    joined, _ = unite(node_count, arcs.sources, arcs.targets)
+    mark(is_chosen.view(np.uint8), arcs.rows[joined])
+    chosen = np.flatnonzero(is_chosen).astype(WORD)
+    return builder.build(np.arange(node_count, dtype=WORD), chosen, gather(costs, chosen))
 
 
 def _arborescence(
@@ -102,7 +114,7 @@ def _arborescence(
         arcs = arcs_of(builder.ends, view.topology.allows_two_way)
         costs = builder.costs[arcs.rows]
     else:
-        arcs, costs = _clipped_arcs(view, metric, view.key(root))
+        arcs, costs = _clipped_arcs(view, metric, start)
     usable = (costs != np.inf) & (arcs.targets != start) & (arcs.targets != arcs.sources)
     node_costs = None
     if metric.node_costs is not None:
@@ -110,8 +122,8 @@ def _arborescence(
         node_costs[start], closed[start] = 0, False
         usable &= ~closed[arcs.sources]
     arcs, costs = arcs.where(usable), costs[usable]
-    any_tree = arcs.where(tree_arcs(arcs, node_count, start, depth_first=False))
-    positions = reached(any_tree, node_count, start)
+    first, heads, _ = arcs.by_source(node_count)
+    positions = reached(search_tree(first, heads, start, depth_first=False)[2], node_count, start)
     is_reached = np.zeros(node_count, bool)
     is_reached[positions] = True
     arcs, costs = arcs.where(is_reached[arcs.sources]), costs[is_reached[arcs.sources]]
@@ -126,27 +138,42 @@ def _arborescence(
     return builder.build(positions, arcs.rows[chosen], costs[chosen])
 
 
-def _clipped_arcs(view: ArrayView, metric: Metric, root: Hashable) -> tuple[ArcList, Array]:
+def _clipped_arcs(view: ArrayView, metric: Metric, start: int) -> tuple[ArcList, Array]:
     """The open arcs out of all that the root reaches, in row order, and their costs."""
-    found: list[tuple[int, int, int, Cost]] = []
-    seen, pending, zero = {root}, deque([root]), metric.zero
+    if metric.has_compiled_clip:
+        closed = None if metric.node_costs is None else metric.node_costs.by_position()[1]
+        asked = AllClippedArcs(metric.clip_caller(), closed, metric.zero)
+        stored_search_tree(view.topology, start, False, asked)
+        columns = asked.rows, asked.tails, asked.heads, asked.edge_costs
+    else:
+        columns = _clipped_arcs_in_python(view, metric, start)
+    rows, tails, heads = (np.array(column, WORD) for column in columns[:3])
+    costs = inputs.as_costs(columns[3], "costs", len(rows), lambda i: view.row_name(int(rows[i])))
+    order = np.lexsort((tails, rows))
+    return ArcList(tails, heads, rows).where(order), costs[order]
+
+
+def _clipped_arcs_in_python(
+    view: ArrayView, metric: Metric, start: int
+) -> tuple[list[int], list[int], list[int], list[Cost]]:
+    """Their rows, tails, heads and costs."""
+    rows, tails, heads, costs = [], [], [], []
+    seen, pending, zero = {start}, deque([start]), metric.zero
     while pending:
-        node = pending.popleft()
-        for edge in view.edges(node):
+        tail = pending.popleft()
+        for edge in view.reader().incident_edges(tail, False):
             cost = metric.edge_cost(edge, None, zero)
             if cost == math.inf:
                 continue
-            tail, head = view.storage.node_handle(node), view.storage.node_handle(edge.target)
-            found.append((handle_of(edge), tail, head, cost))
-            if edge.target not in seen and metric.node_cost(edge.target) != math.inf:
-                seen.add(edge.target)
-                pending.append(edge.target)
-    found.sort()
-    rows, sources, targets = (np.array([arc[i] for arc in found], WORD) for i in range(3))
-    costs = inputs.as_costs(
-        [arc[3] for arc in found], "costs", len(found), lambda i: view.row_name(int(rows[i]))
-    )
-    return ArcList(sources, targets, rows), costs
+            head = view.storage.node_handle(edge.target)
+            rows.append(handle_of(edge))
+            tails.append(tail)
+            heads.append(head)
+            costs.append(cost)
+            if head not in seen and metric.node_cost(edge.target) != math.inf:
+                seen.add(head)
+                pending.append(head)
+    return rows, tails, heads, costs
 
 
 def _checked_sum(edge_costs: Array, node_costs: Array) -> Array:

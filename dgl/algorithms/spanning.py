@@ -9,18 +9,25 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
 
+from dgl.algorithms._arc_filters import ClippedTreeArcs, OpenArcs
+from dgl.flat import inputs
+from dgl.flat._permute import mark
+from dgl.flat._radix_sort import ascending_order
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
+from dgl.flat.topology import Ends, Topology
 from dgl.flat.traversal._search_trees import search_tree
-from dgl.flat.traversal.arcs import ArcList, arcs_of
+from dgl.flat.words import gather
 from dgl.graph import GraphLike
 from dgl.objects.copying import AdaptedEdge, GraphListing
 from dgl.records import Edge, handle_of
-from dgl.routing.metric import Clip, EdgeCosts, Metric, view_for
+from dgl.routing.clips import Clip, remembering
+from dgl.routing.metric import EdgeCosts, Metric, view_for
 from dgl.routing.node_costs import NodeCosts
 from dgl.storage import storage_of
 from dgl.tree.graph import TreeGraph, tree_over
@@ -79,39 +86,76 @@ def _span(
         keys = root_key, *(edge.target for edge in edges)
         return view.same_kind_as_given(GraphListing({key: key for key in keys}, edges))
     assert isinstance(view, StoredView)
-    if clip is None:
-        view.limit_work(0)
-    try:
+    if clip is not None and not metric.has_compiled_clip:
         found = _traverse(metric, root_key, depth_first)
         return view.same_kind_as_given(_tree_of_records(view, root_key, found))
-    except WorkLimitExceeded:
-        pass
-    arrays = view if isinstance(view, ArrayView) else ArrayView(view.graph)
-    builder, topology = SubgraphBuilder(arrays, metric.edge_costs), arrays.topology
-    start, node_count = arrays.position(root), topology.nodes.count
-    arcs = arcs_of(builder.ends, topology.allows_two_way)
-    arcs = arcs.where(builder.costs[arcs.rows] != np.inf)
-    if metric.node_costs is not None:
-        _, closed = metric.node_costs.by_position()
-        closed[start] = False
-        arcs = arcs.where(~closed[arcs.sources])
-    tree = arcs.where(tree_arcs(arcs, node_count, start, depth_first))
-    return view.same_kind_as_given(builder.build(reached(tree, node_count, start), tree.rows))
+    if not view.storage.is_merged:  # a small tree is not worth merging a TREE's edits for
+        view.limit_work(0)
+        first_clip, clip = (None, None) if clip is None else remembering(clip)
+        try:
+            found = _traverse(replace(metric, clip=first_clip), root_key, depth_first)
+            return view.same_kind_as_given(_tree_of_records(view, root_key, found))
+        except WorkLimitExceeded:
+            metric = replace(metric, clip=clip)
+    return view.same_kind_as_given(_span_in_arrays(view, metric, root, depth_first))
 
 
-def tree_arcs(arcs: ArcList, node_count: int, start: int, depth_first: bool) -> Array:
-    """Which of the arcs a traversal from `start` takes."""
-    first, heads, order = arcs.by_source(node_count)
-    taken = np.zeros(len(order), bool)
-    taken[order[search_tree(first, heads, start, depth_first)[0]]] = True
-    return taken
+def _span_in_arrays(
+    view: StoredView, metric: Metric, root: Hashable, depth_first: bool
+) -> Contents:
+    reader, start = view.reader(), view.position(root)
+    topology = reader.topology
+    node_costs, closed = (
+        (None, None) if metric.node_costs is None else metric.node_costs.by_position()
+    )
+    arcs: OpenArcs
+    if metric.clip is None:
+        arcs = OpenArcs(reader, metric.edge_costs, closed)
+    else:
+        arcs = ClippedTreeArcs(metric.clip_caller(), node_costs, closed, metric.zero)
+    slots, tails, heads = stored_search_tree(topology, start, depth_first, arcs)
+    rows = gather(topology.out_row, slots)
+    if isinstance(arcs, ClippedTreeArcs):
+        costs = inputs.as_costs(
+            arcs.edge_costs, "costs", len(rows), lambda i: view.row_name(rows[i])
+        )
+    elif metric.edge_costs is not None:
+        costs = gather(metric.edge_costs, rows)
+    else:
+        costs = gather(reader.costs.values, slots)
+    if view.is_small_share(len(rows)):
+        edges = map(reader.edge_in, slots.tolist())
+        found: list[tuple[ViewEdge, Cost]] = list(zip(edges, costs.tolist(), strict=True))
+        return _tree_of_records(view, view.key(root), found)
+
+    builder = SubgraphBuilder(view if isinstance(view, ArrayView) else ArrayView(view.graph))
+    order = ascending_order(rows)
+    slots, tails, heads, rows, costs = (
+        gather(each, order) for each in (slots, tails, heads, rows, costs)
+    )
+    positions = reached(heads, topology.nodes.count, start)
+    ends = Ends(tails, heads, None)
+    if topology.allows_two_way:  # an edge keeps the direction that it was added in
+        targets = gather(topology.out_node, slots)
+        one_way = None if topology.one_way is None else gather(topology.one_way, slots) != 0
+        ends = Ends(np.where(targets == heads, tails, heads), targets, one_way)
+    return builder.build(positions, rows, costs, ends)
 
 
-def reached(tree: ArcList, node_count: int, start: int) -> Array:
+def stored_search_tree(
+    topology: Topology, start: int, depth_first: bool, arcs: OpenArcs
+) -> tuple[Array, Array, Array]:
+    """The slots, tails and heads of the arcs that a traversal from `start` takes."""
+    two_way = topology if topology.allows_two_way else None
+    return search_tree(topology.out_first, topology.out_node, start, depth_first, arcs, two_way)[:3]
+
+
+def reached(heads: Array, node_count: int, start: int) -> Array:
     """The positions of a tree's nodes, ascending."""
-    marks = np.zeros(node_count, bool)
-    marks[start] = marks[tree.targets] = True
-    return np.flatnonzero(marks)
+    marks = np.zeros(node_count, np.uint8)
+    marks[start] = True
+    mark(marks, heads)
+    return np.flatnonzero(marks.view(bool))
 
 
 def _traverse(metric: Metric, root: Hashable, depth_first: bool) -> list[tuple[ViewEdge, Cost]]:
@@ -143,9 +187,11 @@ def _traverse(metric: Metric, root: Hashable, depth_first: bool) -> list[tuple[V
 def _tree_of_records(
     view: StoredView, root: Hashable, found: list[tuple[ViewEdge, Cost]]
 ) -> Contents:
+    """A tree that is built edge by edge, which reads nothing else of the graph."""
     storage, tree = view.storage, _empty_like(view)
     edges = [(edge, cost) for edge, cost in found if isinstance(edge, Edge)]
-    for key in (root, *(edge.target for edge, _ in edges)):
+    ends = (end for edge, _ in edges for end in (edge.source, edge.target))
+    for key in dict.fromkeys((root, *ends)):
         node = storage.read_node(storage.node_handle(key))
         tree.add_node(node.id, node.attrs)
     # Equal ids keep their order, and a two-way edge faces the way that it was added.

@@ -1,7 +1,17 @@
-"""Bare arrays for the kernels: their addresses, and binary search in them."""
+"""Bare arrays for the kernels: their addresses, prefetching, and binary search."""
 
 from cpython.buffer cimport PyBUF_ND, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport uint32_t, uint64_t
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define dgl_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define dgl_prefetch(address) ((void)0)
+    #endif
+    """
+    void prefetch "dgl_prefetch"(const void* address) noexcept nogil
 
 
 cdef inline const void* address(array, size_t count, size_t item_size) except? NULL:

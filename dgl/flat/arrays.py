@@ -12,6 +12,7 @@ from dgl import kinds
 from dgl.errors import InputError, VersionError
 from dgl.flat import inputs
 from dgl.flat._permute import inverse, mark
+from dgl.flat._radix_sort import ascending_order
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
@@ -33,14 +34,20 @@ def build(
     directed: Any = None,
     node_attrs: Mapping[str, Any] | None = None,
     edge_attrs: Mapping[str, Any] | None = None,
+    ends_index_nodes: bool = False,
 ) -> Contents:
-    """See `FlatGraph.from_arrays`."""
+    """See `FlatGraph.from_arrays`. With `ends_index_nodes`, the ends are indices into `nodes`."""
     version = as_version(version)
-    sources = _node_ids(sources, "sources")
-    count = len(sources)
-    targets = _node_ids(targets, "targets", count)
-    listed = _node_ids(() if nodes is None else nodes, "nodes")
-    node_ids, (starts, ends, places) = _rank_nodes([sources, targets, listed])
+    if ends_index_nodes:
+        count, listed = len(sources), _node_ids(nodes, "nodes")
+        node_ids, (places,) = _rank_nodes([listed])
+        starts, ends = gather(places, sources), gather(places, targets)
+    else:
+        sources = _node_ids(sources, "sources")
+        count = len(sources)
+        targets = _node_ids(targets, "targets", count)
+        listed = _node_ids(() if nodes is None else nodes, "nodes")
+        node_ids, (starts, ends, places) = _rank_nodes([sources, targets, listed])
     _refuse_repeats("node", listed, places, "nodes")
     if inputs.is_scalar(costs):
         costs = np.full(count, as_cost(costs))
@@ -49,7 +56,7 @@ def build(
     edge_sheet = _sheet("edge", edge_attrs, count)
     edge_ids, rows = _order_edges(ids, count, version)
     if rows is not None:
-        starts, ends, costs, one_way = (a[rows] for a in (starts, ends, costs, one_way))
+        starts, ends, costs, one_way = (gather(a, rows) for a in (starts, ends, costs, one_way))
         edge_sheet = edge_sheet.take(rows)
     if nodes is None:
         node_sheet = _sheet("node", node_attrs, node_ids.count)
@@ -126,8 +133,8 @@ def _order_edges(ids: Any, count: int, version: int) -> tuple[Ids, Array | None]
         return Ids.pack(ids), None
     if version > 1:
         _refuse_repeats("edge", ids, ids, "ids", "; only version 1 lets edge ids repeat")
-    rows = np.argsort(ids, kind="stable")
-    return Ids.pack(ids[rows]), rows
+    rows = ascending_order(ids)
+    return Ids.pack(gather(ids, rows)), rows
 
 
 def _one_way(directed: Any, count: int, version: int) -> Array:

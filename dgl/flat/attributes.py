@@ -46,7 +46,7 @@ class AttributeEditor:
         self._ids = ids
         self._file = file
         self._mode = file.reference.mode if file else "c"
-        self._columns = dict(sheet.columns)
+        self._columns = self.current_columns = dict(sheet.columns)
         self._thawed: dict[str, Column] = {}
         self._arrays: dict[str, Array] = {}
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from dgl import kinds
+from dgl.caching import cached
 from dgl.errors import damaged
+from dgl.flat._values import ColumnReader
 from dgl.flat.strings import Strings, as_objects
 from dgl.flat.words import WORD, read_only
 from dgl.kinds import Kind
@@ -79,15 +81,12 @@ class Column:
     def __len__(self) -> int:
         return len(self.values)
 
-    def get(self, index: int) -> Any:
-        if self.missing is not None and self.missing.item(index):
-            return None
-        values = self.values
-        if isinstance(values, Strings):
-            return values[index]
-        if self.kind in kinds.NAMES:
-            return values.item(index)
-        return read_only(values[index : index + 1].copy())[0]
+    @cached
+    def get(self) -> Callable[[int], Any]:
+        """The function from a position or a row to its value, or to None where that is missing."""
+        if isinstance(self.values, Strings) or (self.kind in kinds.NAMES and self.kind.itemsize):
+            return ColumnReader(self.values, self.missing).get
+        return partial(_numpy_value, self.values, self.missing)
 
     def array(self, writable: bool) -> Array:
         """The column as users see it: masked where a fixed-size value is missing."""
@@ -120,6 +119,7 @@ class Column:
             self.values[index] = stored
         elif self.missing is None:
             self.missing = np.zeros(len(self), bool)
+            vars(self).pop("get", None)  # which does not know of the new array
         if self.missing is not None:
             self.missing[index] = stored is None
 
@@ -179,6 +179,15 @@ class Column:
         objects = as_objects(self.values.tolist())
         objects[self.gaps()] = None
         return objects
+
+
+def _numpy_value(values: Array, missing: Array | None, index: int) -> Any:
+    """A value that a later edit of the column does not change."""
+    if missing is not None and missing.item(index):
+        return None
+    if values.dtype == object:
+        return values.item(index)
+    return read_only(values[index : index + 1].copy())[0]
 
 
 def _present(convert: Callable[[Any], Any], items: Sequence[Any], place: ItemNamer) -> list[Any]:

@@ -4,27 +4,21 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cache
-from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
 from dgl import kinds
-from dgl.errors import damaged
+from dgl._traversers import OpenCheck, RankedOrder
 from dgl.flat import inputs
-from dgl.flat._permute import inverse
+from dgl.flat._reader import Reader
 from dgl.flat.attributes import AttributeEditor, closed, needs_room, read_only_graph
 from dgl.flat.contents import Contents, Derived
 from dgl.flat.file.mapping import MappedFile
-from dgl.flat.reader import Reader
 from dgl.flat.series import in_id_order
 from dgl.metadata import Metadata
-from dgl.records import STATUSES, Attrs, Edge, Node
-from dgl.storage import BY_COST, Handle, Storage, means_cost
-from dgl.traversers import Order, Ranks
+from dgl.records import Edge, Node
+from dgl.storage import BY_COST, Handle, Storage, means_cost, unknown_node
 from dgl.values import Array
-
-T = TypeVar("T")
 
 
 class ArrayStorage(Storage[Handle]):
@@ -73,19 +67,15 @@ class FlatStorage(ArrayStorage[int]):
         self.edge_attributes = AttributeEditor("edge", base.topology.edges, base.edges, file)
         self._reader = Reader(base.topology, base.costs, self.edge_attributes)
         self._metadata = base.metadata
-        self._is_closed = False
+        self.check_open = OpenCheck(closed)
 
     def close(self) -> None:
         """What still refers to the arrays can read them, but traversers and searches stop."""
-        self._is_closed = True
+        self.check_open.is_closed = True
         self.node_attributes.close()
         self.edge_attributes.close()
         if self.file is not None:
             self.file.close()
-
-    def check_open(self) -> None:
-        if self._is_closed:
-            raise closed()
 
     @property
     def is_edited(self) -> bool:
@@ -137,15 +127,19 @@ class FlatStorage(ArrayStorage[int]):
         return self.topology.edges.find(edge_id)
 
     def read_node(self, handle: int) -> Node:
-        topology = self.topology
-        node_id = topology.nodes.at(handle)
-        return Node(node_id, STATUSES[topology.status(handle)], Attrs(self.node_attributes, handle))
+        return self._reader.node(handle, self.node_attributes)
 
     def read_edge(self, handle: int) -> Edge:
         return self._reader.edge(handle)
 
     def stored_edges(self, handle: int, inward: bool) -> list[Edge]:
         return self._reader.edges_at(handle, inward)
+
+    def incident_edges(self, node: object, inward: bool) -> list[Edge]:
+        position = self.topology.nodes.find(node)
+        if position is None:
+            raise unknown_node(node)
+        return self._reader.incident_edges(position, inward)
 
     def count_edges(self, handle: int, inward: bool) -> int:
         start, end = self.topology.span(handle, inward)
@@ -154,17 +148,17 @@ class FlatStorage(ArrayStorage[int]):
     def status_counts(self) -> tuple[int, int, int]:
         return self.topology.status_counts
 
-    def node_order(self, by: str | None) -> Order[Node]:
+    def node_order(self, by: str | None) -> RankedOrder:
         order = _column_order(self.node_attributes, by)
-        return _ranks(self.topology.nodes.count, order, self.read_node, self.find_node)
+        return self._reader.node_order(order, self.topology.nodes.find, self.node_attributes)
 
-    def edge_order(self, by: str | None) -> Order[Edge]:
+    def edge_order(self, by: str | None) -> RankedOrder:
         order: Array | None
         if by == BY_COST:
             order = self.costs.order(self.topology)
         else:
             order = _column_order(self.edge_attributes, by)
-        return _ranks(self.topology.edges.count, order, self.read_edge, self.edge_by_id)
+        return self._reader.edge_order(order, self.edge_by_id)
 
     def guard(
         self, node_column: str | None = None, edge_column: str | None = None
@@ -208,23 +202,3 @@ def _column_order(attributes: AttributeEditor, by: str | None) -> Array | None:
     column = attributes.column(by)
     kinds.check_orderable(by, column.kind)
     return column.order()
-
-
-def _ranks(
-    count: int, order: Array | None, read: Callable[[int], T], find: Callable[[object], int | None]
-) -> Ranks[T]:
-    """The items by position, or in the order given."""
-    if order is None:
-        return Ranks(count, read, find)
-    ranks = cache(lambda: inverse(order))
-
-    def read_rank(rank: int) -> T:
-        if order.item(rank) >= count:
-            raise damaged("a prioritizer's order is out of range")
-        return read(order.item(rank))
-
-    def locate(item_id: object) -> int | None:
-        position = find(item_id)
-        return None if position is None else int(ranks()[position])
-
-    return Ranks(count, read_rank, locate)

@@ -17,7 +17,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 
-from dgl.routing._queue cimport QueueEntry, Vector, append, as_float, as_key, heap_pop, heap_push
+from dgl.routing.dijkstra._queue cimport QueueEntry, Vector, append, as_float, as_key, heap_pop, heap_push
 from dgl.flat._poll cimport poll
 from dgl.network._random cimport below, draw, uniform
 

@@ -14,7 +14,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.stdlib cimport free
 
-from dgl.routing._queue cimport QueueEntry, Vector, append
+from dgl.routing.dijkstra._queue cimport QueueEntry, Vector, append
 from dgl.network._random cimport below, uniform
 
 cdef enum:

@@ -19,11 +19,12 @@ from dgl.graph import GraphLike
 from dgl.network.stops import listed
 from dgl.places import Place
 from dgl.routing._seeds import Waypoint
-from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.clips import Clip
+from dgl.routing.metric import EdgeCosts
 from dgl.routing.multi_source import NearestWaypoints, nearest_waypoints
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
-from dgl.routing.query_graph import ArrayGraph, edge_of_arc
+from dgl.routing.query_graph import ArrayGraph
 from dgl.values import Array, show
 
 
@@ -172,10 +173,9 @@ def _arc_costs(
     elif one_way is not None:
         backward_costs[one_way] = np.inf
     if graph.metric.clip is not None:
-        for arc in np.flatnonzero(distances < np.inf).tolist():
-            edge = edge_of_arc(graph.reader, arc)
-            if arc % 2 == 0 or not edge.directed:
-                costs[arc] = graph.metric.route_cost(edge, None, distances.item(arc))
+        is_passable = topology.arc_ends(np.arange(len(costs))).is_passable
+        asked = np.flatnonzero(is_passable & (distances < np.inf))
+        costs[asked] = graph.metric.arc_costs(asked, distances[asked].tolist(), for_routes=True)
     owners = np.zeros(len(nodes), int) if nearest.owners is None else nearest.owners[nodes]
     return np.where(costs < np.inf, distances, np.inf), owners, costs
 

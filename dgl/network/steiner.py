@@ -15,7 +15,9 @@ from dgl.graph import GraphLike
 from dgl.network._steiner import Steiner
 from dgl.network.stops import Deadline, as_seed, listed, named
 from dgl.places import Place
-from dgl.routing.metric import Clip, EdgeCosts, Metric, negative_cost
+from dgl.routing._clips import negative_cost
+from dgl.routing.clips import Clip
+from dgl.routing.metric import EdgeCosts, Metric
 from dgl.routing.node_costs import NodeCosts
 from dgl.values import Array
 from dgl.views import AnyGraph, ArrayView, SubgraphBuilder, array_view_of

@@ -13,10 +13,11 @@ from dgl.errors import CostOverflowError, InputError
 from dgl.graph import GraphLike
 from dgl.network import _tours
 from dgl.network.stops import Deadline, as_seed, listed, named
+from dgl.routing.clips import Clip
 from dgl.routing.matrices import Matrix
-from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
-from dgl.routing.path import Path
+from dgl.routing.paths.path import Path
 from dgl.routing.query import Query
 from dgl.values import Array, Cost
 

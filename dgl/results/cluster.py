@@ -15,6 +15,7 @@ from functools import partial
 from hashlib import sha256
 from typing import Any
 
+from dgl import tasks
 from dgl.errors import InputError, StateError
 from dgl.extras import need
 from dgl.flat.graph import FlatGraph
@@ -22,7 +23,6 @@ from dgl.formats import store
 from dgl.formats.io import files
 from dgl.progress import Report
 from dgl.results.matrix_files import BLOCK_CELLS, Block, row_blocks, write_parquet
-from dgl.routing import tasks
 from dgl.routing.matrices import Matrix
 from dgl.storage import storage_of
 from dgl.values import Array

@@ -15,7 +15,7 @@ from dgl.network.tours import RoundTrip
 from dgl.objects.copying import flatten
 from dgl.places import Place
 from dgl.records import Edge, handle_of, is_read_from, name_edge
-from dgl.routing.path import Path, segments_of
+from dgl.routing.paths.path import Path, segments_of
 from dgl.spatial import geometry, measuring
 from dgl.spatial.geometry import Lines
 from dgl.storage import storage_of, unknown_edge

@@ -17,7 +17,7 @@ from dgl.network.stops import listed
 from dgl.network.tours import RoundTrip
 from dgl.places import Place
 from dgl.results.features import Features, Map, features
-from dgl.routing.path import Path
+from dgl.routing.paths.path import Path
 from dgl.spatial import measuring
 from dgl.spatial.geometry import Lines
 from dgl.values import Array, show

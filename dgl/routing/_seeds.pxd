@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from dgl.routing._queue cimport as_key
+from dgl.routing.dijkstra._queue cimport as_key
 
 
 cdef class Seed:

@@ -14,11 +14,12 @@ from dgl.flat.graph import FlatGraph
 from dgl.flat.inputs import as_sequence, is_scalar
 from dgl.graph import GraphLike
 from dgl.places import Place
-from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.clips import Clip
+from dgl.routing.metric import EdgeCosts
 from dgl.routing.multi_source import distances_by_node
 from dgl.routing.node_costs import NodeCosts
-from dgl.routing.path import Path
-from dgl.routing.path_builder import build_path
+from dgl.routing.paths.builder import build_path
+from dgl.routing.paths.path import Path
 from dgl.routing.query import Query, shared_router
 from dgl.storage import storage_of
 from dgl.values import Array, Cost, as_cost, show

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Literal, overload
 
-from dgl.routing.dijkstra import KernelDijkstra
-from dgl.routing.engine import DijkstraEngine, Engine
+from dgl.routing.dijkstra.base import DijkstraEngine
+from dgl.routing.dijkstra.clipped import ClippedDijkstra
+from dgl.routing.dijkstra.kernel import KernelDijkstra
+from dgl.routing.dijkstra.python import PythonDijkstra
+from dgl.routing.engine import Engine
 from dgl.routing.index.engine import IndexEngine
-from dgl.routing.python_dijkstra import PythonDijkstra
 from dgl.routing.query_graph import ArrayGraph, QueryGraph
 
 Job = Literal[
@@ -24,8 +26,10 @@ def choose_engine(graph: QueryGraph, job: Literal["search"]) -> DijkstraEngine: 
 def choose_engine(graph: QueryGraph, job: Job) -> Engine: ...
 def choose_engine(graph: QueryGraph, job: Job) -> Engine:
     """The fastest engine that can do this job on this graph, under its metric."""
-    if not isinstance(graph, ArrayGraph) or graph.metric.clip is not None:
+    if not isinstance(graph, ArrayGraph):
         return PythonDijkstra(graph)
+    if graph.metric.clip is not None:
+        return ClippedDijkstra(graph) if graph.metric.has_compiled_clip else PythonDijkstra(graph)
     hierarchy = graph.reader.costs.hierarchy
     if (
         hierarchy is not None

@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from dgl import tasks
 from dgl.caching import cached
 from dgl.errors import InputError
 from dgl.flat import inputs
 from dgl.graph import Graph, GraphLike
 from dgl.places import Place
 from dgl.progress import Progress, reporting
-from dgl.routing import tasks
 from dgl.routing._seeds import SeedTable, Waypoint, resum_matrix, resum_pairs
+from dgl.routing.clips import Clip
 from dgl.routing.engine import Engine, MatrixTasks, Task
 from dgl.routing.engines import choose_engine
-from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
 from dgl.routing.query_graph import ArrayGraph

@@ -3,38 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dgl.errors import CostError, CostOverflowError, InputError
+from dgl.flat._reader import Reader
 from dgl.graph import GraphLike
-from dgl.records import Edge, handle_of
+from dgl.records import Edge, handle_of, turned
+from dgl.routing._clips import ClipCaller, negative_cost
+from dgl.routing.clips import Clip, ClipStep
 from dgl.routing.node_costs import NodeCosts, NodeCostTable
-from dgl.values import INT_MAX, Array, Cost, NodeId, as_cost, show
-from dgl.views import ArrayView, GraphView, array_view_of, view_of
+from dgl.values import INT_MAX, Array, Cost, as_cost, show
+from dgl.views import ArrayView, GraphView, StoredView, array_view_of, view_of
 from dgl.views.base import ViewEdge
 
-
-@dataclass(slots=True)
-class ClipStep:
-    """What a clip is asked about. Setting `cost` changes the edge's price for this call.
-
-    `distance` is the cost of the way so far, before this edge, and `previous_edge` is the last
-    edge of that way, or None at its start.
-    """
-
-    source: NodeId
-    target: NodeId
-    edge: Edge
-    previous_edge: Edge | None
-    distance: Cost
-    cost: Cost
-
-
-Clip: TypeAlias = Callable[[ClipStep], object]
 EdgeCosts: TypeAlias = str | ArrayLike
 
 
@@ -109,6 +95,26 @@ class Metric:
         row = int((self.edge_costs < 0).argmax())
         raise negative_cost(view.row_name(row), self.edge_costs.item(row))
 
+    @property
+    def has_compiled_clip(self) -> bool:
+        """Whether it has a clip that a kernel can call. A user's own edges only Python can give."""
+        return self.clip is not None and isinstance(self.view, StoredView) and self.view.has_own_ids
+
+    def clip_caller(self) -> ClipCaller:
+        """`edge_cost` for a kernel. Each serves one search."""
+        view = self.view
+        assert self.clip is not None and isinstance(view, StoredView) and view.has_own_ids
+        return ClipCaller(view.reader(), self.clip, view.check, ClipStep, self.edge_costs)
+
+    def arc_costs(self, arcs: Array, distances: list[Cost], for_routes: bool) -> list[Cost]:
+        """As `edge_cost`, or `route_cost`, for each arc at its distance and after no edge."""
+        if self.has_compiled_clip:
+            return self.clip_caller().arc_costs(arcs.astype(np.int64), distances, for_routes)
+        assert isinstance(self.view, StoredView)
+        reader, cost = self.view.reader(), self.route_cost if for_routes else self.edge_cost
+        pairs = zip(arcs.tolist(), distances, strict=True)
+        return [cost(edge_of_arc(reader, arc), None, distance) for arc, distance in pairs]
+
     def node_cost(self, key: Hashable) -> Cost:
         return 0 if self.node_costs is None else self.node_costs.of(key)
 
@@ -147,8 +153,10 @@ class Metric:
         return cost
 
 
-def negative_cost(edge_name: str, cost: Cost) -> CostError:
-    return CostError(f"{edge_name} has the negative cost {cost}, which shortest paths do not allow")
+def edge_of_arc(reader: Reader, arc: int) -> Edge:
+    """The edge, facing the way that the arc runs."""
+    edge = reader.edge(arc // 2)
+    return turned(edge) if arc % 2 else edge
 
 
 def overflow(node: object) -> CostOverflowError:

@@ -9,11 +9,12 @@ from typing import Any
 from dgl.flat.contents import Contents, Derived
 from dgl.flat.graph import FlatGraph
 from dgl.graph import GraphLike
+from dgl.routing.clips import Clip, remembering
 from dgl.routing.engines import Job, choose_engine
-from dgl.routing.metric import Clip, EdgeCosts, Metric, view_for
+from dgl.routing.metric import EdgeCosts, Metric, view_for
 from dgl.routing.node_costs import NodeCosts
-from dgl.routing.path import Path
-from dgl.routing.path_builder import build_path
+from dgl.routing.paths.builder import build_path
+from dgl.routing.paths.path import Path
 from dgl.routing.query_graph import ArrayGraph, LazyGraph, QueryGraph
 from dgl.routing.router import Router
 from dgl.routing.turn_graph import TurnGraph
@@ -61,8 +62,9 @@ class Query:
         if not isinstance(view, StoredView):
             graph = LazyGraph(Metric.freeze(view, clip, costs, node_costs))
         elif not (needs_arrays or view.storage.is_merged or view.storage.has_turns):
-            if clip is None:
-                view.limit_work(_SHORT_SEARCH)
+            view.limit_work(_SHORT_SEARCH)
+            if callable(clip):
+                clip, self._clip = remembering(clip)
             graph = LazyGraph(Metric.freeze(view, clip, costs, node_costs))
         elif clip is None and costs is None and node_costs is None and view.has_own_ids:
             self._router = view.storage.derived().get(shared_router)

@@ -13,14 +13,13 @@ import numpy as np
 
 from dgl.caching import cached
 from dgl.errors import damaged
+from dgl.flat._reader import Reader
 from dgl.flat.costs import Costs
 from dgl.flat.inputs import exact_floats
-from dgl.flat.reader import Reader
 from dgl.flat.words import Words
-from dgl.records import Edge, turned
 from dgl.routing._seeds import Seed, SeedTable, Waypoint
 from dgl.routing._waypoints import WaypointFinder
-from dgl.routing.metric import Metric
+from dgl.routing.metric import Metric, edge_of_arc, has_overflowed, overflow
 from dgl.routing.turn_graph import TurnGraph
 from dgl.values import Array, Cost
 from dgl.views import StoredView
@@ -65,6 +64,12 @@ class QueryGraph(ABC):
 
     def node_ids(self, nodes: Words) -> list[Any]:
         return list(map(self.node_id, nodes.tolist()))
+
+    def checked_distance(self, distance: Cost, node: int) -> Cost:
+        """The distance to a node that was reached, unless the sum overflowed."""
+        if has_overflowed(distance):
+            raise overflow(self.node_id(node))
+        return distance
 
     def node_cost(self, node: int) -> Cost:
         node_costs = self.metric.node_costs
@@ -196,12 +201,6 @@ class ArrayGraph(QueryGraph):
                     continue
                 if not (backward and topology.one_way is not None and topology.one_way[slot]):
                     yield other, topology.row(slot), backward
-
-
-def edge_of_arc(reader: Reader, arc: int) -> Edge:
-    """The edge, facing the way that the arc runs."""
-    edge = reader.edge(arc // 2)
-    return turned(edge) if arc % 2 else edge
 
 
 def _arc_pricer(metric: Metric, reader: Reader) -> Callable[[int], Cost]:

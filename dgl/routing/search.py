@@ -10,16 +10,17 @@ from dgl.errors import FormatError, StateError
 from dgl.graph import GraphLike
 from dgl.places import Place
 from dgl.routing._seeds import Seed, resum
+from dgl.routing.clips import Clip
 from dgl.routing.engine import Route
 from dgl.routing.engines import choose_engine
-from dgl.routing.metric import Clip, EdgeCosts
+from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
-from dgl.routing.path import Path
-from dgl.routing.path_builder import build_path
+from dgl.routing.paths.builder import build_path
+from dgl.routing.paths.path import Path
 from dgl.routing.query import Query
 from dgl.routing.query_graph import QueryGraph
 from dgl.routing.router import Router
-from dgl.values import Cost, NodeId
+from dgl.values import Cost, NodeId, show
 from dgl.views import WorkLimitExceeded
 
 T = TypeVar("T")
@@ -87,6 +88,13 @@ class Search:
                 seen.add(found[0])
                 yield found
 
+    def __repr__(self) -> str:
+        source = (
+            repr(self._source) if isinstance(self._source, Place) else f"node {show(self._source)}"
+        )
+        count = 0 if self._state is None else self._state.settled_count
+        return f"<Search from {source}, {count:,} settled so far>"
+
     def _ask(self, question: Callable[[_SearchState], T], needs_arrays: bool = False) -> T:
         with self._lock:
             query = self._query
@@ -123,6 +131,10 @@ class _SearchState:
 
     def route(self, sources: list[Seed], targets: list[Seed]) -> Route | None:
         return self._search.route(targets)
+
+    @property
+    def settled_count(self) -> int:
+        return self._search.settled_count
 
     def settled_node(self, rank: int) -> tuple[NodeId, Cost] | None:
         found = self._search.settled_node(rank)

@@ -15,7 +15,7 @@ from dgl.flat.contents import Derived
 from dgl.flat.costs import Costs
 from dgl.flat.topology import Topology
 from dgl.flat.turns.splits import NodeSplits, split_nodes, turn_graph_costs, turn_graph_topology
-from dgl.flat.words import WORD, Words, gather
+from dgl.flat.words import Words
 from dgl.routing._waypoints import original_numbers
 from dgl.values import Array, Cost
 
@@ -96,15 +96,3 @@ class TurnGraph:
         if copy < 0:
             return 2 * row + backward, 0
         return self.splits.arc.item(copy), self.splits.cost.item(copy)
-
-    def original_arcs(self, rows: Words, heads: Words) -> tuple[Array, list[Cost]]:
-        """As `original_arc`, for the rows of a route and the nodes that they lead to."""
-        original, own_rows = self.original, np.asarray(self.original_rows(rows), WORD)
-        targets = gather(original.out_node, gather(original.row_slot, own_rows))
-        arcs = 2 * own_rows.astype(np.int64) + (targets != np.asarray(heads))
-        turn_costs = np.zeros(len(arcs), self.splits.cost.dtype)
-        copies = np.asarray(rows, np.int64) - original.edges.count
-        is_copy = copies >= 0
-        arcs[is_copy] = self.splits.arc[copies[is_copy]]
-        turn_costs[is_copy] = self.splits.cost[copies[is_copy]]
-        return arcs, turn_costs.tolist()

@@ -72,6 +72,7 @@ class Overlay:
     ) -> None:
         self.what, self.ids, self.columns = what, ids, sheet.columns
         self.kinds = {name: column.kind for name, column in sheet.columns.items()}
+        self.current_columns = dict(self.columns)  # those that no edit of a base item has touched
         self.prioritizers = sheet.prioritizers
         self.added: dict[Any, Entry] = {}  # by id, or by serial where ids may repeat
         self.removed: set[int] = set()
@@ -176,6 +177,7 @@ class Overlay:
                 handle.attrs = {**(handle.attrs or {}), name: value}
             else:
                 self.changed.setdefault(name, {})[handle] = value
+                self.current_columns.pop(name, None)
             if order is not None:
                 order.added.add(self.mark(handle, name))
             self.edits[name] += 1

@@ -8,10 +8,11 @@ from operator import attrgetter
 from typing import Any
 
 from dgl import values
+from dgl._traversers import RankedOrder
 from dgl.errors import ChangedError, InputError, NotFoundError, VersionError
+from dgl.flat._reader import Reader
 from dgl.flat.contents import Contents, Derived
 from dgl.flat.inputs import mixed_ids
-from dgl.flat.reader import Reader
 from dgl.flat.storage import ArrayStorage
 from dgl.kinds import Kind
 from dgl.metadata import Metadata
@@ -150,7 +151,7 @@ class TreeStorage(ArrayStorage[Handle]):
         """The value as an id that this graph can take."""
         node = values.as_node_id(value)
         if type(node) is not self._id_type and self.nodes:
-            order = self.node_order(None)
+            order = OverlayOrder(self.nodes, None, self.read_node, self.find_node)
             first = order.read(next(order.walk(None, backward=False)))
             raise InputError(mixed_ids(first.id, node))
         return node
@@ -275,16 +276,26 @@ class TreeStorage(ArrayStorage[Handle]):
             edges.sort(key=attrgetter("id"))
         return edges
 
+    def incident_edges(self, node: object, inward: bool) -> list[Edge]:
+        handle = self.node_handle(node)
+        if isinstance(handle, int) and node not in self._links.deltas:  # no edit has touched it
+            return self._base_reader.incident_edges(handle, inward)
+        return super().incident_edges(node, inward)
+
     def count_edges(self, handle: Handle, inward: bool) -> int:
         return self._links.degree(self.nodes.id_of(handle), handle, inward)
 
     def status_counts(self) -> tuple[int, int, int]:
         return self._links.status_counts()
 
-    def node_order(self, by: str | None) -> Order[Node]:
+    def node_order(self, by: str | None) -> Order[Node] | RankedOrder:
+        if by is None and not self._revision:
+            return self._base_reader.node_order(None, self.find_node, self.nodes)
         return OverlayOrder(self.nodes, by, self.read_node, self.find_node)
 
-    def edge_order(self, by: str | None) -> Order[Edge]:
+    def edge_order(self, by: str | None) -> Order[Edge] | RankedOrder:
+        if by is None and not self._revision:
+            return self._base_reader.edge_order(None, self.edge_by_id)
         return OverlayOrder(self.edges, by, self.read_edge, self.edge_by_id)
 
     def guard(

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dgl.errors import damaged
+from dgl.flat._reader import Reader
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
-from dgl.flat.reader import Reader
 from dgl.flat.storage import ArrayStorage, FlatStorage
 from dgl.flat.words import WORD, Words
 from dgl.records import Edge, name_edge
@@ -66,6 +66,10 @@ class StoredView(GraphView):
     def limit_work(self, least: int) -> None:
         """Let `edges` raise `WorkLimitExceeded` after about the time that merging would take."""
         self._work_left = least + self.graph.edge_count // _MERGE_SPEED
+
+    def is_small_share(self, edge_count: int) -> bool:
+        """Whether reading so many edges one by one is quicker than work on all the arrays."""
+        return edge_count <= self.graph.edge_count // _MERGE_SPEED
 
     def edges(self, key: Hashable, reverse: bool = False) -> list[Edge]:
         storage = self.storage

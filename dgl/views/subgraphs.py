@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from dgl.caching import cached
 from dgl.flat.contents import Contents
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
-from dgl.flat.words import WORD
+from dgl.flat.words import WORD, gather
 from dgl.values import Array
 from dgl.views.stored import ArrayView
 
@@ -21,12 +22,20 @@ class SubgraphBuilder:
     """
 
     def __init__(self, view: ArrayView, edge_costs: Array | None = None) -> None:
-        self.contents = contents = view.storage.contents()
-        contents.verify_checksums()
-        self.topology = contents.topology
-        self.ends = self.topology.ends()
-        self.costs = contents.costs.by_row(self.topology) if edge_costs is None else edge_costs
+        self.contents = view.storage.contents()
+        self.contents.verify_checksums()
+        self.topology, self._edge_costs = self.contents.topology, edge_costs
         self._new_positions = np.empty(self.topology.nodes.count, WORD)
+
+    @cached
+    def ends(self) -> Ends:
+        return self.topology.ends()
+
+    @cached
+    def costs(self) -> Array:
+        """By row."""
+        own = self._edge_costs
+        return self.contents.costs.by_row(self.topology) if own is None else own
 
     def build_with_turns(self, positions: Array, rows: Array) -> Contents:
         """As `build`, with the turns between these edges."""
@@ -34,18 +43,28 @@ class SubgraphBuilder:
         kept = turns and turns.among(rows.astype(np.int64), np.arange(len(rows)))
         return replace(part, topology=replace(part.topology, turns=kept)) if kept else part
 
-    def build(self, positions: Array, rows: Array, costs: Array | None = None) -> Contents:
-        """The graph of these nodes and edges, both ascending, perhaps with other costs."""
-        whole, topology, (sources, targets, one_way) = self.contents, self.topology, self.ends
-        self._new_positions[positions] = np.arange(len(positions), dtype=WORD)
-        ends = Ends(
-            self._new_positions[sources[rows]],
-            self._new_positions[targets[rows]],
-            None if one_way is None else one_way[rows],
-        )
-        nodes, edges = Ids.pack(topology.nodes.take(positions)), Ids.pack(topology.edges.take(rows))
-        costs = self.costs[rows] if costs is None else costs
+    def build(
+        self, positions: Array, rows: Array, costs: Array | None = None, ends: Ends | None = None
+    ) -> Contents:
+        """The graph of these nodes and edges, both ascending.
+
+        `costs` may give the edges others. `ends` are theirs, if the caller has them at hand.
+        """
+        whole, topology = self.contents, self.topology
+        positions, rows = positions.astype(WORD, copy=False), rows.astype(WORD, copy=False)
+        if ends is None:
+            sources, targets, one_way = self.ends
+            one_way = None if one_way is None else gather(one_way, rows)
+            ends = Ends(gather(sources, rows), gather(targets, rows), one_way)
+        nodes, node_attributes = topology.nodes, whole.nodes
+        if len(positions) < nodes.count:
+            self._new_positions[positions] = np.arange(len(positions), dtype=WORD)
+            sources = gather(self._new_positions, ends.sources)
+            ends = Ends(sources, gather(self._new_positions, ends.targets), ends.one_way)
+            nodes, node_attributes = Ids.pack(nodes.take(positions)), whole.nodes.take(positions)
+        costs = gather(self.costs, rows) if costs is None else costs
+        edges = Ids.pack(topology.edges.take(rows))
         part = Contents.build(topology.version, nodes, edges, ends, costs)
         return part.with_attributes(
-            whole.nodes.take(positions), whole.edges.take(rows), whole.metadata.for_part()
+            node_attributes, whole.edges.take(rows), whole.metadata.for_part()
         )

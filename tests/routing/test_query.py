@@ -10,8 +10,9 @@ import pytest
 import dgl
 from dgl import Place
 from dgl.flat.file import container
-from dgl.routing import dijkstra, turn_graph
-from dgl.routing.python_dijkstra import PythonSearch
+from dgl.routing import turn_graph
+from dgl.routing.dijkstra.clipped import ClippedDijkstra
+from dgl.routing.dijkstra.kernel import KernelSearch
 
 from exercise import resealed
 from support import FILES, from_bytes, helsinki, is_mapped, to_bytes, tree_of
@@ -32,15 +33,15 @@ def counted(monkeypatch, owner, name):
 
 
 @pytest.mark.parametrize(
-    ("metric", "kernel", "python"),
+    ("metric", "kernel", "clipped"),
     [({}, 2, 0), ({"node_costs": {"v": 0}}, 1, 0), ({"clip": lambda step: False}, 0, 1)],
-    ids=["from both ends", "from one end", "in Python"],
+    ids=["from both ends", "from one end", "with a clip"],
 )
-def test_a_route_between_two_way_places_is_one_search(monkeypatch, metric, kernel, python):
-    kernels = counted(monkeypatch, dijkstra.KernelSearch, "__init__")
-    pythons = counted(monkeypatch, PythonSearch, "__init__")
+def test_a_route_between_two_way_places_is_one_search(monkeypatch, metric, kernel, clipped):
+    kernels = counted(monkeypatch, KernelSearch, "__init__")
+    with_clip = counted(monkeypatch, ClippedDijkstra, "search")
     assert dgl.shortest_path(streets(), START, END, **metric).cost == 12
-    assert (len(kernels), len(pythons)) == (kernel, python)
+    assert (len(kernels), len(with_clip)) == (kernel, clipped)
 
 
 def test_an_unreachable_split_node_does_not_make_a_search_read_everything():

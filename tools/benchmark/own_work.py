@@ -53,6 +53,12 @@ def works(file: str) -> dict[str, tuple[Callable[[], Any], int]]:
     def reopen() -> list[float]:
         return [dgl.shortest_path(dgl.open("indexed.dgl"), a, b).cost for a, b in pairs[:50]]
 
+    far = (dgl.shortest_path(indexed, a, b).nodes for a, b in pairs[:400])
+    routes = [dgl.shortest_path(graph, nodes[0], nodes[300]) for nodes in far if len(nodes) > 300]
+
+    def steps() -> list[float]:
+        return [route.steps()[-1].distance for route in routes[:50]]
+
     def matrix() -> np.ndarray:
         return dgl.distance_matrix(indexed, sources[:1000], targets[:1000], workers=1)[0]
 
@@ -65,6 +71,7 @@ def works(file: str) -> dict[str, tuple[Callable[[], Any], int]]:
         "`add_edge`": (add_edges, len(edges)),
         "Open, `unflatten`, 1,000 edits, `flatten`": (edit, 1),
         "CSV": (lambda: dgl.load("graph.csv").edge_count, 1),
+        "`path.steps()` of a route of 300 edges": (steps, len(routes[:50])),
         "Index: build": (lambda: dgl.build_index(flat).node_count, 1),
         "Index: one distance": (
             lambda: [dgl.shortest_distance(indexed, a, b) for a, b in pairs],

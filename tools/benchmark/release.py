@@ -17,7 +17,7 @@ from benchmark.timing import agree, row
 
 TOOLS = Path(__file__).resolve().parents[1]
 REPEATS = 9
-TARGETS: dict[str, float] = {}
+TARGETS = {"`path.steps()` of a route of 300 edges": 10}
 
 
 def built(commit: str) -> Path:

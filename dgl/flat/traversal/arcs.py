@@ -17,7 +17,7 @@ class ArcList(NamedTuple):
 
     sources: Array
     targets: Array
-    rows: Array  # of the edge that each arc comes from; ascending
+    rows: Array  # of the edge that each arc comes from
 
     def where(self, keep: Array) -> ArcList:
         """The arcs that a mask, or an array of indices, picks."""

@@ -9,7 +9,7 @@ import numpy as np
 from dgl.errors import FormatError, InputError
 from dgl.flat import arrays
 from dgl.flat.contents import Contents
-from dgl.flat.words import concatenated_ranges
+from dgl.formats.dglib._edge_records import read_edge_records
 from dgl.formats.dglib.header import DGLibHeader, check_word_size, parse_header
 from dgl.formats.io.parsing import BinaryParser
 from dgl.metadata import Metadata
@@ -18,10 +18,8 @@ from dgl.values import Array
 
 DATA = "data"  # the column that stands for DGLib's attribute bytes
 
-# The words of a node record, and of an edge record. An edge's ends are byte offsets of node
-# records. Version 1 has no status in an edge. An edge's cost, id and attribute bytes come next.
-_NODE_ID, _NODE_STATUS, _NODE_EDGESET, _NODE_DATA = range(4)
-_EDGE_SOURCE, _EDGE_TARGET, _EDGE_STATUS = range(3)
+_NODE_ID, _NODE_STATUS, _NODE_EDGESET, _NODE_DATA = range(4)  # the words of a node record
+_VERSION_1_EDGE_WORDS = 4  # before the attribute bytes
 
 
 def parse(
@@ -37,11 +35,9 @@ def parse(
     header = yield from parse_header(buffer, single_graph, word_size, chunked)
     layout = header.layout
     yield layout.fields.size + header.node_buffer_size + header.edge_buffer_size
-    body = np.frombuffer(buffer, np.uint8)[layout.fields.size :].copy()  # now aligned
-    words = body.view(f"{layout.byte_order}i{layout.word_size}")
-    node_words, edge_words = np.split(words, [header.node_buffer_size // layout.word_size])
+    body = np.frombuffer(buffer, np.uint8)[layout.fields.size :]
     try:
-        return _contents(header, node_words, edge_words)
+        return _contents(header, *np.split(body, [header.node_buffer_size]))
     except InputError as error:
         raise _damaged(str(error)) from None
 
@@ -50,54 +46,54 @@ def _damaged(what: str) -> FormatError:
     return FormatError(f"the DGLib file is damaged: {what}")
 
 
-def _contents(header: DGLibHeader, node_words: Array, edge_words: Array) -> Contents:
+def _contents(header: DGLibHeader, node_buffer: Array, edge_buffer: Array) -> Contents:
     """The graph that the two buffers hold."""
-    word_size, edge_count = header.layout.word_size, header.edge_count
-    nodes = node_words.reshape(header.node_count, _NODE_DATA + header.node_data_size // word_size)
-    cost_word, id_word, data_word = (2, 3, 4) if header.version == 1 else (3, 4, 5)
-    width = data_word + header.edge_data_size // word_size
+    word_size = header.layout.word_size
+    word = np.dtype(f"{header.layout.byte_order}i{word_size}")
+    node_size = _NODE_DATA * word_size + header.node_data_size
+    node_records = node_buffer.copy().reshape(header.node_count, node_size)  # now aligned
+    nodes = node_records.view(word)
     if header.version == 1:
-        edge_words = _version_1_edges(nodes, edge_words, word_size, width, edge_count)
-    edges = edge_words[: edge_count * width].reshape(edge_count, width)
-    end_offsets = edges[:, : _EDGE_TARGET + 1].astype(np.int64)
-    positions, remainders = np.divmod(end_offsets, nodes.shape[1] * word_size)
-    dangling = ((remainders != 0) | (positions < 0) | (positions >= len(nodes))).any(axis=1)
-    if dangling.any():
-        raise _damaged(f"an end of edge {edges[dangling.argmax(), id_word]} is not a node")
+        starts, counts = _edgesets(header, nodes, edge_buffer.view(word))
+    else:  # all edge records come first
+        starts, counts = np.zeros(1, np.int64), np.array([header.edge_count], np.int64)
+    sources, targets, costs, ids, one_way, edge_data, dangling = read_edge_records(
+        edge_buffer, starts, counts, header, node_size
+    )
+    if dangling is not None:
+        raise _damaged(f"an end of edge {ids[dangling]} is not a node")
     contents = arrays.build(
-        nodes[positions[:, _EDGE_SOURCE], _NODE_ID],
-        nodes[positions[:, _EDGE_TARGET], _NODE_ID],
-        edges[:, cost_word],
+        sources,
+        targets,
+        costs,
         version=header.version,
-        ids=edges[:, id_word],
+        ids=ids,
         nodes=nodes[:, _NODE_ID],
-        directed=edges[:, _EDGE_STATUS] & 1 != 0 if header.version == 3 else None,
-        node_attrs=_data_column(nodes[:, _NODE_DATA:]),
-        edge_attrs=_data_column(edges[:, data_word:]),
+        directed=one_way if header.version == 3 else None,
+        node_attrs=_data_column(node_records[:, _NODE_DATA * word_size :], header.node_data_size),
+        edge_attrs=_data_column(edge_data, header.edge_data_size),
+        ends_index_nodes=True,
     )
     return replace(contents, metadata=Metadata(header.opaque, header.family))
 
 
-def _version_1_edges(
-    nodes: Array, words: Array, word_size: int, width: int, edge_count: int
-) -> Array:
-    """Just the edge records. Version 1 keeps them in edgesets, each after a count."""
+def _edgesets(header: DGLibHeader, nodes: Array, words: Array) -> tuple[Array, Array]:
+    """Version 1 keeps each node's edge records after a count. Their byte offsets and counts."""
+    word_size, edge_count = header.layout.word_size, header.edge_count
+    width = _VERSION_1_EDGE_WORDS + header.edge_data_size // word_size
     has_edges = nodes[:, _NODE_STATUS] & int(Status.ALONE) == 0
-    starts, remainders = np.divmod(nodes[has_edges, _NODE_EDGESET], word_size)
-    starts = starts.astype(np.int64)
-    if remainders.any() or ((starts < 0) | (starts >= len(words))).any():
+    offsets = nodes[:, _NODE_EDGESET][has_edges].astype(np.int64)
+    starts = offsets // word_size
+    if ((starts * word_size != offsets) | (starts < 0) | (starts >= len(words))).any():
         raise _damaged("an edgeset lies outside the edge buffer")
     counts = words[starts].astype(np.int64)
     if ((counts < 0) | (counts > edge_count)).any() or counts.sum() != edge_count:
         raise _damaged("the edgesets do not hold as many edges as the header says")
     if not np.array_equal(np.r_[0, starts + 1 + counts * width], np.r_[starts, len(words)]):
         raise _damaged("the edgesets do not fill the edge buffer")
-    return words[concatenated_ranges(starts + 1, counts * width)]
+    return offsets + word_size, counts
 
 
-def _data_column(words: Array) -> dict[str, Array]:
-    """The records' attribute words as one column of fixed-size bytes, if there are any."""
-    if not words.shape[1]:
-        return {}
-    size = words.shape[1] * words.itemsize
-    return {DATA: np.ascontiguousarray(words).view(f"V{size}").reshape(len(words))}
+def _data_column(data: Array, size: int) -> dict[str, Array]:
+    """The records' attribute bytes as one column of that size, if there are any."""
+    return {DATA: np.ascontiguousarray(data).reshape(-1).view(f"V{size}")} if size else {}

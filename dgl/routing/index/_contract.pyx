@@ -20,7 +20,8 @@ import numpy as np
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, realloc
 
-from dgl.routing._queue cimport (
+from dgl.flat._arrays cimport prefetch
+from dgl.routing.dijkstra._queue cimport (
     NO_NODE,
     UNREACHED,
     QueueEntry,
@@ -31,7 +32,6 @@ from dgl.routing._queue cimport (
     heap_push,
     subtract_keys,
     add_keys,
-    prefetch,
 )
 
 cdef enum:

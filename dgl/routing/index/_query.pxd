@@ -7,7 +7,7 @@ checked before it is used, and each arc must lead to a higher rank, so no search
 cimport cython
 from libc.stdint cimport uint32_t, uint64_t
 
-from dgl.routing._dijkstra cimport CostType, SearchState, Workspace
+from dgl.routing.dijkstra._kernel cimport CostType, SearchState, Workspace
 from dgl.routing._seeds cimport SeedRange
 
 cdef enum:

@@ -12,9 +12,9 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 
-from dgl.flat._arrays cimport address
+from dgl.flat._arrays cimport address, prefetch
 from dgl.flat._poll cimport poll
-from dgl.routing._dijkstra cimport (
+from dgl.routing.dijkstra._kernel cimport (
     FLOAT32,
     FLOAT64,
     INT32,
@@ -31,7 +31,7 @@ from dgl.routing._dijkstra cimport (
     reset,
     search_from_both_ends,
 )
-from dgl.routing._queue cimport (
+from dgl.routing.dijkstra._queue cimport (
     BUCKET_COUNT,
     NO_NODE,
     UNREACHED,
@@ -46,7 +46,6 @@ from dgl.routing._queue cimport (
     bucket_of,
     heap_pop,
     heap_push,
-    prefetch,
     push,
     set_bucket_width,
 )

@@ -17,7 +17,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.stdlib cimport malloc
 
 from dgl.flat._poll cimport poll
-from dgl.routing._dijkstra cimport (
+from dgl.routing.dijkstra._kernel cimport (
     FLOAT32,
     FLOAT64,
     INT32,
@@ -28,7 +28,7 @@ from dgl.routing._dijkstra cimport (
     release,
     reset,
 )
-from dgl.routing._queue cimport UNREACHED, as_number
+from dgl.routing.dijkstra._queue cimport UNREACHED, as_number
 from dgl.routing._seeds cimport SeedRange, SeedTable, has_float_offset
 from dgl.routing.index._query cimport DOWN, UP, HierarchyQuery, out_of_range
 

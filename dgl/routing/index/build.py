@@ -144,7 +144,7 @@ def _ranks(
     roots = np.argsort(contracted_at[:n], kind="stable")[::-1].astype(WORD)
     first, places = counting_sort(np.concatenate([upper, np.full(n, n, WORD)]), n + 1)
     heads = gather(np.concatenate([lower, roots]), places)
-    postorder = inverse(search_tree(first, heads, n, depth_first=True)[1])
+    postorder = inverse(search_tree(first, heads, n, depth_first=True)[-1])
     is_upper = levels[low] > (np.quantile(levels, 1 - _UPPER_SHARE) if n else 0)
     down_counts = np.bincount(targets[descends], minlength=n)[low]
     low = low[np.lexsort((down_counts, levels[low], postorder[low] // _RUN, is_upper))]

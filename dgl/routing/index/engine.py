@@ -10,7 +10,7 @@ import numpy as np
 from dgl.flat.hierarchy import Hierarchy
 from dgl.flat.words import WORD
 from dgl.routing._seeds import Seed, SeedTable
-from dgl.routing.dijkstra import KernelDijkstra
+from dgl.routing.dijkstra.kernel import KernelDijkstra
 from dgl.routing.engine import Engine, MatrixTasks, Route, Task
 from dgl.routing.index import _sweep
 from dgl.routing.index._query import HierarchyQuery, UnpackLimitExceeded
@@ -95,9 +95,9 @@ class IndexEngine(Engine):
         rows = np.asarray(route.rows)[kept]
         kept_nodes = np.array([nodes[0], *(nodes[index + 1] for index in kept)], WORD)
         reader = self._graph.reader
-        arcs, turn_costs = self._graph.turn_graph.original_arcs(rows, kept_nodes[1:])
         cost = self._graph.zero + min(seed.offset for seed in sources if seed.node == nodes[0])
-        for arc, turn_cost in zip(arcs.tolist(), turn_costs, strict=True):
+        for row in rows.tolist():
+            arc, turn_cost = self._graph.turn_graph.original_arc(row, backward=False)
             cost += reader.costs.at(reader.topology, arc // 2) + turn_cost
         cost += min(seed.offset for seed in targets if seed.node == nodes[-1])
         return Route(cost, kept_nodes, rows)

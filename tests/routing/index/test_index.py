@@ -19,7 +19,7 @@ from scipy.sparse import csgraph, csr_array
 
 import dgl
 from dgl.flat.file import container
-from dgl.routing.dijkstra import KernelSearch
+from dgl.routing.dijkstra.kernel import KernelSearch
 from dgl.storage import storage_of
 
 from exercise import resealed

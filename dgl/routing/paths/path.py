@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from dgl.records import Edge
+from dgl.routing.paths._segments import steps_of
 from dgl.values import Cost, NodeId
 
 
@@ -58,12 +59,7 @@ class Path:
 
     def steps(self) -> list[Step]:
         """Each edge with its cost and the distance so far."""
-        steps, distance = [], type(self.cost)(0)
-        for edge, entry_cost, cost, ends, _ in segments_of(self):
-            distance = distance + entry_cost + cost
-            source, target = ends or (edge.source, edge.target)
-            steps.append(Step(source, target, edge, entry_cost + cost, distance))
-        return steps
+        return steps_of(Step, segments_of(self), type(self.cost)(0))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Path):

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl.flat.topology import Topology
-from dgl.flat.words import WORD, gather
-from dgl.routing._dijkstra import acquire, release
+from dgl.flat.words import WORD
 from dgl.routing._seeds import Seed, SeedTable, has_float_offset
-from dgl.routing.engine import DijkstraEngine, ResumableSearch, Route
-from dgl.routing.metric import has_overflowed, overflow
+from dgl.routing.dijkstra._kernel import acquire, release
+from dgl.routing.dijkstra.base import DijkstraEngine, ResumableSearch
+from dgl.routing.engine import Route
+from dgl.routing.metric import overflow
 from dgl.routing.query_graph import ArrayGraph
 from dgl.values import Array, Cost
 
@@ -21,7 +22,7 @@ _NO_NODES = np.zeros(0, WORD)
 
 
 class Adjacency(NamedTuple):
-    """One way of leaving a node, as the struct of that name in _dijkstra.pxd."""
+    """One way of leaving a node, as the struct of that name in _kernel.pxd."""
 
     first: Array
     node: Array
@@ -78,12 +79,14 @@ class KernelDijkstra(DijkstraEngine):
             if found is None:
                 return None
             cost, middle = found
-            _check_overflow(graph, cost, targets[0].node)
+            graph.checked_distance(cost, targets[0].node)
             if not paths:
                 return Route(cost, _NO_NODES, None)
             nodes, slots = forward.workspace.trace(middle)
             later_nodes, later_slots = backward.workspace.trace(middle)
-            return _route(graph, cost, nodes[::-1] + later_nodes[1:], slots[::-1] + later_slots)
+            return Route.by_slots(
+                graph, cost, nodes[::-1] + later_nodes[1:], slots[::-1] + later_slots
+            )
 
 
 class KernelSearch(ResumableSearch):
@@ -134,23 +137,27 @@ class KernelSearch(ResumableSearch):
         if found is None:
             return None
         cost, target = found
-        _check_overflow(self._graph, cost, target.node)
+        self._graph.checked_distance(cost, target.node)
         if not paths:
             return Route(cost, _NO_NODES, None)
         nodes, slots = self.workspace.trace(target.node)
-        return _route(self._graph, cost, nodes[::-1], slots[::-1])
+        return Route.by_slots(self._graph, cost, nodes[::-1], slots[::-1])
 
     def distances_to(self, targets: SeedTable) -> Array:
         out = np.empty(len(targets))
         self._refuse(self.workspace.distances_to(targets, out))
         return out
 
+    @property
+    def settled_count(self) -> int:
+        return self.workspace.scan_count
+
     def settled_node(self, rank: int) -> tuple[int, Cost] | None:
         node = self.workspace.settled_node(rank)
         distance = None if node is None else self.workspace.tentative_distance(node)
         if node is None or distance is None:
             return None
-        _check_overflow(self._graph, distance, node)
+        self._graph.checked_distance(distance, node)
         return node, distance
 
     def to_all(self, limit: Cost) -> Array:
@@ -164,16 +171,6 @@ class KernelSearch(ResumableSearch):
     def _refuse(self, too_far: int | None) -> None:
         if too_far is not None:
             raise overflow(self._graph.node_id(too_far))
-
-
-def _check_overflow(graph: ArrayGraph, distance: Cost, node: int) -> None:
-    if has_overflowed(distance):
-        raise overflow(graph.node_id(node))
-
-
-def _route(graph: ArrayGraph, cost: Cost, nodes: list[int], slots: list[int]) -> Route:
-    rows = gather(graph.turn_graph.topology.out_row, np.array(slots, WORD))
-    return Route(cost, np.array(nodes, WORD), rows)
 
 
 def _adjacencies(topology: Topology, reverse: bool) -> list[Adjacency]:

@@ -15,16 +15,10 @@ from libc.string cimport memcpy
 
 cdef extern from *:
     """
-    #if defined(__GNUC__)
-    #define dgl_prefetch(address) __builtin_prefetch(address)
-    #else
-    #define dgl_prefetch(address) ((void)0)
-    #endif
     #define DGL_UNREACHED (~(uint64_t)0)
     #define DGL_OVERFLOWED ((uint64_t)1 << 63)
     #define DGL_NO_NODE (~(uint32_t)0)
     """
-    void prefetch "dgl_prefetch"(const void* address) noexcept nogil
     const uint64_t UNREACHED "DGL_UNREACHED"
     const uint64_t OVERFLOWED "DGL_OVERFLOWED"  # where integer sums stop; float sums stop at inf
     const uint32_t NO_NODE "DGL_NO_NODE"

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from dgl.routing._queue cimport NO_NODE, Queue, Vector
+from dgl.routing.dijkstra._queue cimport NO_NODE, Queue, Vector
 
 # The caller has ruled out negative costs. Read without a sign, not even damage can make one.
 ctypedef fused cost_t:

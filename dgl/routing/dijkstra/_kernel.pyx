@@ -6,7 +6,7 @@ costs that make them wasteful, a guard falls back to the heap after O(m) work, s
 O(m log m).
 
 The arrays may be a damaged file: every offset and index is checked before it is used.
-python_dijkstra.py is the same search without the tuning.
+python.py is the same search without the tuning.
 """
 
 import numpy as np
@@ -16,9 +16,9 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
-from dgl.flat._arrays cimport address
+from dgl.flat._arrays cimport address, prefetch
 from dgl.flat._poll cimport poll
-from dgl.routing._queue cimport (
+from dgl.routing.dijkstra._queue cimport (
     BUCKET_COUNT,
     NO_NODE,
     OVERFLOWED,
@@ -36,7 +36,6 @@ from dgl.routing._queue cimport (
     float_bucket,
     free_queue,
     next_bucket,
-    prefetch,
     push,
     queue_size,
     set_bucket_width,
@@ -326,6 +325,10 @@ cdef class Workspace:
         free(self.settled)
         free(self.sweep_distances)
         free_queue(&self.state.queue)
+
+    @property
+    def scan_count(self):
+        return self.state.scan_count
 
     def start(
         self,

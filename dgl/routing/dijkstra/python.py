@@ -1,8 +1,8 @@
 """Dijkstra's algorithm in Python, reading edges only as it comes to them.
 
-It serves clips, users' own kinds of graph, and short searches on a TREE that has been edited. On
-our graphs it takes nodes in order of (distance, id), as the kernel does in strict order, and so the
-two give the very same paths.
+It serves users' own kinds of graph and short searches on a TREE that has been edited, and it is the
+reference for the kernels. On our graphs it takes nodes in order of (distance, id), as they do in
+strict order, and so they give the very same paths.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dgl.flat.words import WORD
-from dgl.routing._seeds import Seed, SeedTable
-from dgl.routing.engine import DijkstraEngine, ResumableSearch, Route
-from dgl.routing.metric import has_overflowed, overflow
+from dgl.routing._seeds import Seed
+from dgl.routing.dijkstra.base import DijkstraEngine, ResumableSearch
+from dgl.routing.engine import Route
 from dgl.routing.query_graph import ArrayGraph, PricedArc, QueryGraph
 from dgl.values import Array, Cost
 
@@ -39,12 +39,6 @@ class PythonDijkstra(DijkstraEngine):
         to_all: bool = False,
     ) -> PythonSearch:
         return PythonSearch(self.graph, seeds, reverse, clip_sees_offsets=to_all)
-
-    def distance(self, sources: list[Seed], targets: list[Seed]) -> Cost:
-        return self.search(sources).distance(targets)
-
-    def route(self, sources: list[Seed], targets: list[Seed]) -> Route | None:
-        return self.search(sources).route(targets)
 
 
 class _Label(NamedTuple):
@@ -92,8 +86,9 @@ class PythonSearch(ResumableSearch):
             arcs.append(label.arc)
         return Route(cost, np.array(nodes[::-1], WORD), None, arcs[::-1])
 
-    def distances_to(self, targets: SeedTable) -> Array:
-        return np.array([self.distance(targets[index]) for index in range(len(targets))], float)
+    @property
+    def settled_count(self) -> int:
+        return len(self._order)
 
     def settled_node(self, rank: int, limit: Cost = math.inf) -> tuple[int, Cost] | None:
         while len(self._order) <= rank and (low := self._lower_bound()) is not None:
@@ -104,7 +99,7 @@ class PythonSearch(ResumableSearch):
             return None
         node = self._order[rank]
         distance = self._labels[node].distance
-        return (node, self._checked(distance, node)) if distance <= limit else None
+        return (node, self._graph.checked_distance(distance, node)) if distance <= limit else None
 
     def to_all(self, limit: Cost) -> Array:
         out, rank = np.full(self._node_count(), np.inf), 0
@@ -134,7 +129,7 @@ class PythonSearch(ResumableSearch):
             self._scan()
         if targets and (node is None or self._labels[node].arc is None):
             self._graph.metric.view.confirm(self._graph.key(targets[0].node))
-        return (cost, None) if node is None else (self._checked(cost, node), node)
+        return (cost, None) if node is None else (self._graph.checked_distance(cost, node), node)
 
     def _best_so_far(self, targets: list[Seed]) -> tuple[Cost, int | None]:
         best, best_node = math.inf, None
@@ -145,11 +140,6 @@ class PythonSearch(ResumableSearch):
                 if node_cost != math.inf and (best_node is None or cost < best):
                     best, best_node = cost, seed.node
         return best, best_node
-
-    def _checked(self, distance: Cost, node: int) -> Cost:
-        if has_overflowed(distance):
-            raise overflow(self._graph.node_id(node))
-        return distance
 
     def _node_cost(self, node: int) -> Cost:
         return 0 if node in self._start_nodes else self._graph.node_cost(node)

@@ -7,15 +7,18 @@ that this path paid. So a path outlives its graph's `close()`, and a TREE's late
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dgl.flat.words import WORD, gather
 from dgl.routing._seeds import Seed, Waypoint
-from dgl.routing.path import Path, Segment
-from dgl.routing.query_graph import ArrayGraph, PricedArc, QueryGraph, edge_of_arc
+from dgl.routing.engine import Route
+from dgl.routing.metric import edge_of_arc
+from dgl.routing.paths._segments import route_segments
+from dgl.routing.paths.path import Path, Segment
+from dgl.routing.query_graph import ArrayGraph, QueryGraph
 from dgl.routing.router import Leg, ViaRoute
 from dgl.routing.turn_graph import TurnGraph
 from dgl.values import Cost
@@ -83,35 +86,50 @@ class _PathDetails:
             segments += self._leg_segments(leg, paid)
         return segments
 
-    def _leg_segments(self, leg: Leg, paid: _PaidCosts) -> Iterator[Segment]:
+    def _leg_segments(self, leg: Leg, paid: _PaidCosts) -> list[Segment]:
         start, end, route = leg.start, leg.end, leg.route
         departure, arrival = leg.departure, leg.arrival
         if route is None:
             cost = arrival.arc_cost * arrival.share - arrival.arc_cost * departure.share
-            yield self._part(departure, 0, cost, (start.given, departure), (end.given, arrival))
-            return
+            return [self._part(departure, 0, cost, (start.given, departure), (end.given, arrival))]
+        segments = self._route_segments(route, paid)
         if start.node is None:
-            yield self._part(departure, 0, departure.offset, (start.given, departure), None)
-        node_costs = paid.nodes or [0] * len(route.nodes)
-        for arc, node_cost in zip(self._arcs(leg, paid), node_costs, strict=False):
-            span = None if arc.is_backward is None else (1, 0) if arc.is_backward else (0, 1)
-            ends = self._view.node_id(arc.edge.source), self._view.node_id(arc.edge.target)
-            edge = self._view.own_edge(arc.edge)
-            yield Segment(edge, node_cost + arc.turn_cost, arc.cost, ends, span)
+            first = self._part(departure, 0, departure.offset, (start.given, departure), None)
+            segments.insert(0, first)
         if end.node is None:
-            entry_cost, cost = node_costs[-1] + arrival.turn_cost, arrival.arc_cost * arrival.share
-            yield self._part(arrival, entry_cost, cost, None, (end.given, arrival))
+            entry_cost = (0 if paid.nodes is None else paid.nodes[-1]) + arrival.turn_cost
+            cost = arrival.arc_cost * arrival.share
+            segments.append(self._part(arrival, entry_cost, cost, None, (end.given, arrival)))
+        return segments
 
-    def _arcs(self, leg: Leg, paid: _PaidCosts) -> list[PricedArc]:
-        route = leg.route
-        assert route is not None
+    def _route_segments(self, route: Route, paid: _PaidCosts) -> list[Segment]:
+        view = self._view
         if route.rows is None:
-            return route.arcs or []
-        heads = route.nodes[1:]
-        arcs, turn_costs = self._turn_graph.original_arcs(route.rows, heads)
-        edges = [edge_of_arc(self._reader, arc) for arc in arcs.tolist()]
-        costs = [self._zero + cost for cost in paid.edges or (edge.cost for edge in edges)]
-        return list(map(PricedArc, heads.tolist(), edges, costs, turn_costs, arcs % 2 == 1))
+            arcs, segments = route.arcs or [], []
+            for arc, node_cost in zip(arcs, paid.nodes or [0] * len(arcs), strict=False):
+                span = None if arc.is_backward is None else (1, 0) if arc.is_backward else (0, 1)
+                segments.append(self._whole(arc.edge, node_cost + arc.turn_cost, arc.cost, span))
+            return segments
+        segments = route_segments(
+            Segment,
+            self._reader,
+            self._turn_graph.splits,
+            self._turn_graph.positions(route.nodes),
+            route.rows,
+            route.edge_costs or paid.edges,
+            paid.nodes,
+            floats=isinstance(self._zero, float) and not route.edge_costs,
+        )
+        if isinstance(view, StoredView) and view.has_own_ids:
+            return segments
+        return [self._whole(each.edge, each.entry_cost, each.cost, each.span) for each in segments]
+
+    def _whole(
+        self, edge: ViewEdge, entry_cost: Cost, cost: Cost, span: tuple[float, float] | None
+    ) -> Segment:
+        """An edge of the view as a segment over the caller's own edge."""
+        ends = self._view.node_id(edge.source), self._view.node_id(edge.target)
+        return Segment(self._view.own_edge(edge), entry_cost, cost, ends, span)
 
     def _part(
         self,

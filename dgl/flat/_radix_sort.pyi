@@ -1,0 +1,3 @@
+from dgl.values import Array
+
+def ascending_order(weights: Array) -> Array: ...
