@@ -1,7 +1,8 @@
 """Making records from compiled code, without the Python constructors' cost."""
 
-from cpython.ref cimport Py_INCREF
-from cpython.tuple cimport PyTuple_SET_ITEM
+from cpython.object cimport PyObject
+from cpython.ref cimport Py_INCREF, Py_XDECREF
+from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_SET_ITEM
 
 cdef extern from *:
     """
@@ -12,12 +13,14 @@ cdef extern from *:
     #endif
         return record;
     }
+    #define dgl_has_one_reference(object) (Py_REFCNT(object) == 1)
     static inline PyObject* dgl_new_blank(PyObject* type, PyObject* no_arguments) {
         return ((PyTypeObject*)type)->tp_new((PyTypeObject*)type, no_arguments, NULL);
     }
     """
     # A named tuple whose fields must each be set once, by `set_field`, before anything reads it.
     object new_record "dgl_new_record"(object type, Py_ssize_t size)
+    bint has_one_reference "dgl_has_one_reference"(object)
     object call_new "dgl_new_blank"(object type, tuple no_arguments)
 
 
@@ -29,6 +32,13 @@ cdef inline object new_blank(object type):
 cdef inline void set_field(object record, Py_ssize_t index, object value) noexcept:
     Py_INCREF(value)
     PyTuple_SET_ITEM(record, index, value)
+
+
+cdef inline void replace_field(object record, Py_ssize_t index, object value) noexcept:
+    """Only for a record that nothing else refers to, as `zip` does with its tuples."""
+    cdef PyObject* old = PyTuple_GET_ITEM(record, index)
+    set_field(record, index, value)
+    Py_XDECREF(old)
 
 
 cdef class AttrsBase:

@@ -2,6 +2,10 @@
 
 cimport cython
 
+cdef extern from "Python.h":
+    ctypedef struct PyTypeObject:
+        void* tp_iternext
+
 from dgl._records cimport new_blank
 
 from dgl.values import lookup_id
@@ -144,3 +148,10 @@ cdef class Cursor:
             rank = 0 if direction > 0 else ranked.count - 1
         self.rank, self.direction = rank if rank < ranked.count else -1, direction
         return None if self.rank < 0 else ranked.read(rank)
+
+
+def with_compiled_next(cls):
+    """A decorator for a subclass of `Cursor`, which Python would send through a method lookup."""
+    assert issubclass(cls, Cursor) and "__next__" not in vars(cls)
+    (<PyTypeObject*>cls).tp_iternext = (<PyTypeObject*>Cursor).tp_iternext
+    return cls

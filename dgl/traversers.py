@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 
-from dgl._traversers import Cursor, RankedOrder
+from dgl._traversers import Cursor, RankedOrder, with_compiled_next
 from dgl.errors import GraphError
 from dgl.values import show
 
@@ -30,6 +30,7 @@ class Order(Protocol[T_co]):
     def read(self, mark: Any) -> T_co: ...
 
 
+@with_compiled_next
 class Traverser(Cursor, Generic[T]):
     """An iterator that can also jump and step back.
 

@@ -12,7 +12,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 from dgl.flat._arrays cimport address
-from dgl.flat._poll cimport poll
+from dgl.flat._poll cimport POLL_STEPS, poll
 
 from dgl.errors import damaged
 
@@ -29,41 +29,93 @@ cdef inline Py_ssize_t within(uint32_t place, Py_ssize_t count) except -1 nogil:
     return place
 
 
-def counting_sort(const uint32_t[::1] keys, Py_ssize_t group_count):
-    """Return (first, order): order[first[k]:first[k + 1]] lists the places where keys is k.
-
-    It is a counting sort, and stable, which is what keeps each node's edges in id order.
-    """
-    first_array = np.zeros(group_count + 2, np.uint32)
-    order_array = np.empty(keys.shape[0], np.uint32)
-    cdef uint32_t[::1] first = first_array, order = order_array
+cdef object bucket_starts(const uint32_t[::1] keys, Py_ssize_t key_count):
+    """Where each key's items will start, one place up, so that filling moves each into its own."""
+    first_array = np.zeros(key_count + 2, np.uint32)
+    cdef uint32_t[::1] first = first_array
     cdef Py_ssize_t i, key
     cdef int64_t steps = 0
     with nogil:
-        # Counts sit two places up, so that filling moves each start down into its own place.
         for i in range(keys.shape[0]):
-            first[within(keys[i], group_count) + 2] += 1
+            first[within(keys[i], key_count) + 2] += 1
             poll(&steps, 1)
-        for key in range(group_count):
+        for key in range(key_count):
             first[key + 2] += first[key + 1]
-        for i in range(keys.shape[0]):
-            key = within(keys[i], group_count)
-            order[within(first[key + 1], keys.shape[0])] = <uint32_t>i
-            first[key + 1] += 1
+    return first_array
+
+
+def counting_sort(const uint32_t[::1] keys, Py_ssize_t key_count):
+    """Return (first, order): order[first[k]:first[k + 1]] lists the places where keys is k.
+
+    It is stable, which is what keeps each node's edges in id order.
+    """
+    first, _, order, _ = sparse_rows(keys, key_count, None, None, False)
+    return first, order
+
+
+def sparse_rows(
+    const uint32_t[::1] keys,
+    Py_ssize_t key_count,
+    const uint32_t[::1] nodes,
+    const uint32_t[::1] labels,
+    bint with_places,
+):
+    """A counting sort that carries two columns along: (first, nodes, labels, places).
+
+    Without `labels`, they are the items' own indices. `places` is where each item went.
+    """
+    cdef Py_ssize_t count = keys.shape[0], i, key
+    cdef bint has_nodes = nodes is not None, has_labels = labels is not None
+    assert not has_nodes or nodes.shape[0] == count
+    assert not has_labels or labels.shape[0] == count
+    first_array = bucket_starts(keys, key_count)
+    cdef uint32_t[::1] first = first_array, sorted_labels = np.empty(count, np.uint32)
+    cdef uint32_t[::1] sorted_nodes = np.empty(count * has_nodes, np.uint32)
+    cdef uint32_t[::1] places = np.empty(count * with_places, np.uint32)
+    cdef uint32_t place
+    cdef int64_t steps = 0
+    with nogil:
+        for i in range(count):
+            key = within(keys[i], key_count)
+            place = within(first[key + 1], count)
+            first[key + 1] = place + 1
+            sorted_labels[place] = labels[i] if has_labels else <uint32_t>i
+            if has_nodes:
+                sorted_nodes[place] = nodes[i]
+            if with_places:
+                places[i] = place
             poll(&steps, 1)
-    return first_array[:group_count + 1], order_array
+    return first_array[:key_count + 1], sorted_nodes.base, sorted_labels.base, places.base
+
+
+def owners(const uint32_t[::1] first, Py_ssize_t count):
+    """For each of `count` places, the k for which it lies from first[k] up to first[k + 1].
+
+    The offsets must have been checked. This is `np.repeat` without a branch for each.
+    """
+    cdef uint32_t[::1] result = np.zeros(count + 1, np.uint32)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(1, first.shape[0] - 1):
+            result[within(first[i], count + 1)] += 1
+        for i in range(1, count):
+            result[i] += result[i - 1]
+    return result.base[:count]
 
 
 def take(const item_t[::1] values, const uint32_t[::1] places, item_t[::1] out):
     """out = values[places]"""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, start = 0, end, count = places.shape[0], limit = values.shape[0]
     cdef int64_t steps = 0
-    if out.shape[0] != places.shape[0]:
+    if out.shape[0] != count:
         raise ValueError("out does not fit places")
     with nogil:
-        for i in range(places.shape[0]):
-            out[i] = values[within(places[i], values.shape[0])]
-            poll(&steps, 1)
+        while start < count:
+            end = min(start + POLL_STEPS, count)
+            for i in range(start, end):
+                out[i] = values[within(places[i], limit)]
+            poll(&steps, end - start)
+            start = end
 
 
 def take_spans(

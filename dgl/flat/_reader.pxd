@@ -31,12 +31,14 @@ cdef class Reader:
 
     cdef object record(self, size_t slot, source_id, target_id)
     cdef object arc_record(self, ArcRef arc)
+    cdef object arc_record_in(self, ArcRef arc, spare)
     cdef object node_id(self, size_t position)
     cdef object cost(self, size_t slot)
     cdef int64_t row_of(self, size_t slot) except -1
     cdef int64_t slot_of(self, size_t row) except -1
     cdef int64_t slot_from(self, size_t row, size_t position) except -1
-    cdef int64_t source_of(self, size_t slot, size_t guess) except -1
+    cdef int64_t source_of(self, size_t slot) except -1
+    cdef void prefetch_edge(self, size_t slot) noexcept nogil
     cdef bint is_two_way(self, size_t slot) noexcept nogil
     cdef int need_in_edges(self) except -1
     cdef list list_edges(self, size_t position, bint inward, bint turned)

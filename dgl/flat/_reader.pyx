@@ -7,12 +7,21 @@ index is checked before it is used.
 from operator import itemgetter
 
 cimport cython
+from cpython.object cimport PyObject
+from cpython.tuple cimport PyTuple_GET_ITEM
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
-from dgl._records cimport AttrsBase, new_blank, new_record, set_field
+from dgl._records cimport (
+    AttrsBase,
+    has_one_reference,
+    new_blank,
+    new_record,
+    replace_field,
+    set_field,
+)
 from dgl._traversers cimport RankedOrder
 from dgl.flat._arrays cimport address, count_below, prefetch
-from dgl.flat._values cimport open_values, value_at
+from dgl.flat._values cimport FLOAT32, INT32, open_values, value_at
 
 from dgl.errors import damaged
 from dgl.flat._permute import inverse
@@ -75,7 +84,7 @@ cdef class Reader:
         return self.edge_in(self.slot_of(row))
 
     def edge_in(self, size_t slot):
-        cdef uint32_t source = self.source_of(slot, self.node_count)
+        cdef uint32_t source = self.source_of(slot)
         return self.arc_record(ArcRef(<uint32_t>slot, source, self.out_node[slot]))
 
     def edges_at(self, size_t position, bint inward):
@@ -122,6 +131,22 @@ cdef class Reader:
         """The edge, facing the way that the arc runs."""
         return self.record(arc.slot, self.node_id(arc.tail), self.node_id(arc.head))
 
+    cdef object arc_record_in(self, ArcRef arc, spare):
+        """The same, written over `spare` if that is an edge which only the caller refers to."""
+        if type(spare) is not EDGE or not has_one_reference(spare) or self.handle_at is not None:
+            return self.arc_record(arc)
+        cdef PyObject* attrs = PyTuple_GET_ITEM(spare, 5)
+        if type(<object>attrs) is not ATTRS or not has_one_reference(<object>attrs):
+            return self.arc_record(arc)
+        cdef size_t row = self.row_of(arc.slot)
+        replace_field(spare, 0, value_at(&self.edge_ids, row))
+        replace_field(spare, 1, self.node_id(arc.tail))
+        replace_field(spare, 2, self.node_id(arc.head))
+        replace_field(spare, 3, self.cost(arc.slot))
+        replace_field(spare, 4, not self.is_two_way(arc.slot))
+        (<AttrsBase>attrs)._store, (<AttrsBase>attrs).index = self.edge_attrs, row
+        return spare
+
     cdef object node_id(self, size_t position):
         return value_at(&self.node_ids, position)
 
@@ -155,20 +180,15 @@ cdef class Reader:
             return out_of_range()
         return start + count_below(self.out_row + start, end - start - 1, row)
 
-    cdef int64_t source_of(self, size_t slot, size_t guess) except -1:
-        """The search widens from `guess`, if that is a position: the next edge is mostly near."""
-        cdef const uint32_t* first = self.out_first
-        cdef size_t low = 0, high = self.node_count, width = 2
-        if slot >= self.edge_count:
-            return out_of_range()
-        if guess < self.node_count:
-            low, high = guess, guess + 1
-            while low and first[low] > slot:
-                low, high, width = low - min(low, width), low, 4 * width
-            while high < self.node_count and first[high] <= slot:
-                low, high, width = high, min(high + width, self.node_count), 4 * width
-        low += count_below(first + low, high - low, slot + 1)
-        return low - 1 if low else out_of_range()
+    cdef int64_t source_of(self, size_t slot) except -1:
+        cdef size_t following = count_below(self.out_first, self.node_count, slot + 1)
+        return following - 1 if following and slot < self.edge_count else out_of_range()
+
+    cdef void prefetch_edge(self, size_t slot) noexcept nogil:
+        """A wild slot does no harm here."""
+        cdef bint is_narrow = self.cost_values.type == INT32 or self.cost_values.type == FLOAT32
+        prefetch(<const char*>self.cost_values.items + slot * (4 if is_narrow else 8))
+        prefetch(self.out_row + slot)
 
     cdef int need_in_edges(self) except -1:
         if self.in_first == NULL:
@@ -236,14 +256,27 @@ cdef class NodeOrder(StoredOrder):
 
 @cython.final
 cdef class EdgeOrder(StoredOrder):
-    cdef size_t last_source
+    """An edge's source is not stored, but found by binary search, until a table of them pays."""
+
+    cdef size_t read_count
+    cdef object source_array
+    cdef const uint32_t* sources  # by slot
+    # A loop holds only the last record while it asks for the next, so the one before can be reused.
+    cdef object last, before_last
 
     cdef object read(self, Py_ssize_t rank):
         cdef Reader reader = self.reader
         cdef size_t slot = reader.slot_of(self.index_at(rank)), later
-        if self.order == NULL and rank + LOOK_AHEAD < self.count:
-            later = reader.row_slot[rank + LOOK_AHEAD]  # a wild address does no harm here
+        self.read_count += 1
+        if self.sources == NULL and self.read_count > 64 + reader.edge_count // 64:
+            self.source_array = reader.topology.slot_sources()
+            self.sources = <const uint32_t*>address(self.source_array, reader.edge_count, 4)
+        if self.sources != NULL and self.order == NULL and rank + LOOK_AHEAD < self.count:
+            later = reader.row_slot[rank + LOOK_AHEAD]
+            reader.prefetch_edge(later)
             prefetch(reader.out_node + later)
-            prefetch(reader.out_row + later)
-        self.last_source = reader.source_of(slot, self.last_source)
-        return reader.arc_record(ArcRef(slot, self.last_source, reader.out_node[slot]))
+            prefetch(self.sources + later)
+        cdef size_t source = reader.source_of(slot) if self.sources == NULL else self.sources[slot]
+        spare, self.before_last = self.before_last, self.last
+        self.last = reader.arc_record_in(ArcRef(slot, source, reader.out_node[slot]), spare)
+        return self.last

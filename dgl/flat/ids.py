@@ -101,6 +101,16 @@ class Ids:
             return places + self.stored.start
         return as_objects(self.stored.take(places).tolist())
 
+    def subset(self, positions: Array) -> Ids:
+        """The ids at these ascending positions, which are words."""
+        if isinstance(self.stored, Strings):
+            return Ids(self.stored.take(positions))
+        if isinstance(self.stored, np.ndarray):
+            return Ids.pack(gather(self.stored, positions))
+        is_narrow = -(2**31) <= self.stored.start and self.stored.stop <= 2**31
+        signed = positions.view(np.int32) if is_narrow else positions.astype(np.int64)
+        return Ids.pack(signed + self.stored.start)
+
     def tolist(self, positions: Words) -> list[Any]:
         """As `take`, as a list. For a short path, NumPy's calls would double the time."""
         if type(self.stored) is range:

@@ -15,7 +15,7 @@ import numpy as np
 
 from dgl.caching import cached
 from dgl.errors import damaged
-from dgl.flat._permute import counting_sort, inverse, mark
+from dgl.flat._permute import inverse, mark, owners, sparse_rows
 from dgl.flat.ids import Ids
 from dgl.flat.turns.table import Turns
 from dgl.flat.words import WORD, check_offsets, gather
@@ -68,7 +68,9 @@ class Topology:
         check_count(nodes.count, "nodes")
         check_count(edges.count, "edges")
         sources, targets = (np.ascontiguousarray(end, WORD) for end in ends[:2])
-        out_first, out_row = counting_sort(sources, nodes.count)
+        out_first, out_node, out_row, row_slot = sparse_rows(
+            sources, nodes.count, targets, None, with_places=version > 1
+        )
         is_head = out_first[1:] != out_first[:-1]
         index = tails = one_way = None
         if version == 1:
@@ -76,14 +78,14 @@ class Topology:
             mark(is_tail.view(np.uint8), targets)
             tails = np.packbits(is_tail, bitorder="little")
         else:
-            index = _index(nodes.count, sources, targets, inverse(out_row))
+            index = _index(nodes.count, sources, targets, row_slot)
             is_tail = index.in_first[1:] != index.in_first[:-1]
         if version == 3 and ends.one_way is not None and ends.one_way.any():
             one_way = gather(ends.one_way, out_row).view(np.uint8)
         head, tail, alone = (
             int(np.count_nonzero(flags)) for flags in (is_head, is_tail, ~(is_head | is_tail))
         )
-        outward = out_first, gather(targets, out_row), out_row
+        outward = out_first, out_node, out_row
         return cls(version, nodes, edges, *outward, one_way, index, tails, (head, tail, alone))
 
     @property
@@ -110,16 +112,19 @@ class Topology:
             else self.stored_reverse_adjacency.row_slot
         )
 
+    def slot_sources(self) -> Array:
+        """By slot, the source's position."""
+        check_offsets(self.out_first, self.edges.count, "the out-edges")
+        return owners(self.out_first, self.edges.count)
+
     def ends(self) -> Ends:
         """The whole edge list, checked: whatever the file held, these index the nodes."""
-        check_offsets(self.out_first, self.edges.count, "the out-edges")
-        owners = np.repeat(np.arange(self.nodes.count, dtype=WORD), np.diff(self.out_first))
-        slots = self.row_slot
+        sources, slots = self.slot_sources(), self.row_slot
         targets = gather(self.out_node, slots)
         if len(targets) and targets.max() >= self.nodes.count:
             raise damaged("an edge leads to a node that does not exist")
         one_way = None if self.one_way is None else gather(self.one_way, slots) != 0
-        return Ends(gather(owners, slots), targets, one_way)
+        return Ends(gather(sources, slots), targets, one_way)
 
     def arc_ends(self, arcs: Array) -> ArcEnds:
         """An arc is twice an edge's row, plus 1 if it runs from the edge's target to its source."""
@@ -207,5 +212,5 @@ class Topology:
 
 
 def _index(node_count: int, sources: Array, targets: Array, row_slot: Array) -> ReverseAdjacency:
-    in_first, in_row = counting_sort(targets, node_count)
-    return ReverseAdjacency(in_first, gather(sources, in_row), gather(row_slot, in_row), row_slot)
+    in_first, in_node, in_slot, _ = sparse_rows(targets, node_count, sources, row_slot, False)
+    return ReverseAdjacency(in_first, in_node, in_slot, row_slot)

@@ -20,6 +20,8 @@ def narrowed(values: Array) -> Array:
         with np.errstate(over="ignore"):
             short = values.astype(np.float32)
         return short if np.array_equal(short, values) else values.astype(np.float64, copy=False)
+    if values.dtype == np.int32:
+        return values
     fits = not len(values) or (values.min() >= -(2**31) and values.max() < 2**31)
     return values.astype(np.int32 if fits else np.int64, copy=False)
 

@@ -6,10 +6,12 @@ step that the clip has kept is left to it, and a new one is made.
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.object cimport PyObject
+from cpython.float cimport PyFloat_AS_DOUBLE
+from cpython.long cimport PyLong_AsDouble
 from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int64_t
 
+from dgl._records cimport has_one_reference
 from dgl._traversers cimport run_check
 from dgl.flat._reader cimport ArcRef, Reader, out_of_range
 from dgl.flat._values cimport open_values, value_at
@@ -17,9 +19,6 @@ from dgl.flat._values cimport open_values, value_at
 from dgl.errors import CostError
 from dgl.records import name_edge
 from dgl.values import as_cost
-
-cdef extern from "Python.h":
-    Py_ssize_t Py_REFCNT(PyObject* object)
 
 cdef enum:
     SOURCE = 1
@@ -61,7 +60,8 @@ cdef class StepBase:
     @property
     def edge(self):
         if self.unmade & EDGE:
-            self.made_edge = self.reader.arc_record(self.arc)
+            spare, self.made_edge = self.made_edge, None  # of the step before
+            self.made_edge = self.reader.arc_record_in(self.arc, spare)
             self.unmade &= ~EDGE
         return self.made_edge
 
@@ -95,13 +95,12 @@ cdef class ClipCaller:
         """What each arc costs at its distance, with no edge before it."""
         cdef Reader reader = self.reader
         cdef Py_ssize_t i
-        cdef size_t slot, source = 0
+        cdef size_t slot
         cdef ArcRef arc
         costs = []
         for i, distance in zip(range(arcs.shape[0]), distances):
             slot = reader.slot_of(arcs[i] >> 1)
-            source = reader.source_of(slot, source)
-            arc = ArcRef(slot, source, reader.out_node[slot])
+            arc = ArcRef(slot, reader.source_of(slot), reader.out_node[slot])
             if arcs[i] & 1:
                 arc.tail, arc.head = arc.head, arc.tail
             if for_routes:
@@ -133,7 +132,7 @@ cdef class ClipCaller:
         PyErr_CheckSignals()  # which a clip that is itself compiled would never do
         cost = SKIPPED if is_skipped else step.cost
         is_skipped = None  # it may be the step
-        if Py_REFCNT(<PyObject*>step) == 1:
+        if has_one_reference(step):
             self.spare = step
 
         if type(cost) is float:
@@ -149,7 +148,7 @@ cdef class ClipCaller:
     cdef object route_cost(self, ArcRef arc, const ArcRef* previous_arc, distance):
         """As `cost`, for a shortest path, which allows no negative one."""
         cost = self.cost(arc, previous_arc, distance)
-        if <double>cost < 0:
+        if (PyFloat_AS_DOUBLE(cost) if type(cost) is float else PyLong_AsDouble(cost)) < 0:
             raise negative_cost(self.name(arc), cost)
         return cost
 

@@ -61,9 +61,9 @@ class SubgraphBuilder:
             self._new_positions[positions] = np.arange(len(positions), dtype=WORD)
             sources = gather(self._new_positions, ends.sources)
             ends = Ends(sources, gather(self._new_positions, ends.targets), ends.one_way)
-            nodes, node_attributes = Ids.pack(nodes.take(positions)), whole.nodes.take(positions)
+            nodes, node_attributes = nodes.subset(positions), whole.nodes.take(positions)
         costs = gather(self.costs, rows) if costs is None else costs
-        edges = Ids.pack(topology.edges.take(rows))
+        edges = topology.edges.subset(rows)
         part = Contents.build(topology.version, nodes, edges, ends, costs)
         return part.with_attributes(
             node_attributes, whole.edges.take(rows), whole.metadata.for_part()

@@ -9,7 +9,7 @@ import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
-from dgl.flat._arrays cimport address
+from dgl.flat._arrays cimport address, prefetch
 from dgl.flat._poll cimport poll
 
 from dgl.errors import damaged
@@ -128,6 +128,7 @@ cdef inline Visit new_visit(
     const SparseRows* graph, uint32_t node, size_t parent, uint32_t slot, bint is_leaf
 ) noexcept nogil:
     cdef uint32_t next_in = 0 if graph.in_first == NULL else graph.in_first[node + is_leaf]
+    prefetch(graph.heads + graph.first[node])  # a wild address does no harm here
     return Visit(node, <uint32_t>parent, slot, graph.first[node + is_leaf], next_in)
 
 

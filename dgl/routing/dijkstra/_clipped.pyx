@@ -1,8 +1,8 @@
 """Dijkstra's algorithm with a clip, which it calls for each edge of each node that it settles.
 
 It is python.py compiled for a graph in arrays, and asks the same questions in the same order. A
-clip may mix integers and floats, so distances are Python's own numbers, and stay exact. Only the
-nodes that are reached take memory.
+clip may mix integers and floats, so distances are `Number`s, which add up as Python's own do. Only
+the pages of the nodes that are reached take memory.
 
 The arrays may be a damaged file: every offset and index is checked before it is used.
 """
@@ -12,53 +12,53 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free, realloc
+from libc.stdlib cimport calloc, free, malloc, realloc
 
-from dgl.flat._arrays cimport address
+from dgl.flat._arrays cimport address, prefetch
 from dgl.flat._reader cimport ArcRef, Reader, out_of_range
 from dgl.flat._values cimport Values, open_values, value_at
 from dgl.routing._clips cimport ClipCaller
-from dgl.routing.dijkstra._kernel cimport Adjacency
-from dgl.routing.dijkstra._queue cimport NO_NODE, UNREACHED, as_cost
 from dgl.routing._seeds cimport Seed
+from dgl.routing.dijkstra._kernel cimport Adjacency
+from dgl.routing.dijkstra._numbers cimport Number, add, is_less, number_of, value_of
+from dgl.routing.dijkstra._queue cimport NO_NODE, UNREACHED, as_cost, as_key
 
-cdef double MOST_EXACT = 2.0**53  # up to which a float holds every integer
+cdef enum:
+    UNSEEN = 0
+    QUEUED = 1
+    SETTLED = 2
+
+cdef struct Label:  # the best way to a node so far, in one cache line
+    Number distance
+    Number clip_distance
+    Number edge_cost
+    uint32_t previous  # the node that it was reached from, or NO_NODE at a seed
+    uint32_t slot  # of the turn graph
+    uint32_t node
+    uint32_t state
 
 cdef struct HeapEntry:  # these sort as their distances do, and then by node
-    double rounded
-    double remainder  # what rounding took from a large integer
-    uint32_t node
+    uint64_t key  # the bits of the rounded distance
+    uint64_t rest  # its remainder, and then the node
 
 
-@cython.final
-@cython.no_gc
-@cython.freelist(8)
-cdef class Label:
-    """The best way to a node so far."""
-
-    cdef object distance, clip_distance, edge_cost
-    cdef HeapEntry entry
-    cdef uint32_t previous  # the node that it was reached from, or NO_NODE at a seed
-    cdef uint32_t slot  # of the turn graph
-    cdef ArcRef arc  # of the graph itself
-    cdef bint is_settled
-
-
-cdef inline HeapEntry heap_entry(distance, uint32_t node) except *:
-    cdef double rounded = distance
-    if rounded >= MOST_EXACT and type(distance) is int:
-        return HeapEntry(rounded, distance - int(rounded), node)
-    return HeapEntry(rounded, 0, node)
-
-
-cdef inline bint is_shorter(HeapEntry a, HeapEntry b) noexcept:
-    return a.rounded < b.rounded or (a.rounded == b.rounded and a.remainder < b.remainder)
+cdef inline HeapEntry heap_entry(Number distance, uint32_t node) noexcept:
+    cdef uint64_t remainder = <int64_t>distance.remainder + (<int64_t>1 << 31)
+    return HeapEntry(as_key(distance.rounded + 0.0), remainder << 32 | node)
 
 
 cdef inline bint precedes(HeapEntry a, HeapEntry b) noexcept:
-    if a.rounded != b.rounded:
-        return a.rounded < b.rounded
-    return a.remainder < b.remainder or (a.remainder == b.remainder and a.node < b.node)
+    return (a.key < b.key) | ((a.key == b.key) & (a.rest < b.rest))
+
+
+cdef void* with_room(void* items, size_t size, size_t* capacity, size_t item_size) except NULL:
+    """The same items, with room for one more."""
+    if size == capacity[0]:
+        items = realloc(items, (2 * size + 64) * item_size)
+        if items == NULL:
+            raise MemoryError
+        capacity[0] = 2 * size + 64
+    return items
 
 
 @cython.final
@@ -79,8 +79,11 @@ cdef class ClippedSearch:
     cdef Values turn_costs
     cdef const uint64_t* node_costs
     cdef bint float_node_costs, reverse, has_turns, must_finish, clip_sees_offsets
-    cdef uint32_t* label_numbers  # by node: 1 + its label's index in `labels`, or 0
-    cdef list labels, settled, offers
+    cdef Label* labels  # by node
+    cdef uint32_t* settled  # the nodes as they were taken
+    cdef readonly size_t settled_count
+    cdef Label* offers  # the better ways that the node being scanned has found
+    cdef size_t offer_count, offer_capacity
     cdef HeapEntry* heap
     cdef size_t heap_size, heap_capacity
 
@@ -114,147 +117,154 @@ cdef class ClippedSearch:
         self.copy_arc = <const uint32_t*>address(splits.arc, len(splits.arc), 4)
         open_values(&self.turn_costs, splits.cost)
         self.node_costs = <const uint64_t*>address(node_costs, n, 8)
-        self.labels, self.settled, self.offers = [], [], []
-        self.label_numbers = <uint32_t*>calloc(n + 1, sizeof(uint32_t))
-        if self.label_numbers == NULL:
+        self.labels = <Label*>calloc(n + 1, sizeof(Label))
+        self.settled = <uint32_t*>malloc((n + 1) * sizeof(uint32_t))
+        if self.labels == NULL or self.settled == NULL:
             raise MemoryError
         cdef Seed seed
-        cdef Label label
+        cdef Number distance, told, nothing = number_of(zero)
         for seed in seeds:
             assert seed.node < n
-            label = Label.__new__(Label)
-            label.distance, label.previous = zero + seed.offset, NO_NODE
-            label.clip_distance = label.distance if clip_sees_offsets else zero
-            label.entry = heap_entry(label.distance, seed.node)
-            self.offer(label)
+            distance = number_of(zero + seed.offset)
+            told = distance if clip_sees_offsets else nothing
+            self.offer(Label(distance, told, nothing, NO_NODE, 0, seed.node, QUEUED))
 
     def __dealloc__(self):
-        free(self.label_numbers)
+        free(self.labels)
+        free(self.settled)
+        free(self.offers)
         free(self.heap)
-
-    @property
-    def settled_count(self):
-        return len(self.settled)
 
     def best_target(self, list seeds not None):
         """The distance to the waypoint that has these seeds, and its best seed's node, or None."""
-        cdef Label nearest, label
+        cdef Label* nearest
+        cdef Number best = number_of(0), total
+        cdef uint32_t best_node
         cdef Seed seed
         for seed in seeds:
             assert seed.node < self.node_count
         while True:
-            nearest, best = self.next_label(), None
+            nearest, best_node = self.next_label(), NO_NODE
             for seed in seeds:
-                label = self.label_of(seed.node)
-                node_cost = self.node_cost(seed.node) if label is not None and seed.passes else 0
-                if label is not None and node_cost is not None:
-                    cost = label.distance + node_cost + seed.offset
-                    if best is None or cost < best[0]:
-                        best = cost, seed.node
-            if nearest is None or not seeds or (best is not None and best[0] <= nearest.distance):
-                return best
+                if self.labels[seed.node].state == UNSEEN:
+                    continue
+                total = self.labels[seed.node].distance
+                if seed.passes and self.node_costs != NULL:
+                    if self.node_costs[seed.node] == UNREACHED:
+                        continue
+                    total = add(total, self.node_cost(seed.node))
+                total = add(total, number_of(seed.offset))
+                if best_node == NO_NODE or is_less(total, best):
+                    best, best_node = total, seed.node
+            if best_node != NO_NODE and (nearest == NULL or not is_less(nearest.distance, best)):
+                return value_of(best), best_node
+            if nearest == NULL or not seeds:
+                return None
             self.scan(nearest)
 
-    def settled_node(self, Py_ssize_t rank):
+    def settled_node(self, size_t rank):
         """The node that is taken after `rank` others, and its distance, or None."""
-        cdef Label label
-        while len(self.settled) <= rank and (label := self.next_label()) is not None:
+        cdef Label* label
+        while self.settled_count <= rank:
+            label = self.next_label()
+            if label == NULL:
+                break
             self.scan(label)
-        if rank >= len(self.settled):
+        if rank >= self.settled_count:
             return None
-        label = self.settled[rank]
-        return label.entry.node, label.distance
+        return self.settled[rank], value_of(self.labels[self.settled[rank]].distance)
 
     def distances_to_all(self, limit):
         """The distances within the limit, inf for all others, and the farthest of the former."""
-        cdef Label label, farthest = None
-        cdef HeapEntry bound = heap_entry(limit, 0)
-        while (label := self.next_label()) is not None and not is_shorter(bound, label.entry):
+        cdef Number bound = number_of(limit)
+        cdef Label* label = self.next_label()
+        cdef size_t count = 0
+        while label != NULL and not is_less(bound, label.distance):
             self.scan(label)
+            label = self.next_label()
         result = np.full(self.node_count, np.inf)
         cdef double[::1] out = result
-        for label in self.settled:
-            if not is_shorter(bound, label.entry):
-                out[label.entry.node], farthest = label.entry.rounded, label
-        return result, None if farthest is None else (farthest.entry.node, farthest.distance)
+        while count < self.settled_count:
+            label = &self.labels[self.settled[count]]
+            if is_less(bound, label.distance):
+                break
+            out[label.node] = label.distance.rounded
+            count += 1
+        return result, self.settled_node(count - 1) if count else None
 
     def origins(self):
         """For each node, the seed's node that it was reached from, or -1."""
         result = np.full(self.node_count, -1, np.int64)
         cdef int64_t[::1] origins = result
-        cdef Label label
-        for label in self.settled:
-            is_seed = label.previous == NO_NODE
-            origins[label.entry.node] = label.entry.node if is_seed else origins[label.previous]
+        cdef uint32_t node, previous
+        for node in self.settled[:self.settled_count]:
+            previous = self.labels[node].previous
+            origins[node] = node if previous == NO_NODE else origins[previous]
         return result
 
     def trace(self, uint32_t node):
         """The nodes, slots and edge costs on the way from a reached node back to its seed."""
-        assert node < self.node_count
-        cdef Label label = self.label_of(node)
-        assert label is not None
+        assert node < self.node_count and self.labels[node].state != UNSEEN
+        cdef Label* label = &self.labels[node]
         nodes, slots, costs = [node], [], []
         while label.previous != NO_NODE:
             nodes.append(label.previous)
             slots.append(label.slot)
-            costs.append(label.edge_cost)
-            label = self.label_of(label.previous)
+            costs.append(value_of(label.edge_cost))
+            label = &self.labels[label.previous]
         return nodes, slots, costs
 
-    cdef inline Label label_of(self, uint32_t node):
-        cdef size_t number = self.label_numbers[node]
-        return <Label>self.labels[number - 1] if number else None
+    cdef inline Number node_cost(self, uint32_t node) except *:
+        return number_of(as_cost(self.node_costs[node], self.float_node_costs))
 
-    cdef inline object node_cost(self, uint32_t node):
-        """None for a closed node."""
-        if self.node_costs == NULL:
-            return 0
-        if self.node_costs[node] == UNREACHED:
-            return None
-        return as_cost(self.node_costs[node], self.float_node_costs)
-
-    cdef Label next_label(self):
-        """That of the next node to scan, or None when there is none."""
-        cdef Label label
+    cdef Label* next_label(self) except? NULL:
+        """That of the next node to scan, or NULL when there is none."""
+        cdef Label* label
         while self.heap_size:
-            label = self.label_of(self.heap[0].node)
-            if label.is_settled:
+            label = &self.labels[<uint32_t>self.heap[0].rest]
+            if label.state == SETTLED:
                 self.pop()
             elif self.must_finish:
                 self.scan(label)
             else:
                 return label
-        return None
+        return NULL
 
-    cdef int scan(self, Label label) except -1:
-        distance, told = label.distance, label.clip_distance
-        node_cost = self.node_cost(label.entry.node)
-        del self.offers[:]
-        if node_cost is not None:
+    cdef int scan(self, Label* label) except -1:
+        cdef Number distance = label.distance, told = label.clip_distance
+        cdef size_t i
+        self.offer_count = 0
+        if self.node_costs == NULL or self.node_costs[label.node] != UNREACHED:
             if self.node_costs != NULL:
-                distance += node_cost
+                distance = add(distance, self.node_cost(label.node))
                 if label.previous != NO_NODE or self.clip_sees_offsets:
-                    told += node_cost
+                    told = add(told, self.node_cost(label.node))
             self.ask(label, distance, told, self.along, False)
             if self.against.first != NULL:
                 self.ask(label, distance, told, self.against, True)
         # All that the clip can make fail has been done, and nothing has changed yet.
-        for offered in self.offers:
-            self.offer(<Label>offered)
-        label.is_settled = True
-        self.settled.append(label)
+        label.state = SETTLED
+        self.settled[self.settled_count] = label.node
+        self.settled_count += 1
+        for i in range(self.offer_count):
+            self.offer(self.offers[i])
         return 0
 
-    cdef int ask(self, Label label, distance, told, Adjacency adjacency, bint backward) except -1:
-        """Ask the clip about the node's edges, and list in `offers` the better ways found."""
-        cdef uint32_t node = label.entry.node, other
+    cdef int ask(
+        self, const Label* label, Number distance, Number told, Adjacency adjacency, bint backward
+    ) except -1:
+        """Ask the clip about the node's edges, and list the open ones in `offers`."""
+        cdef uint32_t node = label.node, other
         cdef size_t start = adjacency.first[node], end = adjacency.first[node + 1], index, slot
-        cdef const ArcRef* previous_arc = NULL if label.previous == NO_NODE else &label.arc
-        cdef ArcRef arc
-        cdef HeapEntry entry
-        cdef Label old, new
+        cdef ArcRef arc, previous_arc
+        cdef Number edge_cost, cost
         if start > end or end > self.edge_count:
             out_of_range()
+        if label.previous != NO_NODE:
+            previous_arc = self.arc_between(label.previous, node, label.slot)
+            if self.has_turns:
+                self.to_original(&previous_arc)
+        told_value = value_of(told)
         for index in range(start, end):
             other = adjacency.node[index]
             slot = index if adjacency.slot == NULL else adjacency.slot[index]
@@ -265,25 +275,33 @@ cdef class ClippedSearch:
                 continue
             if adjacency.barred != NULL and adjacency.barred[slot]:
                 continue
-            arc = ArcRef(slot, other, node) if self.reverse else ArcRef(slot, node, other)
+            prefetch(&self.labels[other])
+            prefetch(&self.along.first[other])
+            arc = self.arc_between(node, other, slot)
             turn_cost = self.to_original(&arc) if self.has_turns else None
             # The clip sees the graph's own edge, and the turn onto it as already paid.
-            edge_cost = self.caller.route_cost(
-                arc, previous_arc, told if turn_cost is None else told + turn_cost
+            answer = self.caller.route_cost(
+                arc,
+                NULL if label.previous == NO_NODE else &previous_arc,
+                told_value if turn_cost is None else told_value + turn_cost,
             )
-            old = self.label_of(other)
-            if (old is not None and old.is_settled) or <double>edge_cost == INFINITY:
+            cost = edge_cost = number_of(answer)
+            if edge_cost.rounded == INFINITY:
                 continue
-            cost = edge_cost if turn_cost is None else edge_cost + turn_cost
-            total = distance + cost
-            entry = heap_entry(total, other)
-            if old is None or is_shorter(entry, old.entry):
-                new = Label.__new__(Label)
-                new.distance, new.clip_distance = total, total if told is distance else told + cost
-                new.entry, new.edge_cost = entry, edge_cost
-                new.previous, new.slot, new.arc = node, slot, arc
-                self.offers.append(new)
+            if turn_cost is not None:
+                cost = add(edge_cost, number_of(turn_cost))
+            self.offers = <Label*>with_room(
+                self.offers, self.offer_count, &self.offer_capacity, sizeof(Label)
+            )
+            self.offers[self.offer_count] = Label(
+                add(distance, cost), add(told, cost), edge_cost, node, slot, other, QUEUED
+            )
+            self.offer_count += 1
         return 0
+
+    cdef inline ArcRef arc_between(self, uint32_t node, uint32_t other, uint32_t slot) noexcept:
+        """The arc that the search follows from `node`, facing the way that it is travelled."""
+        return ArcRef(slot, other, node) if self.reverse else ArcRef(slot, node, other)
 
     cdef object to_original(self, ArcRef* arc):
         """Make an arc of the turn graph the graph's own. Return its turn's cost, or None."""
@@ -295,28 +313,22 @@ cdef class ClippedSearch:
         arc.slot = self.reader.slot_of(row if row < m else self.copy_arc[row - m] >> 1)
         return None if row < m else value_at(&self.turn_costs, row - m)
 
-    cdef int offer(self, Label label) except -1:
+    cdef inline int offer(self, Label label) except -1:
         """Take the label unless its node has one that is as good."""
-        cdef Label old = self.label_of(label.entry.node)
-        if old is not None and not is_shorter(label.entry, old.entry):
+        cdef Label* old = &self.labels[label.node]
+        if old.state == SETTLED:
             return 0
-        self.reserve()
-        if old is None:
-            self.labels.append(label)
-            self.label_numbers[label.entry.node] = len(self.labels)
-        else:
-            self.labels[self.label_numbers[label.entry.node] - 1] = label
+        if old.state == QUEUED and not is_less(label.distance, old.distance):
+            return 0
+        self.heap = <HeapEntry*>with_room(
+            self.heap, self.heap_size, &self.heap_capacity, sizeof(HeapEntry)
+        )
+        old[0] = label
         self.heap_size += 1
-        self.sift_up(self.heap_size - 1, label.entry)
-        return 0
-
-    cdef int reserve(self) except -1:
-        cdef HeapEntry* heap
-        if self.heap_size == self.heap_capacity:
-            heap = <HeapEntry*>realloc(self.heap, (2 * self.heap_size + 64) * sizeof(HeapEntry))
-            if heap == NULL:
-                raise MemoryError
-            self.heap, self.heap_capacity = heap, 2 * self.heap_size + 64
+        self.sift_up(self.heap_size - 1, heap_entry(label.distance, label.node))
+        cdef size_t start = self.along.first[label.node]  # a wild address does no harm here
+        prefetch(self.along.node + start)
+        self.reader.prefetch_edge(start)
         return 0
 
     cdef inline void sift_up(self, size_t hole, HeapEntry entry) noexcept:

@@ -39,7 +39,7 @@ def route_segments(
         if route_rows[i] < m:
             slot = reader.row_slot[route_rows[i]]
             prefetch(reader.out_node + slot)
-            prefetch(reader.out_row + slot)
+            reader.prefetch_edge(slot)
     target_id = reader.node_id(nodes[0])
     for i in range(count):
         row, entry_cost = route_rows[i], 0 if node_costs is None else node_costs[i]
