@@ -1,9 +1,13 @@
-"""The order of a round trip, over a full matrix of finite costs.
+"""The travelling salesman problem, by Held-Karp or by iterated 3-opt, on a matrix of finite costs.
 
-A few stops are solved exactly, by Held and Karp's dynamic programme. More get an iterated local
-search: a double bridge kicks the tour, and 3-opt moves among near neighbours repair it, from the
-stops that the kick touched. Where the costs are not symmetric, the only move is the exchange of two
-stretches, which reverses nothing. A kick that costs little is kept, less so as time goes on.
+Held-Karp is exact, but takes O(n² 2ⁿ) time, so it serves a few stops only. The iterated local
+search serves thousands, with no bound on its error. A double bridge kicks the tour, and 3-opt moves
+repair it, found by neighbour lists and don't-look bits. Where the costs are not symmetric, the only
+move is the swap of two adjacent segments, which leaves each in its direction.
+
+Held and Karp, "A dynamic programming approach to sequencing problems", 1962.
+Martin, Otto and Felten, "Large-step Markov chains for the traveling salesman problem", 1991.
+Bentley, "Fast algorithms for geometric traveling salesman problems", 1992.
 """
 
 cimport cython
@@ -12,216 +16,312 @@ import numpy as np
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint64_t
-from libc.stdlib cimport free
+from libc.stdlib cimport free, realloc
 
-from dgl.routing._queue cimport QueueEntry, Vector, append
-from dgl.network._random cimport below, uniform
+from dgl.network._random cimport random_below, random_fraction
 
 cdef enum:
-    LONGEST_KICK = 30  # stops in each stretch of a double bridge
+    LONGEST_KICK_SEGMENT = 30  # stops
+    FORWARD = 1
+    BACKWARD = -1
+
+cdef struct Reversal:  # of a segment of the tour, which may wrap around the end of the array
+    int start  # the index of its first stop
+    int count
+
+cdef struct UndoLog:
+    Reversal* reversals
+    size_t size
+    size_t capacity
 
 
-def exact(const double[:, ::1] costs):
-    """O(n² 2ⁿ). The tour starts at 0."""
-    cdef int n = costs.shape[0] - 1, visited, last, other
+def held_karp(const double[:, ::1] costs):
+    """The cheapest tour, as the order of its stops from stop 0."""
+    cdef int n = costs.shape[0] - 1, visited, extended, last, following
     if not 1 <= n < 20:
         raise ValueError("too few or too many stops for the exact method")
+    assert costs.shape[1] == costs.shape[0]
+    # best[visited, last] is the cost of the cheapest path from stop 0 through the bit set `visited`
+    # that ends at `last`. Stop 0 is in no set, so bit i and column i stand for stop i + 1.
     cdef double[:, ::1] best = np.full((1 << n, n), INFINITY)
-    cdef int32_t[:, ::1] before = np.full((1 << n, n), -1, np.int32)
+    cdef int32_t[:, ::1] predecessor = np.full((1 << n, n), -1, np.int32)
     cdef double cost
     for last in range(n):
         best[1 << last, last] = costs[0, last + 1]
     for visited in range(1 << n):
         for last in range(n):
-            for other in range(n):
-                cost = best[visited, last] + costs[last + 1, other + 1]
-                if not visited >> other & 1 and cost < best[visited | 1 << other, other]:
-                    best[visited | 1 << other, other] = cost
-                    before[visited | 1 << other, other] = last
-    visited, order = (1 << n) - 1, []
+            for following in range(n):
+                extended = visited | (1 << following)
+                cost = best[visited, last] + costs[last + 1, following + 1]
+                if extended != visited and cost < best[extended, following]:
+                    best[extended, following] = cost
+                    predecessor[extended, following] = last
+    visited = (1 << n) - 1
     last = np.add(best[visited], costs[1:, 0]).argmin()
+    backward_order = []
     while last >= 0:
-        order.append(last + 1)
-        visited, last = visited ^ 1 << last, before[visited, last]
-    return [0, *reversed(order)]
+        backward_order.append(last + 1)
+        visited, last = visited ^ (1 << last), predecessor[visited, last]
+    return [0, *reversed(backward_order)]
+
+
+cdef inline int log_reversal(UndoLog* log, Reversal reversal) except -1 nogil:
+    cdef size_t capacity
+    cdef Reversal* grown
+    if log.size == log.capacity:
+        capacity = 2 * log.capacity + 16
+        grown = <Reversal*>realloc(log.reversals, capacity * sizeof(Reversal))
+        if grown == NULL:
+            with gil:
+                raise MemoryError
+        log.reversals, log.capacity = grown, capacity
+    log.reversals[log.size] = reversal
+    log.size += 1
+    return 0
 
 
 @cython.final
-cdef class Tour:
-    """`near` lists, for each stop, those that reach it most cheaply. It needs 8 stops or more."""
+cdef class TourSearch:
+    """An iterated local search over 8 stops or more, which starts from the tour `order`.
+
+    `neighbors` lists, for each stop, the stops that reach it most cheaply, the cheapest first.
+    """
 
     cdef const double[:, ::1] costs
-    cdef const int32_t[:, ::1] near
-    cdef int32_t[::1] order, place, best_order, pending
-    cdef uint8_t[::1] is_pending
-    cdef int n, pending_count
+    cdef const int32_t[:, ::1] neighbors
+    cdef int stop_count
     cdef bint symmetric
-    cdef double length, best, slack
-    cdef uint64_t seed
-    cdef Vector journal  # the reversals since the kick: where each began, and how long it was
+    cdef int32_t[::1] order, best_order
+    cdef int32_t[::1] index_of  # by stop: where it is in `order`
+    cdef double cost, best_cost
+    cdef double least_gain  # a gain up to this may be a rounding error
+    cdef uint8_t[::1] dont_look  # by stop: no move was found from it, and its legs are unchanged
+    cdef int32_t[::1] active  # a stack of the stops whose don't-look bit is clear
+    cdef int active_count
+    cdef UndoLog undo_log  # the reversals since just before the last kick
+    cdef uint64_t random_state
 
-    def __cinit__(self, costs, near, order, bint symmetric, uint64_t seed):
-        self.n, self.costs, self.near = len(order), costs, near
-        self.symmetric, self.seed = symmetric, seed
-        self.order, self.best_order, self.pending = np.tile(np.array(order, np.int32), (3, 1))
-        self.place = np.argsort(order).astype(np.int32)
-        self.is_pending, self.pending_count = np.ones(self.n, np.uint8), self.n
-        self.length = costs[order, np.roll(order, -1)].sum()
-        self.slack = 1e-12 * costs.max()  # a gain below this may be rounding
-        self.repair()
-        self.best, self.best_order[:] = self.length, self.order
+    def __cinit__(self, costs, neighbors, order, bint symmetric, uint64_t seed):
+        count = len(order)
+        assert count >= 8 and sorted(order) == list(range(count))
+        assert costs.shape == (count, count) and len(neighbors) == count
+        assert 0 <= neighbors.min() and neighbors.max() < count
+        self.costs, self.neighbors = costs, neighbors
+        self.stop_count, self.symmetric = count, symmetric
+        self.random_state = seed
+        self.order = np.array(order, np.int32)
+        self.index_of = np.argsort(order).astype(np.int32)
+        self.cost = costs[order, np.roll(order, -1)].sum()
+        self.least_gain = 1e-12 * costs.max()
+        self.dont_look = np.zeros(count, np.uint8)
+        self.active, self.active_count = np.array(order, np.int32), count
+        self.local_search()
+        self.best_order, self.best_cost = np.array(self.order), self.cost
 
     def __dealloc__(self):
-        free(self.journal.items)
+        free(self.undo_log.reversals)
 
-    def result(self):
+    def best_tour(self):
+        """The cheapest tour so far, as the order of its stops from stop 0."""
         return np.roll(self.best_order, -np.argmin(self.best_order)).tolist()
 
-    def improve(self, int kicks, double heat):
-        """A kick is kept if it adds less than up to `heat` times a mean leg's cost."""
-        cdef double before
+    def improve(self, int kicks, double temperature):
+        """Kick and repair the tour this many times.
+
+        A tour that costs more is accepted within a random share, up to `temperature`, of the cost
+        of a mean leg.
+        """
+        cdef double cost_before, threshold
         with nogil:
             for _ in range(kicks):
-                before, self.journal.size = self.length, 0
-                self.kick()
-                self.repair()
-                if self.length < self.best - self.slack:
-                    self.best = self.length
+                cost_before = self.cost
+                self.undo_log.size = 0
+                self.double_bridge()
+                self.local_search()
+                if self.cost < self.best_cost - self.least_gain:
+                    self.best_cost = self.cost
                     self.best_order[:] = self.order
-                elif self.length > before + heat * uniform(&self.seed) * self.best / self.n:
-                    while self.journal.size:
-                        self.journal.size -= 1
-                        self.mirror(self.journal.items[self.journal.size])
-                    self.length = before
+                    continue
+                threshold = temperature * random_fraction(&self.random_state)
+                if self.cost > cost_before + threshold * self.best_cost / self.stop_count:
+                    self.undo()
+                    self.cost = cost_before
 
-    cdef inline int step(self, int stop, int way) noexcept nogil:
-        cdef int place = self.place[stop] + way
-        return self.order[0 if place == self.n else self.n - 1 if place < 0 else place]
+    # The tour as an array
 
-    cdef inline int apart(self, int a, int b, int way) noexcept nogil:
-        cdef int steps = (self.place[b] - self.place[a]) * way
-        return steps + self.n if steps < 0 else steps
+    cdef inline int next_stop(self, int stop, int direction) noexcept nogil:
+        cdef int index = self.index_of[stop] + direction
+        if index == self.stop_count:
+            index = 0
+        elif index < 0:
+            index = self.stop_count - 1
+        return self.order[index]
 
-    cdef void mirror(self, QueueEntry stretch) noexcept nogil:
-        cdef int i = stretch.key, j = (stretch.key + stretch.node + self.n - 1) % self.n, a, b
-        for _ in range(stretch.node // 2):
-            a, b = self.order[i], self.order[j]
-            self.order[i], self.order[j], self.place[a], self.place[b] = b, a, j, i
-            i, j = 0 if i + 1 == self.n else i + 1, j - 1 if j else self.n - 1
+    cdef inline int legs_between(self, int start, int end, int direction) noexcept nogil:
+        cdef int legs = (self.index_of[end] - self.index_of[start]) * direction
+        return legs + self.stop_count if legs < 0 else legs
 
-    cdef int reverse(self, int start, int count) except -1 nogil:
-        append(&self.journal, QueueEntry(start % self.n, count))
-        self.mirror(QueueEntry(start % self.n, count))
+    cdef void apply_reversal(self, Reversal reversal) noexcept nogil:
+        cdef int left = reversal.start, left_stop, right_stop
+        cdef int right = (reversal.start + reversal.count + self.stop_count - 1) % self.stop_count
+        for _ in range(reversal.count // 2):
+            left_stop, right_stop = self.order[left], self.order[right]
+            self.order[left], self.order[right] = right_stop, left_stop
+            self.index_of[left_stop], self.index_of[right_stop] = right, left
+            left = 0 if left + 1 == self.stop_count else left + 1
+            right = right - 1 if right else self.stop_count - 1
+
+    cdef int reverse_segment(self, int start, int count) except -1 nogil:
+        """Reverse `count` stops from the index `start`. Every move and kick is made of these."""
+        cdef Reversal reversal = Reversal(start % self.stop_count, count)
+        log_reversal(&self.undo_log, reversal)
+        self.apply_reversal(reversal)
         return 0
 
-    cdef int flip(self, int a, int b, int c, int d) except -1 nogil:
-        """Replace the legs a-b and c-d, which point the same way, by a-c and b-d."""
-        if self.step(a, 1) != b:
+    cdef void undo(self) noexcept nogil:
+        while self.undo_log.size:
+            self.undo_log.size -= 1
+            self.apply_reversal(self.undo_log.reversals[self.undo_log.size])
+
+    # Moves
+
+    cdef int two_opt_move(self, int a, int b, int c, int d) except -1 nogil:
+        """Replace the legs a-b and c-d, which point the same way, by a-c and b-d.
+
+        That reverses b..c, or, to the same effect, the rest of the tour if that is shorter.
+        """
+        if self.next_stop(a, FORWARD) != b:
             a, b, c, d = d, c, b, a
-        cdef int count = self.apart(b, c, 1) + 1
-        if 2 * count <= self.n:
-            return self.reverse(self.place[b], count)
-        return self.reverse(self.place[d], self.n - count)
+        cdef int count = self.legs_between(b, c, FORWARD) + 1
+        if 2 * count <= self.stop_count:
+            return self.reverse_segment(self.index_of[b], count)
+        return self.reverse_segment(self.index_of[d], self.stop_count - count)
 
-    cdef int exchange(self, int a, int b, int c) except -1 nogil:
-        """Of the three stretches that begin at these stops, in order, swap the two shortest."""
-        cdef int x = self.apart(a, b, 1), y = self.apart(b, c, 1), z = self.n - x - y
-        if x > z and x >= y:
-            a, x, y = b, y, z
-        elif y > z:
-            a, x, y = c, z, x
-        cdef int start = self.place[a]
-        self.reverse(start, x)
-        self.reverse(start + x, y)
-        return self.reverse(start, x + y)
+    cdef int swap_segments(self, int a, int b, int c) except -1 nogil:
+        """Turn the tour A B C, whose segments begin at these stops, into B A C.
 
-    cdef inline void wake(self, int stop) noexcept nogil:
-        if not self.is_pending[stop]:
-            self.is_pending[stop], self.pending[self.pending_count] = True, stop
-            self.pending_count += 1
+        On a cycle, swapping any two of the three gives that tour, so the two shortest are swapped.
+        """
+        cdef int a_count = self.legs_between(a, b, FORWARD)
+        cdef int b_count = self.legs_between(b, c, FORWARD)
+        cdef int c_count = self.stop_count - a_count - b_count
+        cdef int start, first_count, second_count
+        if a_count > c_count and a_count >= b_count:
+            start, first_count, second_count = self.index_of[b], b_count, c_count
+        elif b_count > c_count:
+            start, first_count, second_count = self.index_of[c], c_count, a_count
+        else:
+            start, first_count, second_count = self.index_of[a], a_count, b_count
+        self.reverse_segment(start, first_count)
+        self.reverse_segment(start + first_count, second_count)
+        return self.reverse_segment(start, first_count + second_count)
 
-    cdef int kick(self) except -1 nogil:
-        """Three stretches in a row change places, first with last."""
-        cdef int most = min(LONGEST_KICK, (self.n - 1) // 3), start = below(&self.seed, self.n), i
-        cdef int cuts[4]
-        cdef int ends[4]
-        cdef int starts[4]
+    cdef int double_bridge(self) except -1 nogil:
+        """The kick: three short random segments in a row, A B C, become C B A, none reversed."""
+        cdef int longest = min(LONGEST_KICK_SEGMENT, (self.stop_count - 1) // 3), i
+        cdef int cuts[4]  # the indices at which A, B, C and the rest of the tour begin
+        cdef int tails[4]  # the stop before each cut
+        cdef int heads[4]  # and the stop after it
+        cuts[0] = random_below(&self.random_state, self.stop_count)
+        for i in range(1, 4):
+            cuts[i] = cuts[i - 1] + 1 + random_below(&self.random_state, longest)
         for i in range(4):
-            cuts[i] = cuts[i - 1] + 1 + below(&self.seed, most) if i else start
-            starts[i] = self.order[cuts[i] % self.n]
-            ends[i] = self.step(starts[i], -1)
+            heads[i] = self.order[cuts[i] % self.stop_count]
+            tails[i] = self.next_stop(heads[i], BACKWARD)
         for i in range(4):
-            self.length += self.costs[ends[i], starts[(i + 2) % 4]] - self.costs[ends[i], starts[i]]
-            self.wake(starts[i])
-            self.wake(ends[i])
+            self.cost += self.costs[tails[i], heads[(i + 2) % 4]] - self.costs[tails[i], heads[i]]
+            self.clear_dont_look(heads[i])
+            self.clear_dont_look(tails[i])
         for i in range(3):
-            self.reverse(cuts[i], cuts[i + 1] - cuts[i])
-        return self.reverse(start, cuts[3] - start)
+            self.reverse_segment(cuts[i], cuts[i + 1] - cuts[i])
+        return self.reverse_segment(cuts[0], cuts[3] - cuts[0])
 
-    cdef int repair(self) except -1 nogil:
+    # The local search
+
+    cdef inline void clear_dont_look(self, int stop) noexcept nogil:
+        if self.dont_look[stop]:
+            self.dont_look[stop] = False
+            self.active[self.active_count] = stop
+            self.active_count += 1
+
+    cdef int local_search(self) except -1 nogil:
+        """Make improving moves until every stop has its don't-look bit set."""
         cdef int stop
-        while self.pending_count:
-            self.pending_count -= 1
-            stop = self.pending[self.pending_count]
-            self.is_pending[stop] = False
-            if not self.move(stop, 1) and self.symmetric:
-                self.move(stop, -1)
+        while self.active_count:
+            self.active_count -= 1
+            stop = self.active[self.active_count]
+            self.dont_look[stop] = True
+            if not self.try_move(stop, FORWARD) and self.symmetric:
+                self.try_move(stop, BACKWARD)
         return 0
 
-    cdef int move(self, int b, int way) except -1 nogil:
-        """Replace the leg a-b by c-b, then c-d by e-d, then e-f by a-f. Return whether it did."""
-        cdef int a = self.step(b, -way), c, d, i, turn
+    cdef int try_move(self, int b, int direction) except -1 nogil:
+        """Make the first improving move that removes the leg into b. Return whether there was one.
+
+        A move replaces the leg a-b by c-b, then c-d by e-d, then e-f by a-f. This chooses c among
+        the neighbours of b, and d beside c; `try_closing` chooses e and f.
+        """
+        cdef int a = self.next_stop(b, -direction), c, d, i, d_precedes_c
         cdef double gain
-        for i in range(self.near.shape[1]):
-            c = self.near[b, i]
+        for i in range(self.neighbors.shape[1]):
+            c = self.neighbors[b, i]
             gain = self.costs[a, b] - self.costs[c, b]
-            if gain <= self.slack:
+            if gain <= self.least_gain:
                 break
-            for turn in range(1 + self.symmetric):
-                d = self.step(c, -way if turn else way)
-                if d != b and self.close(a, b, c, d, gain + self.costs[c, d], way, turn):
-                    self.wake(a)
-                    self.wake(b)
-                    self.wake(c)
-                    self.wake(d)
+            for d_precedes_c in range(2 if self.symmetric else 1):
+                d = self.next_stop(c, -direction if d_precedes_c else direction)
+                if d == b:
+                    continue
+                if self.try_closing(a, b, c, d, gain + self.costs[c, d], direction, d_precedes_c):
+                    self.clear_dont_look(a)
+                    self.clear_dont_look(b)
+                    self.clear_dont_look(c)
+                    self.clear_dont_look(d)
                     return True
         return False
 
-    cdef int close(
-        self, int a, int b, int c, int d, double gain, int way, bint turn
+    cdef int try_closing(
+        self, int a, int b, int c, int d, double gain, int direction, bint d_precedes_c
     ) except -1 nogil:
-        """With `turn`, d comes before c, and a-d alone would close the tour."""
-        cdef int reach = self.apart(b, c, way), e, f, i, side
-        cdef double rest
-        cdef bint within
-        if turn and gain - self.costs[a, d] > self.slack:
-            self.length -= gain - self.costs[a, d]
-            self.flip(a, b, d, c)
+        """Finish a move that has saved `gain` by trading a-b and c-d for c-b. Return if it could.
+
+            a b ... d c    What is left is one path from d to a. The leg a-d closes it, as a 2-opt
+                           move, or else e may be any stop.
+            a b ... c d    The leg c-b has made a cycle of b..c, so e-f must be a leg of that cycle.
+        """
+        cdef int legs_to_c = self.legs_between(b, c, direction), e, f, i, f_precedes_e
+        cdef double total_gain
+        cdef bint e_precedes_c, try_both_sides
+        if d_precedes_c and gain - self.costs[a, d] > self.least_gain:
+            self.cost -= gain - self.costs[a, d]
+            self.two_opt_move(a, b, d, c)
             return True
-        for i in range(self.near.shape[1]):
-            e = self.near[d, i]
-            if gain - self.costs[e, d] <= self.slack:
+        for i in range(self.neighbors.shape[1]):
+            e = self.neighbors[d, i]
+            if gain - self.costs[e, d] <= self.least_gain:
                 break
-            within = self.apart(b, e, way) < reach
-            if e == c or e == a or not (turn or within):
+            e_precedes_c = self.legs_between(b, e, direction) < legs_to_c
+            if e == c or e == a or not (d_precedes_c or e_precedes_c):
                 continue
-            for side in range(1 if turn or not self.symmetric or e == b else 2):
-                f = self.step(e, way if within and not side else -way)
-                rest = gain - self.costs[e, d] + self.costs[e, f] - self.costs[a, f]
-                if rest <= self.slack or f == d:
+            try_both_sides = self.symmetric and not d_precedes_c and e != b
+            for f_precedes_e in range(2 if try_both_sides else 1):
+                # Beyond c, only the stop before e leaves one cycle.
+                f = self.next_stop(e, -direction if f_precedes_e or not e_precedes_c else direction)
+                total_gain = gain - self.costs[e, d] + self.costs[e, f] - self.costs[a, f]
+                if total_gain <= self.least_gain or f == d:
                     continue
-                if turn:
-                    self.flip(a, b, d, c)
-                    self.flip(a, d, f, e)
-                elif side:
-                    self.flip(a, b, f, e)
-                    self.flip(b, e, c, d)
-                elif way > 0:
-                    self.exchange(b, f, d)
+                if d_precedes_c:
+                    self.two_opt_move(a, b, d, c)
+                    self.two_opt_move(a, d, f, e)
+                elif f_precedes_e:
+                    self.two_opt_move(a, b, f, e)
+                    self.two_opt_move(b, e, c, d)
+                elif direction == FORWARD:
+                    self.swap_segments(b, f, d)
                 else:
-                    self.exchange(c, e, a)
-                self.length -= rest
-                self.wake(e)
-                self.wake(f)
+                    self.swap_segments(c, e, a)
+                self.cost -= total_gain
+                self.clear_dont_look(e)
+                self.clear_dont_look(f)
                 return True
         return False

@@ -1,7 +1,6 @@
 """Service areas: each part of the network by its nearest centre, or by its cost from that.
 
-One search gives every arc its cost at the end that faces the centres. Along an edge, the cost then
-climbs from each end that is reached, and the two slopes meet where they tie.
+Both are read off the distances along the edges, which `dgl.network.ramps` finds.
 """
 
 from __future__ import annotations
@@ -16,18 +15,19 @@ from dgl.errors import InputError
 from dgl.flat import inputs
 from dgl.flat.words import concatenated_ranges
 from dgl.graph import GraphLike
-from dgl.network.stops import listed
-from dgl.places import Place
+from dgl.network.arguments import as_locations
+from dgl.network.ramps import Ramps, distance_ramps
 from dgl.routing._seeds import Waypoint
 from dgl.routing.metric import Clip, EdgeCosts
-from dgl.routing.multi_source import NearestWaypoints, nearest_waypoints
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
-from dgl.routing.query_graph import ArrayGraph, edge_of_arc
+from dgl.routing.query_graph import ArrayGraph
 from dgl.values import Array, show
 
 
 class Piece(NamedTuple):
+    """A part of an edge that belongs to one centre, or lies in one band."""
+
     edge_id: int
     start: float  # fractions of the edge, from its source
     end: float
@@ -55,16 +55,13 @@ class Pieces:
         return map(Piece, *(getattr(self, name).tolist() for name in Piece._fields))
 
     def __repr__(self) -> str:
-        what = (
-            f"{len(self.centers)} centres"
-            if self.breaks is None
-            else f"{len(self.breaks) + 1} bands"
-        )
-        return f"<Pieces: {len(self):,} in {what}>"
+        if self.breaks is None:
+            return f"<Pieces: {len(self):,} in {len(self.centers)} centres>"
+        return f"<Pieces: {len(self):,} in {len(self.breaks) + 1} bands>"
 
 
 def rows_of(pieces: Pieces) -> Array:
-    """The row of each piece's edge, which its id does not tell where version 1 lets ids repeat."""
+    """The row of each piece's edge, which the id alone cannot give: in version 1, ids repeat."""
     return pieces._rows
 
 
@@ -87,10 +84,10 @@ def allocate(
     Piece(edge_id=1, start=0.0, end=0.5, label=0, cost=4.0)
     Piece(edge_id=1, start=0.5, end=1.0, label=1, cost=4.0)
     """
-    searched = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
-    stops = list(map(searched.waypoint, listed(centers, "centers")))
-    slopes = _slopes(searched, stops, reverse, with_owners=True)
-    return _merged(searched, stops, slopes, slopes.owners, None)
+    array_graph = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
+    waypoints = list(map(array_graph.waypoint, as_locations(centers, "centers")))
+    ramps = distance_ramps(array_graph, waypoints, reverse, with_owners=True)
+    return _merge_into_pieces(array_graph, waypoints, ramps, ramps.owners, breaks=None)
 
 
 def cost_bands(
@@ -115,129 +112,69 @@ def cost_bands(
     limits = inputs.as_costs(given, "breaks", len(given), inputs.row_of("breaks")).astype(float)
     if not ((limits >= 0).all() and (limits < np.inf).all() and (np.diff(limits) > 0).all()):
         raise InputError(f"breaks must ascend, from zero or more, unlike {show(limits.tolist())}")
-    searched = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
-    stops = list(map(searched.waypoint, listed(centers, "centers")))
-    slopes = _slopes(searched, stops, reverse, with_owners=False)
-    reached = slopes.low < np.inf
-    first = np.searchsorted(limits, slopes.low)
-    counts = np.where(reached, np.searchsorted(limits, slopes.high) - first + 1, 1)
-    rows, start, end, low, high, owners, falls, price = (each.repeat(counts) for each in slopes)
-    rank = concatenated_ranges(np.zeros_like(counts), counts)
-    bands = first.repeat(counts) + np.where(falls, counts.repeat(counts) - 1 - rank, rank)
+    array_graph = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
+    waypoints = list(map(array_graph.waypoint, as_locations(centers, "centers")))
+    ramps = distance_ramps(array_graph, waypoints, reverse, with_owners=False)
+    ramps, bands = _cut_at_breaks(ramps, limits)
+    return _merge_into_pieces(array_graph, waypoints, ramps, bands, limits.tolist())
+
+
+def _cut_at_breaks(ramps: Ramps, breaks: Array) -> tuple[Ramps, Array]:
+    """Each ramp in one part for each band that it crosses, and each part's band, or -1.
+
+    A part keeps the least and greatest distance of its whole ramp.
+    """
+    lowest_band = np.searchsorted(breaks, ramps.min_distance)
+    highest_band = np.searchsorted(breaks, ramps.max_distance)
+    counts = np.where(ramps.min_distance < np.inf, highest_band - lowest_band + 1, 1)
+    parts = Ramps(*(column.repeat(counts) for column in ramps))
+
+    # Parts are in order along the edge, so a falling ramp begins with its highest band.
+    from_first = concatenated_ranges(np.zeros_like(counts), counts)
+    from_last = counts.repeat(counts) - 1 - from_first
+    bands = lowest_band.repeat(counts) + np.where(parts.is_falling, from_last, from_first)
+
+    # Where the band begins and ends, as shares of the ramp from its low end. A level ramp may give
+    # 0 / 0, and then lies wholly in the band.
+    bounds = np.r_[-np.inf, breaks, np.inf]
     with np.errstate(all="ignore"):
-        edges = np.r_[-np.inf, limits, np.inf]
-        a, b = ((edges[bands + k] - low) / (high - low) for k in (0, 1))
-    a, b = np.nan_to_num(a, nan=0).clip(0, 1), np.nan_to_num(b, nan=1).clip(0, 1)
-    a, b = np.where(falls, 1 - b, a), np.where(falls, 1 - a, b)
-    start, end = (np.where(share == 1, end, start + share * (end - start)) for share in (a, b))
-    cut = _Slopes(rows, start, end, low, high, owners, falls, price)
-    return _merged(searched, stops, cut, np.where(low < np.inf, bands, -1), limits.tolist())
+        rise = parts.max_distance - parts.min_distance
+        low_share = (bounds[bands] - parts.min_distance) / rise
+        high_share = (bounds[bands + 1] - parts.min_distance) / rise
+    low_share = np.nan_to_num(low_share, nan=0).clip(0, 1)
+    high_share = np.nan_to_num(high_share, nan=1).clip(0, 1)
+
+    def edge_fraction(share: Array) -> Array:
+        return np.where(share == 1, parts.end, parts.start + share * (parts.end - parts.start))
+
+    start = edge_fraction(np.where(parts.is_falling, 1 - high_share, low_share))
+    end = edge_fraction(np.where(parts.is_falling, 1 - low_share, high_share))
+    return parts._replace(start=start, end=end), np.where(parts.min_distance < np.inf, bands, -1)
 
 
-class _Slopes(NamedTuple):
-    """Parts of edges, in order, along each of which the cost only rises or only falls."""
-
-    rows: Array
-    start: Array
-    end: Array
-    low: Array  # inf where no centre reaches
-    high: Array
-    owners: Array
-    falls: Array
-    price: Array  # of the whole edge, the way that it is travelled
-
-
-def _arc_costs(
-    graph: ArrayGraph, nearest: NearestWaypoints, reverse: bool
-) -> tuple[Array, Array, Array]:
-    """By arc: the distance at its end that faces the centres, that centre, and its own cost."""
-    topology, splits = graph.reader.topology, graph.turn_graph.checked_splits
-    sources, targets, one_way = topology.ends()
-    facing_ends = np.column_stack([targets, sources] if reverse else [sources, targets])
-    nodes = facing_ends.ravel().astype(np.int64)
-    turn_costs, copies = np.zeros(len(nodes)), np.arange(len(splits.arc))
-    if not reverse:  # an arc can be entered from several split nodes: keep its cheapest copy
-        copies = np.lexsort((-(nearest.onward[splits.tail] + splits.cost), splits.arc))
-        copies = copies[np.diff(splits.arc[copies].astype(np.int64), append=-1) != 0]
-        turn_costs[splits.arc[copies]] = splits.cost[copies]
-    nodes[splits.arc[copies]] = (splits.head if reverse else splits.tail)[copies]
-    distances = nearest.onward[nodes] + turn_costs
-
-    by_row = graph.metric.edge_costs
-    by_row = graph.reader.costs.by_row(topology) if by_row is None else by_row
-    costs = by_row.astype(float).repeat(2)
-    backward_costs = costs[1::2]
-    if not topology.allows_two_way:
-        backward_costs[:] = np.inf
-    elif one_way is not None:
-        backward_costs[one_way] = np.inf
-    if graph.metric.clip is not None:
-        for arc in np.flatnonzero(distances < np.inf).tolist():
-            edge = edge_of_arc(graph.reader, arc)
-            if arc % 2 == 0 or not edge.directed:
-                costs[arc] = graph.metric.route_cost(edge, None, distances.item(arc))
-    owners = np.zeros(len(nodes), int) if nearest.owners is None else nearest.owners[nodes]
-    return np.where(costs < np.inf, distances, np.inf), owners, costs
-
-
-def _slopes(graph: ArrayGraph, stops: list[Waypoint], reverse: bool, with_owners: bool) -> _Slopes:
-    nearest = nearest_waypoints(graph, stops, reverse, with_owners)
-    values, owners, prices = _arc_costs(graph, nearest, reverse)
-    marks: dict[tuple[int, float], dict[int, int]] = {}  # the centres within edges, by direction
-    for index, stop in enumerate(stops):
-        place = stop.given
-        if stop.node is not None or not isinstance(place, Place):
-            continue
-        for seed in stop.departures:
-            is_own = graph.reader.topology.edges.at(seed.arc // 2) == place.edge_id
-            fraction = place.fraction if is_own else 1 - place.fraction
-            marks.setdefault((seed.arc // 2, fraction), {}).setdefault(seed.arc % 2, index)
-            prices[seed.arc] = seed.arc_cost
-    keys = sorted(marks)
-    where = np.array([row + 1 for row, _ in keys], int)
-    rows = np.insert(np.arange(len(values) // 2), where, where - 1)
-    start = np.insert(np.zeros(len(values) // 2), where, [fraction for _, fraction in keys])
-    end = np.where(np.diff(rows, append=-1) == 0, np.roll(start, -1), 1.0)
-    sides = []
-    for side, shift in ((0, 0), (1, 1)):  # the cost that climbs from the start, and from the end
-        way = side ^ reverse
-        centers = np.array([marks[key].get(way, -1) for key in keys], int)
-        value = np.insert(values[way::2], where - shift, np.where(centers < 0, np.inf, 0))
-        sides.append(
-            (value, np.insert(owners[way::2], where - shift, centers), prices[way::2][rows])
-        )
-    return _meeting(rows, start, end, *sides)
-
-
-def _meeting(rows: Array, start: Array, end: Array, left: Any, right: Any) -> _Slopes:
-    (a, a_owner, a_price), (b, b_owner, b_price), width = left, right, end - start
-    with np.errstate(all="ignore"):
-        tie = (b - a + b_price * width) / ((a_price + b_price) * width)
-    tie = np.where(
-        b == np.inf, 1, np.where(a == np.inf, 0, np.where(np.isnan(tie), 0.5, tie))
-    ).clip(0, 1)
-    middle = np.where(tie == 1, end, start + tie * width)
-
-    def both(x: Any, y: Any) -> Array:
-        return np.column_stack([x, y]).ravel()
-
-    low, price = both(a, b), both(a_price, b_price)
-    start, end = both(start, middle), both(middle, end)
-    with np.errstate(invalid="ignore"):
-        high = np.where(low < np.inf, low + price * (end - start), np.inf)
-    price = np.where(low < np.inf, price, np.minimum(a_price, b_price).repeat(2))
-    owners, falls = np.where(low < np.inf, both(a_owner, b_owner), -1), np.arange(len(low)) % 2 == 1
-    slopes = _Slopes(rows.repeat(2), start, end, low, high, owners, falls, price)
-    return _Slopes(*(each[start < end] for each in slopes))
-
-
-def _merged(
-    graph: ArrayGraph, stops: list[Waypoint], slopes: _Slopes, labels: Array, breaks: Any
+def _merge_into_pieces(
+    graph: ArrayGraph,
+    centers: list[Waypoint],
+    ramps: Ramps,
+    labels: Array,
+    breaks: list[float] | None,
 ) -> Pieces:
-    kept = slopes.start < slopes.end
-    rows, start, end, labels = (each[kept] for each in (*slopes[:3], labels))
-    first = np.flatnonzero((np.diff(rows, prepend=-1) != 0) | (np.diff(labels, prepend=-2) != 0))
-    last = np.r_[first[1:], len(rows)][: len(first)] - 1
-    costs = np.add.reduceat(slopes.price[kept] * (end - start), first) if len(first) else start
-    ids, centers = graph.reader.topology.edges.take(rows[first]), [stop.given for stop in stops]
-    return Pieces(ids, start[first], end[last], labels[first], costs, centers, breaks, rows[first])
+    """One piece for each run of ramps that share an edge and a label."""
+    has_length = ramps.start < ramps.end
+    rows, labels = ramps.rows[has_length], labels[has_length]
+    start, end = ramps.start[has_length], ramps.end[has_length]
+    costs = ramps.edge_cost[has_length] * (end - start)
+
+    begins_run = (np.diff(rows, prepend=-1) != 0) | (np.diff(labels, prepend=-2) != 0)
+    first = np.flatnonzero(begins_run)
+    last = np.r_[first, len(rows)][1:] - 1
+    return Pieces(
+        edge_id=graph.reader.topology.edges.take(rows[first]),
+        start=start[first],
+        end=end[last],
+        label=labels[first],
+        cost=np.add.reduceat(costs, first) if len(first) else costs,
+        centers=[waypoint.given for waypoint in centers],
+        breaks=breaks,
+        _rows=rows[first],
+    )

@@ -1,9 +1,9 @@
-"""Steiner trees."""
+"""Steiner trees: places and node costs are reduced to the edge-weighted problem of the kernel."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +12,24 @@ from dgl.errors import CostOverflowError, InputError
 from dgl.flat.traversal._disjoint_sets import unite
 from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.graph import GraphLike
-from dgl.network._steiner import Steiner
-from dgl.network.stops import Deadline, as_seed, listed, named
+from dgl.network._steiner import SteinerSearch
+from dgl.network.arguments import Deadline, as_locations, as_random_seed, name_location
 from dgl.places import Place
 from dgl.routing.metric import Clip, EdgeCosts, Metric, negative_cost
 from dgl.routing.node_costs import NodeCosts
 from dgl.values import Array
 from dgl.views import AnyGraph, ArrayView, SubgraphBuilder, array_view_of
 
-_STAGES, _WORK, _HEAT = 50, 60_000_000, 0.5
+_STAGES = 50  # between two of them the temperature falls, and the deadline is checked
+_WORK_LIMIT = 60_000_000  # of all stages together, in about the number of arcs scanned
+_START_TEMPERATURE = 0.5  # as a share of the tree's cost for each terminal
+
+
+class _Terminals(NamedTuple):
+    """The nodes and edges that the tree must hold."""
+
+    given: dict[int, Hashable]  # by position: the node or place that the caller gave for it
+    required_rows: list[int]  # a place within an edge brings in the whole edge, with both its ends
 
 
 def steiner_tree(
@@ -43,117 +52,158 @@ def steiner_tree(
     >>> steiner_tree(star, [1, 2, 3]).edge_ids
     array([1, 2, 3])
     """
-    seed, deadline = as_seed(seed), Deadline(time_limit)
+    seed, deadline = as_random_seed(seed), Deadline(time_limit)
     view = array_view_of(graph, costs, node_costs)
     metric = Metric.freeze(view, clip, costs, node_costs)
     builder = SubgraphBuilder(view, metric.edge_costs)
-    prices = two_way_costs(view, metric, builder)
-    for row in np.flatnonzero(prices < 0)[:1].tolist():
-        raise negative_cost(view.row_name(row), prices[row])
-    names, rows = _terminals(view, builder, listed(terminals, "terminals"), prices)
+    edge_costs = two_way_costs(view, metric, builder)
+    for row in np.flatnonzero(edge_costs < 0)[:1].tolist():
+        raise negative_cost(view.row_name(row), edge_costs[row])
+    locations = as_locations(terminals, "terminals")
+    given, required_rows = _resolve_terminals(view, builder, locations, edge_costs)
     is_terminal = np.zeros(view.topology.nodes.count, bool)
-    is_terminal[list(names)] = True
-    weights, closed = _weights(metric, builder, prices, is_terminal)
-    weights[rows] = 0
+    is_terminal[list(given)] = True
+    weights, is_closed = _edge_weights(metric, builder, edge_costs, is_terminal)
+    weights[required_rows] = 0
+
     arcs = arcs_of(builder.ends._replace(one_way=None), both_ways=True)
-    arcs = arcs.where((weights[arcs.rows] < np.inf) & (arcs.sources != arcs.targets))
-    arcs, leaves = _without_closed(arcs, closed, names)
-    if len(names) > 1:
-        rows += _search(arcs, leaves, weights, is_terminal, seed, deadline.start()).tolist()
-    chosen = _acyclic(builder, rows)
-    ends = builder.ends.sources[chosen], builder.ends.targets[chosen]
-    positions = np.unique(np.concatenate([*ends, list(names)]).astype(int))
-    return view.same_kind_as_given(builder.build(positions, chosen, prices[chosen]))
+    is_open, is_loop = weights[arcs.rows] < np.inf, arcs.sources == arcs.targets
+    is_leaf = is_terminal & is_closed  # the tree may end at a closed node, but not pass it
+    arcs = _usable_arcs(arcs.where(is_open & ~is_loop), is_closed, is_leaf, given)
+    rows = list(required_rows)
+    if len(given) > 1:
+        rows += _search(arcs, is_leaf, weights, is_terminal, seed, deadline.start()).tolist()
+
+    tree_rows = _without_cycles(builder, rows)
+    sources, targets = builder.ends.sources[tree_rows], builder.ends.targets[tree_rows]
+    positions = np.unique(np.concatenate([sources, targets, list(given)]).astype(int))
+    return view.same_kind_as_given(builder.build(positions, tree_rows, edge_costs[tree_rows]))
 
 
-def _terminals(
-    view: ArrayView, builder: SubgraphBuilder, given: list[Any], prices: Array
-) -> tuple[dict[int, Any], list[int]]:
-    """What the caller calls each terminal, by position, and the rows that places bring in whole."""
-    names, rows = {}, []
-    for terminal in given:
-        if not isinstance(terminal, Place):
-            names[view.position(terminal)] = terminal
+def _resolve_terminals(
+    view: ArrayView, builder: SubgraphBuilder, locations: list[Hashable], edge_costs: Array
+) -> _Terminals:
+    terminals = _Terminals(given={}, required_rows=[])
+    for location in locations:
+        if not isinstance(location, Place):
+            terminals.given[view.position(location)] = location
             continue
-        row, inside = view.storage.edge_handle(terminal.edge_id), 0 < terminal.fraction < 1
-        if inside and prices[row] == np.inf:
-            raise InputError(f"the terminal at {named(terminal)} lies on a closed edge")
-        for end in (0, 1) if inside else (int(terminal.fraction),):
-            names[builder.ends[end].item(row)] = terminal  # type: ignore[union-attr]
-        rows += [row] * inside
-    return names, rows
+        row = view.storage.edge_handle(location.edge_id)
+        if 0 < location.fraction < 1:
+            if edge_costs[row] == np.inf:
+                raise InputError(f"the terminal at {name_location(location)} lies on a closed edge")
+            terminals.required_rows.append(row)
+        if location.fraction < 1:
+            terminals.given[builder.ends.sources.item(row)] = location
+        if location.fraction > 0:
+            terminals.given[builder.ends.targets.item(row)] = location
+    return terminals
 
 
-def _weights(
-    metric: Metric, builder: SubgraphBuilder, prices: Array, is_terminal: Array
+def _edge_weights(
+    metric: Metric, builder: SubgraphBuilder, edge_costs: Array, is_terminal: Array
 ) -> tuple[Array, Array]:
-    """By row, with the node costs in them, and which nodes are closed.
+    """By row, the edge costs with the node costs folded in; and by position, the closed nodes.
 
-    A terminal pays for each of its edges but one, so charging for all changes no choice. Another
-    node has at least two, and pays half for each.
+    A node's cost is split among the tree's edges that meet there. For example, with a cost of 6:
+
+        ---(6)---    Not a terminal: the tree has two edges here at least, so each takes half, 3.
+                     That is exact where the tree passes, and too much where it branches.
+        ---[6]---    A terminal: it is due for each edge but one. Each takes all 6, which is 6 too
+                     much for every tree alike, and so changes no choice.
     """
-    weights, closed = np.abs(prices.astype(float)), np.zeros(len(is_terminal), bool)
+    weights = np.abs(edge_costs.astype(float))  # -0.0 would sort last in the kernel's heap
+    is_closed = np.zeros(len(is_terminal), bool)
     with np.errstate(over="ignore"):
         if metric.node_costs is not None:
-            fees, closed = metric.node_costs.by_position()
-            shares = np.where(is_terminal, fees, fees / 2)
+            node_costs, is_closed = metric.node_costs.by_position()
+            shares = np.where(is_terminal, node_costs, node_costs / 2)
             weights += shares[builder.ends.sources] + shares[builder.ends.targets]
-        if weights[prices < np.inf].sum() > 1e290:
+        if weights[edge_costs < np.inf].sum() > 1e290:
             raise CostOverflowError("the cost of the tree may not fit in 64 bits")
-    return weights, closed
+    return weights, is_closed
 
 
-def _without_closed(arcs: ArcList, closed: Array, names: dict[int, Any]) -> tuple[ArcList, Array]:
-    """The arcs of the one open part that joins all terminals, and the closed ones, its leaves."""
-    count, terminals = len(closed), np.array(list(names))
-    inner = arcs.where(~closed[arcs.sources] & ~closed[arcs.targets])
-    parts = unite(count, inner.sources, inner.targets)[1].astype(np.int64)
-    is_leaf = np.zeros(count, bool)
-    is_leaf[terminals] = closed[terminals]
-    hanging = arcs.where(is_leaf[arcs.sources] & ~closed[arcs.targets])
-    touching = np.r_[terminals, hanging.sources] * count + parts[np.r_[terminals, hanging.targets]]
-    who, part = np.divmod(np.unique(touching), count)
-    votes = np.bincount(part, minlength=count)
-    best = part[np.lexsort((who != terminals[0], -votes[part]))[0]]
-    joined = set(who[part == best].tolist())
-    between = arcs.where(is_leaf[arcs.sources] & is_leaf[arcs.targets])
-    if len(names) == 2 and len(between.rows) and len(joined) < 2:
-        return between, is_leaf
-    for lost in (position for position in names if position not in joined):
-        other = next(names[position] for position in names if position in joined)
-        raise InputError(
-            f"the terminal at {named(names[lost])} cannot be reached from {named(other)}"
-        )
-    usable = (parts == best) | is_leaf
-    keep = usable[arcs.sources] & usable[arcs.targets]
-    return arcs.where(
-        keep & ((len(names) == 2) | ~(is_leaf[arcs.sources] & is_leaf[arcs.targets]))
-    ), is_leaf
+def _usable_arcs(
+    arcs: ArcList, is_closed: Array, is_leaf: Array, given: dict[int, Hashable]
+) -> ArcList:
+    """The arcs within the component of open nodes that joins all terminals, and to their leaves.
+
+    An edge between two leaves is usable only where those two are all the terminals.
+    """
+    in_component, joined = _best_component(arcs, is_closed, is_leaf, np.array(list(given)))
+    joins_leaves = is_leaf[arcs.sources] & is_leaf[arcs.targets]
+    if len(given) == 2 and len(joined) < 2 and joins_leaves.any():
+        return arcs.where(joins_leaves)
+    for position, location in given.items():
+        if position not in joined:
+            other = next(given[each] for each in given if each in joined)
+            raise InputError(
+                f"the terminal at {name_location(location)} cannot be reached from "
+                f"{name_location(other)}"
+            )
+    is_usable_node = in_component | is_leaf
+    is_usable = is_usable_node[arcs.sources] & is_usable_node[arcs.targets]
+    if len(given) != 2:
+        is_usable &= ~joins_leaves
+    return arcs.where(is_usable)
+
+
+def _best_component(
+    arcs: ArcList, is_closed: Array, is_leaf: Array, terminals: Array
+) -> tuple[Array, set[int]]:
+    """The component of open nodes that touches most terminals: a mask of it, and those terminals.
+
+    A terminal touches its own component, and a leaf also those of its open neighbours. In a tie,
+    one that the first terminal touches wins.
+    """
+    node_count = len(is_closed)
+    open_arcs = arcs.where(~is_closed[arcs.sources] & ~is_closed[arcs.targets])
+    _, representatives = unite(node_count, open_arcs.sources, open_arcs.targets)
+    components = representatives.astype(np.int64)
+
+    # The distinct pairs of a terminal and a component that it touches, each packed in one integer.
+    leaf_arcs = arcs.where(is_leaf[arcs.sources] & ~is_closed[arcs.targets])
+    touching = np.r_[terminals, leaf_arcs.sources]
+    touched = components[np.r_[terminals, leaf_arcs.targets]]
+    touching, touched = np.divmod(np.unique(touching * node_count + touched), node_count)
+
+    terminal_counts = np.bincount(touched, minlength=node_count)
+    best_first = np.lexsort((touching != terminals[0], -terminal_counts[touched]))
+    best = touched[best_first[0]]
+    return components == best, set(touching[touched == best].tolist())
 
 
 def _search(
-    arcs: ArcList, leaves: Array, weights: Array, is_terminal: Array, seed: int, deadline: Deadline
+    arcs: ArcList, is_leaf: Array, weights: Array, is_terminal: Array, seed: int, deadline: Deadline
 ) -> Array:
-    """The rows of the tree. A leaf's edges cost more than any tree, so that it takes just one."""
-    first, heads, order = arcs.by_source(len(is_terminal))
-    rows, count = arcs.rows[order], int(np.count_nonzero(is_terminal))
+    """The rows of the cheapest tree that the local search finds."""
+    first_arc, heads, order = arcs.by_source(len(is_terminal))
+    rows = arcs.rows[order]
     costs = weights[rows]
-    if leaves.any():
-        costs = costs + (costs.sum() + 1) * (
-            leaves[heads].astype(int) + leaves[arcs.sources[order]]
-        )
-    search = Steiner(first, heads, costs, is_terminal.view(np.uint8), seed)
-    for done in range(_STAGES if count > 2 else 0):
-        if deadline.has_passed() or search.work > _WORK:
+    has_leaves = is_leaf.any()
+    if has_leaves:  # an edge at a leaf costs more than any tree, so that the leaf takes just one
+        penalty = costs.sum() + 1
+        leaf_ends = is_leaf[heads].astype(int) + is_leaf[arcs.sources[order]]
+        costs = costs + penalty * leaf_ends
+    search = SteinerSearch(first_arc, heads, costs, is_terminal.view(np.uint8), seed)
+
+    terminal_count = int(np.count_nonzero(is_terminal))
+    stages = _STAGES if terminal_count > 2 else 0  # for two, the first tree is a shortest path
+    rounds = 60 + 4 * terminal_count
+    # The temperature is a share of the tree's cost, which penalties would swamp.
+    start_temperature = 0 if has_leaves else _START_TEMPERATURE / terminal_count
+    for stage in range(1, stages + 1):
+        if deadline.has_passed() or search.work > _WORK_LIMIT:
             break
-        heat = 0 if leaves.any() else _HEAT / count * (1 - (done + 1) / _STAGES)
-        search.improve(60 + 4 * count, _WORK // _STAGES, heat)
-    found: Array = rows[search.result()]
-    return found
+        search.improve(rounds, _WORK_LIMIT // _STAGES, start_temperature * (1 - stage / _STAGES))
+    tree_rows: Array = rows[search.best_arcs()]
+    return tree_rows
 
 
-def _acyclic(builder: SubgraphBuilder, rows: list[int]) -> Array:
-    """The rows, ascending, less any that would close a circle with those before it."""
-    listed_rows, count = np.array(rows, int), builder.topology.nodes.count
-    joined, _ = unite(count, builder.ends.sources[listed_rows], builder.ends.targets[listed_rows])
-    return np.sort(listed_rows[joined])
+def _without_cycles(builder: SubgraphBuilder, rows: list[int]) -> Array:
+    """The rows, ascending, less any that would close a cycle with those before it."""
+    candidates = np.array(rows, int)
+    sources, targets = builder.ends.sources[candidates], builder.ends.targets[candidates]
+    in_forest, _ = unite(builder.topology.nodes.count, sources, targets)
+    return np.sort(candidates[in_forest])

@@ -1,4 +1,4 @@
-"""Round trips."""
+"""Round trips: a cost matrix of the stops, a travelling salesman tour of it, and its legs."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from dgl.errors import CostOverflowError, InputError
 from dgl.graph import GraphLike
 from dgl.network import _tours
-from dgl.network.stops import Deadline, as_seed, listed, named
+from dgl.network.arguments import Deadline, as_locations, as_random_seed, name_location
 from dgl.routing.matrices import Matrix
 from dgl.routing.metric import Clip, EdgeCosts
 from dgl.routing.node_costs import NodeCosts
@@ -20,8 +20,11 @@ from dgl.routing.path import Path
 from dgl.routing.query import Query
 from dgl.values import Array, Cost
 
-MOST_EXACT, MOST_STOPS = 12, 10_000
-_NEAR, _ROUNDS, _HEAT = 8, 100, 1.0
+MAX_STOPS = 10_000
+_MAX_EXACT_STOPS = 12
+_NEIGHBOR_COUNT = 8  # of each stop, among which the local search looks for moves
+_STAGES = 100  # between two of them the temperature falls, and the deadline is checked
+_START_TEMPERATURE = 1.0  # as a share of a mean leg's cost
 
 
 @dataclass(frozen=True)
@@ -55,20 +58,19 @@ def round_trip(
     >>> round_trip(dgl.FlatGraph.from_arrays(["a", "b"], ["b", "a"], [2, 5]), ["a", "b"])
     <RoundTrip of 2 stops, cost 7>
     """
-    seed, deadline = as_seed(seed), Deadline(time_limit)
+    seed, deadline = as_random_seed(seed), Deadline(time_limit)
     query = Query(graph, clip, costs, node_costs, needs_arrays=True)
-    given = listed(stops, "stops")
-    if len(given) > MOST_STOPS:
-        raise InputError(f"a round trip has at most {MOST_STOPS:,} stops, not {len(given):,}")
+    given = as_locations(stops, "stops")
+    if len(given) > MAX_STOPS:
+        raise InputError(f"a round trip has at most {MAX_STOPS:,} stops, not {len(given):,}")
     distinct: dict[Hashable, Hashable] = {}  # each node or place, as it was first given
     for waypoint in map(query.graph.waypoint, given):
-        distinct.setdefault(
-            waypoint.given if waypoint.node is None else waypoint.node, waypoint.given
-        )
+        key = waypoint.given if waypoint.node is None else waypoint.node
+        distinct.setdefault(key, waypoint.given)
     given = list(distinct.values())
     matrix = Matrix(query, given, given).solve()
     _refuse_unreachable(matrix, given)
-    order = _order(matrix, seed, deadline.start())
+    order = _visiting_order(matrix, seed, deadline.start())
     paths = (query.path([given[a], given[b]]) for a, b in pairwise([*order, 0]))
     legs = [path for path in paths if path is not None]
     if len(legs) < len(order):
@@ -76,42 +78,50 @@ def round_trip(
     return RoundTrip(sum(leg.cost for leg in legs), [given[index] for index in order], legs)
 
 
-def _refuse_unreachable(matrix: Array, stops: list[Any]) -> None:
-    """The stop that is named is one that has the fewest routes to and from the others."""
-    cut = matrix == np.inf
-    if cut.any():
-        lost = len(stops) - 1 - int((cut.sum(axis=0) + cut.sum(axis=1))[::-1].argmax())
-        if cut[:, lost].any():
-            problem = f"cannot be reached from {named(stops[int(cut[:, lost].argmax())])}"
+def _refuse_unreachable(matrix: Array, stops: list[Hashable]) -> None:
+    """Raise unless all costs can be summed. Blame the last stop of those that lack most routes."""
+    no_route = matrix == np.inf
+    if no_route.any():
+        missing_routes = no_route.sum(axis=0) + no_route.sum(axis=1)
+        worst = len(stops) - 1 - int(missing_routes[::-1].argmax())
+        if no_route[:, worst].any():
+            source = stops[int(no_route[:, worst].argmax())]
+            problem = f"cannot be reached from {name_location(source)}"
         else:
-            problem = f"has no route to {named(stops[int(cut[lost].argmax())])}"
-        raise InputError(f"the stop at {named(stops[lost])} {problem}")
+            target = stops[int(no_route[worst].argmax())]
+            problem = f"has no route to {name_location(target)}"
+        raise InputError(f"the stop at {name_location(stops[worst])} {problem}")
     if matrix.max() > 1e300 / len(matrix):
         raise CostOverflowError("the cost of the round trip may not fit in 64 bits")
 
 
-def _order(matrix: Array, seed: int, deadline: Deadline) -> list[int]:
+def _visiting_order(matrix: Array, seed: int, deadline: Deadline) -> list[int]:
+    """The stops' indices in the order of a cheap tour from stop 0. It may change the matrix."""
     count = len(matrix)
-    if count <= MOST_EXACT:
-        return _tours.exact(matrix) if count > 1 else [0]
-    symmetric = all(np.allclose(matrix[i], matrix[:, i], 1e-9, 0) for i in range(count))
-    near = np.empty((count, _NEAR), np.int32)
+    if count <= _MAX_EXACT_STOPS:
+        return _tours.held_karp(matrix) if count > 1 else [0]
+    symmetric = all(np.allclose(matrix[i], matrix[:, i], rtol=1e-9, atol=0) for i in range(count))
+    neighbors = np.empty((count, _NEIGHBOR_COUNT), np.int32)
     for stop in range(count):
-        if symmetric:  # to the last bit, or a move and its undoing might both seem to gain
+        if symmetric:  # make it exactly so, or a move and its undoing might both seem to gain
             matrix[stop, :stop] = matrix[:stop, stop]
-        column = np.where(np.arange(count) == stop, np.inf, matrix[:, stop])
-        near[stop] = np.argsort(column, kind="stable")[:_NEAR]
-    tour = _tours.Tour(matrix, near, _nearest_next(matrix), symmetric, seed)
-    for done in range(_ROUNDS):
+        costs_to_stop = np.where(np.arange(count) == stop, np.inf, matrix[:, stop])
+        neighbors[stop] = np.argsort(costs_to_stop, kind="stable")[:_NEIGHBOR_COUNT]
+    search = _tours.TourSearch(matrix, neighbors, _nearest_neighbor_tour(matrix), symmetric, seed)
+    kicks = min(100 + 2 * count, 1000)
+    for stage in range(1, _STAGES + 1):
         if deadline.has_passed():
             break
-        tour.improve(min(100 + 2 * count, 1000), _HEAT * (1 - (done + 1) / _ROUNDS))
-    return tour.result()
+        search.improve(kicks, _START_TEMPERATURE * (1 - stage / _STAGES))
+    return search.best_tour()
 
 
-def _nearest_next(matrix: Array) -> list[int]:
-    order, closed = [0], np.zeros(len(matrix))
+def _nearest_neighbor_tour(matrix: Array) -> list[int]:
+    """From stop 0, always on to the cheapest stop that has not been visited."""
+    order = [0]
+    penalty = np.zeros(len(matrix))  # inf for the visited stops
     for _ in range(len(matrix) - 1):
-        closed[order[-1]] = np.inf
-        order.append(int((matrix[order[-1]] + closed).argmin()))
+        current = order[-1]
+        penalty[current] = np.inf
+        order.append(int((matrix[current] + penalty).argmin()))
     return order

@@ -13,7 +13,7 @@ from dgl.extras import need
 from dgl.formats.io import files
 from dgl.graph import GraphLike
 from dgl.network.areas import Pieces
-from dgl.network.stops import listed
+from dgl.network.arguments import as_locations
 from dgl.network.tours import RoundTrip
 from dgl.places import Place
 from dgl.results.features import Features, Map, features
@@ -55,7 +55,7 @@ def plot(
                 label=name,
                 solid_capstyle="round",
             )
-        _mark(axes, result, drawn.points(found.stops if stops is None else listed(stops, "stops")))
+        _mark(axes, result, drawn.points(found.stops if stops is None else as_locations(stops, "stops")))
         _frame(axes, drawn)
         axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
         if file is not None:

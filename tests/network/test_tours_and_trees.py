@@ -59,7 +59,7 @@ def test_the_local_search_finds_what_the_exact_method_does(seed, symmetric):
     costs = costs + costs.T * symmetric
     graph = dgl.FlatGraph.from_arrays(*np.indices((15, 15)).reshape(2, -1), costs.ravel())
     matrix = dgl.distance_matrix(graph, range(15), range(15))
-    best = _tours.exact(matrix)
+    best = _tours.held_karp(matrix)
     trip = network.round_trip(graph, range(15), seed=seed)
     assert sorted(trip.stops) == list(range(15))
     assert trip.cost == pytest.approx(matrix[best, np.roll(best, -1)].sum())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -14,25 +14,29 @@ from dgl.places import Place
 from dgl.values import as_integer, show
 
 
-def listed(given: Any, what: str) -> list[Any]:
-    """One node or place, or several."""
+def as_locations(given: object, what: str) -> list[Hashable]:
+    """One node or place, or several, as a list. `what` names the argument in an error."""
     items = [given] if isinstance(given, Place) or inputs.is_scalar(given) else given
     items = inputs.as_sequence(items, what)
     if not len(items):
         raise InputError(f"{what} is empty")
-    found: list[Any] = items.tolist() if isinstance(items, np.ndarray) else items
-    return found
+    locations: list[Hashable] = items.tolist() if isinstance(items, np.ndarray) else items
+    return locations
 
 
-def named(given: Any) -> str:
+def name_location(given: Hashable) -> str:
+    """A node or a place, as an error message names it."""
     return show(given) if isinstance(given, Place) else f"node {show(given)}"
 
 
-def as_seed(seed: object) -> int:
+def as_random_seed(seed: object) -> int:
+    """Any integer, as the 64 bits that start a kernel's random generator."""
     return as_integer(seed, "seed") % 2**64
 
 
 class Deadline:
+    """A `time_limit`, which is checked at once but runs only from `start()`."""
+
     def __init__(self, seconds: object) -> None:
         if not (seconds is None or (isinstance(seconds, int | float) and seconds >= 0)):
             raise InputError(f"time_limit must be seconds, or None, not {show(seconds)}")
