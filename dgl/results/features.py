@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,69 +22,75 @@ from dgl.storage import storage_of, unknown_edge
 from dgl.values import Array
 from dgl.views import StoredView
 
+Result = Path | RoundTrip | Pieces | GraphLike  # the last is a subgraph, such as a Steiner tree
+
 
 @dataclass
 class Features:
+    """A result as parts of the edges of `graph`: one feature for each, in the GIS sense."""
+
     graph: FlatGraph
     rows: Array
     start: Array  # fractions of each edge; the start is the greater where it is travelled back
     end: Array
-    columns: dict[str, Any]
-    stops: list[Any] = field(default_factory=list)
+    columns: dict[str, Array]  # the further attributes, which depend on the kind of result
+    stops: Sequence[Hashable] = ()  # the nodes and places that a map marks
 
-    def table(self) -> dict[str, Any]:
+    def table(self) -> dict[str, Array]:
+        """All columns, as they are written to a file."""
         ids = storage_of(self.graph).topology.edges.take(self.rows)
         return {"edge_id": ids, "start": self.start, "end": self.end, **self.columns}
 
 
-class Map:
-    """A graph's lines, read once."""
+class GraphGeometry:
+    """A graph's lines and coordinate system, read once, to give features their coordinates."""
 
     def __init__(self, graph: FlatGraph) -> None:
-        self._graph, contents = graph, storage_of(graph).contents()
+        self._graph = graph
+        contents = storage_of(graph).contents()
         self.lines = geometry.edge_lines(contents)
         self.lonlat = measuring.is_lonlat(contents, self.lines.points)
         self.crs = graph.metadata.get(geometry.CRS, geometry.LONLAT if self.lonlat else None)
 
-    def parts(self, rows: Array, start: Array, end: Array) -> Lines:
-        return measuring.cut(self.lines.take(rows), start, end, self.lonlat)
+    def edge_parts(self, rows: Array, start: Array, end: Array) -> Lines:
+        """The line of each of these edges, from one fraction of it to another."""
+        return measuring.substrings(self.lines.take(rows), start, end, self.lonlat)
 
-    def points(self, stops: list[Any]) -> Array:
-        graph = self._graph
-        points, nodes = (
-            np.empty((len(stops), 2)),
-            geometry.node_points(storage_of(graph).contents()),
-        )
+    def points(self, stops: Sequence[Hashable]) -> Array:
+        """The x and y of each node or place."""
+        storage = storage_of(self._graph)
+        node_points = geometry.node_points(storage.contents())
+        points = np.empty((len(stops), 2))
         for index, stop in enumerate(stops):
             if isinstance(stop, Place):
-                rows, at = (
-                    np.array([storage_of(graph).edge_handle(stop.edge_id)]),
-                    np.array([stop.fraction]),
-                )
-                points[index] = self.parts(rows, at, at).points[0, :2]
+                row = np.array([storage.edge_handle(stop.edge_id)])
+                fraction = np.array([stop.fraction])
+                points[index] = self.edge_parts(row, fraction, fraction).points[0, :2]
             else:
-                points[index] = nodes[StoredView(graph).position(stop)]
+                points[index] = node_points[StoredView(self._graph).position(stop)]
         return points
 
 
-def features(graph: GraphLike, result: Any) -> Features:
+def features_of(graph: GraphLike, result: Result) -> Features:
     """Of a `Path`, a `RoundTrip`, `Pieces`, or a graph that is a part of this one."""
     flat = flatten(graph)
     if isinstance(result, Path):
         steps = result.steps()
         ends = [steps[0].source, steps[-1].target] if steps else result.nodes
-        return Features(flat, *_travelled(flat, [result], numbered=False), ends)
+        return _path_features(flat, [result], ends, with_leg_column=False)
     if isinstance(result, RoundTrip):
-        return Features(flat, *_travelled(flat, result.legs, numbered=True), result.stops)
+        return _path_features(flat, result.legs, result.stops, with_leg_column=True)
     if isinstance(result, Pieces):
-        columns = {"center" if result.breaks is None else "band": result.label, "cost": result.cost}
+        label_name = "center" if result.breaks is None else "band"
+        columns = {label_name: result.label, "cost": result.cost}
+        # Only in version 1 may ids repeat, so that the rows cannot be found from them.
         rows = rows_of(result) if flat.version == 1 else _rows_by_id(flat, result.edge_id)
         return Features(flat, rows, result.start, result.end, columns, result.centers)
-    part = flatten(result)
-    sources, targets, costs = part.to_arrays()
-    rows = _rows_by_id(flat, part.edge_ids)
+    subgraph = flatten(result)
+    sources, targets, costs = subgraph.to_arrays()
+    rows = _rows_by_id(flat, subgraph.edge_ids)
     for index in np.flatnonzero(_id_repeats(flat, rows)).tolist():
-        rows[index] = _row_among_repeats(flat, storage_of(part).read_edge(index))
+        rows[index] = _row_among_repeats(flat, storage_of(subgraph).read_edge(index))
     columns = {"source": sources, "target": targets, "cost": costs}
     return Features(flat, rows, np.zeros(len(rows)), np.ones(len(rows)), columns)
 
@@ -98,7 +104,7 @@ def _rows_by_id(flat: FlatGraph, edge_ids: Array | list[int]) -> Array:
 
 
 def _id_repeats(flat: FlatGraph, rows: Array) -> Array:
-    """Whether the next row has the same id, as it may in version 1."""
+    """Whether the next row has the candidates id, as it may in version 1."""
     ids = storage_of(flat).topology.edges
     repeats: Array = rows + 1 < ids.count
     repeats[repeats] = ids.take(rows[repeats]) == ids.take(rows[repeats] + 1)
@@ -112,18 +118,18 @@ def _row_among_repeats(flat: FlatGraph, edge: Edge) -> int:
         return int(handle_of(edge))
     source, target = storage.find_node(edge.source), edge.target
     leaving = [] if source is None else storage.stored_edges(source, inward=False)
-    same = [each for each in leaving if each.id == edge.id and each.target == target]
-    if not same:
+    candidates = [each for each in leaving if each.id == edge.id and each.target == target]
+    if not candidates:
         raise NotFoundError(f"{name_edge(edge.id, edge.source, target)} is not in the graph")
     # A result may carry other costs than the graph's, so the attributes count first.
-    best = max(same, key=lambda each: (each.attrs == edge.attrs, each.cost == edge.cost))
+    best = max(candidates, key=lambda each: (each.attrs == edge.attrs, each.cost == edge.cost))
     return int(handle_of(best))
 
 
-def _travelled(
-    flat: FlatGraph, paths: list[Path], numbered: bool
-) -> tuple[Array, Array, Array, dict[str, Any]]:
-    """The rows, starts, ends and further columns of these paths' segments."""
+def _path_features(
+    flat: FlatGraph, paths: list[Path], stops: Sequence[Hashable], with_leg_column: bool
+) -> Features:
+    """A feature for each segment of these paths, in the order and direction of travel."""
     segments = [segment for path in paths for segment in segments_of(path)]
     steps = [step for path in paths for step in path.steps()]
     rows = _rows_by_id(flat, [edge_id for path in paths for edge_id in path.edges])
@@ -135,7 +141,7 @@ def _travelled(
         spans.append(segment.span or ((0, 1) if forward else (1, 0)))
     costs = [step.cost for step in steps]
     legs = np.repeat(np.arange(len(paths)), [len(path.edges) for path in paths])
-    columns = {"leg": legs} if numbered else {}
+    columns = {"leg": legs} if with_leg_column else {}
     columns |= {"cost": np.array(costs), "distance": np.cumsum(costs)}
     start, end = np.array(spans, float).reshape(-1, 2).T
-    return rows, start, end, columns
+    return Features(flat, rows, start, end, columns, stops)

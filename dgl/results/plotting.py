@@ -1,10 +1,10 @@
-"""A result drawn over its network, by matplotlib."""
+"""A result geometry over its network, by matplotlib."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,18 +16,35 @@ from dgl.network.areas import Pieces
 from dgl.network.arguments import as_locations
 from dgl.network.tours import RoundTrip
 from dgl.places import Place
-from dgl.results.features import Features, Map, features
+from dgl.results.features import Features, GraphGeometry, Result, features_of
 from dgl.routing.path import Path
 from dgl.spatial import measuring
 from dgl.spatial.geometry import Lines
 from dgl.values import Array, show
 
 FORMATS = ("png", "svg", "pdf")
-_GREY, _RED, _MOST_NAMED = "#c8c8c8", "#d62728", 12
+_LIGHT_GREY, _DARK_GREY, _RED = "#c8c8c8", "#999999", "#d62728"
+_AREA_COLORS = 20  # in the palette "tab20"; further centres share them
+_MAX_NAMED_CENTERS = 12  # in the legend
+_MAX_NUMBERED_STOPS = 30
+# Without a date in it, the same map is always the same file.
+_NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class _MapLayer(NamedTuple):
+    """Features that are geometry in one colour, under one entry of the legend."""
+
+    label: str
+    color: str | tuple[float, ...]
+    selection: Array | slice  # of the features
 
 
 def plot(
-    graph: GraphLike, result: Any = None, file: files.PathLike | None = None, *, stops: Any = None
+    graph: GraphLike,
+    result: Result | None = None,
+    file: files.PathLike | None = None,
+    *,
+    stops: Hashable | Iterable[Hashable] | None = None,
 ) -> Any:
     """Draw a path, a round trip, pieces or a tree over the network, and return the Figure.
 
@@ -37,69 +54,85 @@ def plot(
     if file is not None and suffix not in FORMATS:
         raise InputError(f"a map is saved as {', '.join(FORMATS)}, and not as {show(file)}")
     matplotlib = need("matplotlib", "plot")
-    found = features(graph, Path(0, [], [], []) if result is None else result)
-    drawn = Map(found.graph)
+    features = features_of(graph, Path(0, [], [], []) if result is None else result)
+    geometry = GraphGeometry(features.graph)
     settings = {"text.parse_math": False, "svg.hashsalt": "dgl", "agg.path.chunksize": 20_000}
     with matplotlib.rc_context(settings):
-        figure = need("matplotlib.figure", "plot").Figure((9, 7), 130, layout="constrained")
+        figure = need("matplotlib.figure", "plot").Figure(
+            figsize=(9, 7), dpi=130, layout="constrained"
+        )
         axes = figure.subplots()
-        axes.plot(*_broken(drawn.lines), color=_GREY, linewidth=0.6, label="network")
-        layers = _layers(result, found, matplotlib.colormaps)
-        for rank, (name, color, chosen) in enumerate(layers):  # a nearer band covers a farther
-            parts = drawn.parts(found.rows[chosen], found.start[chosen], found.end[chosen])
+        axes.plot(*_as_one_line(geometry.lines), color=_LIGHT_GREY, linewidth=0.6, label="network")
+        for rank, layer in enumerate(_layers(result, features, matplotlib.colormaps)):
+            chosen = layer.selection
+            parts = geometry.edge_parts(
+                features.rows[chosen], features.start[chosen], features.end[chosen]
+            )
             axes.plot(
-                *_broken(parts),
-                color=color,
+                *_as_one_line(parts),
+                color=layer.color,
                 linewidth=1.8,
-                zorder=3 + 1 / (1 + rank),
-                label=name,
+                zorder=3 + 1 / (1 + rank),  # a nearer band covers a farther one
+                label=layer.label,
                 solid_capstyle="round",
             )
-        _mark(axes, result, drawn.points(found.stops if stops is None else as_locations(stops, "stops")))
-        _frame(axes, drawn)
+        marked = features.stops if stops is None else as_locations(stops, "stops")
+        _mark_stops(axes, result, geometry.points(marked))
+        _set_up_axes(axes, geometry.lonlat)
         axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
         if file is not None:
             picture = io.BytesIO()
-            dated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(suffix)
-            figure.savefig(picture, format=suffix, bbox_inches="tight", metadata=dated)
+            figure.savefig(
+                picture, format=suffix, bbox_inches="tight", metadata=_NO_DATE.get(suffix)
+            )
             files.write(file, [picture.getbuffer()])
     return figure
 
 
-def _broken(lines: Lines) -> Array:
-    """All as one line with gaps, which draws far faster than many."""
+def _as_one_line(lines: Lines) -> Array:
+    """The x and y of all lines as one, with NaN between them. One draws far faster than many."""
     points: Array = np.insert(lines.points[:, :2], lines.first[1:-1], np.nan, axis=0).T
     return points
 
 
-def _layers(result: Any, found: Features, palettes: Any) -> Iterator[tuple[str, Any, Any]]:
+def _layers(result: Result | None, features: Features, colormaps: Any) -> Iterator[_MapLayer]:
+    """A layer for each centre or band of pieces, and a single one for any other result."""
+    if result is None:
+        return
     if not isinstance(result, Pieces):
-        if result is not None:
-            kind = {Path: "route", RoundTrip: "round trip"}.get(type(result), "tree")
-            yield f"{kind}, cost {found.columns['cost'].sum():,.6g}", _RED, slice(None)
+        kind = {Path: "route", RoundTrip: "round trip"}.get(type(result), "tree")
+        yield _MapLayer(f"{kind}, cost {features.columns['cost'].sum():,.6g}", _RED, slice(None))
         return
     if result.breaks is None:
-        for label in range(min(len(result.centers), 20)):
-            chosen = (result.label % 20 == label) & (result.label >= 0)
-            color = palettes["tab20"](2 * label % 20 + label // 10)
-            is_named = len(result.centers) <= _MOST_NAMED  # a name that starts with _ is not listed
-            name = f"{label}: {_name(result.centers[label])}" if is_named else "_" * label + "areas"
-            yield name, color, chosen
+        yield from _allocation_layers(result, colormaps["tab20"])
     else:
-        names = [f"up to {limit:g}" for limit in result.breaks]
-        for band, name in enumerate([*names, "beyond"]):
-            yield name, palettes["viridis"](0.9 * band / max(len(names), 1)), result.label == band
+        labels = [f"up to {limit:g}" for limit in result.breaks]
+        for band, label in enumerate([*labels, "beyond"]):
+            color = colormaps["viridis"](0.9 * band / max(len(labels), 1))
+            yield _MapLayer(label, color, result.label == band)
     if (result.label < 0).any():
-        yield "not reached", "#999999", result.label < 0
+        yield _MapLayer("not reached", _DARK_GREY, result.label < 0)
 
 
-def _name(stop: Any) -> str:
+def _allocation_layers(pieces: Pieces, tab20: Any) -> Iterator[_MapLayer]:
+    for index in range(min(len(pieces.centers), _AREA_COLORS)):
+        if len(pieces.centers) <= _MAX_NAMED_CENTERS:
+            label = f"{index}: {_legend_name(pieces.centers[index])}"
+        else:  # one entry for all: the legend leaves out a label that starts with "_"
+            label = "_" * index + "areas"
+        # The palette alternates dark and light shades. Use the ten dark ones first.
+        color = tab20(2 * index % _AREA_COLORS + index // 10)
+        yield _MapLayer(label, color, (pieces.label % _AREA_COLORS == index) & (pieces.label >= 0))
+
+
+def _legend_name(stop: Hashable) -> str:
     if isinstance(stop, Place):
         return f"on edge {stop.edge_id}"
     return "node " + "".join(c if c.isprintable() else "?" for c in str(stop)[:40])
 
 
-def _mark(axes: Any, result: Any, points: Array) -> None:
+def _mark_stops(axes: Any, result: Result | None, points: Array) -> None:
+    """Mark the points, named in the legend by what they are to this kind of result."""
     style = {
         "linestyle": "",
         "color": "white",
@@ -114,21 +147,21 @@ def _mark(axes: Any, result: Any, points: Array) -> None:
     if len(points):
         name = {Path: "via", RoundTrip: "stops", Pieces: "centres"}.get(type(result), "terminals")
         axes.plot(*points.T, marker="D", label=name, **style)
-    if isinstance(result, RoundTrip | Pieces) and 1 < len(points) <= 30:
+    if isinstance(result, RoundTrip | Pieces) and 1 < len(points) <= _MAX_NUMBERED_STOPS:
         for number, point in enumerate(points):
             axes.annotate(
                 str(number), point, (6, 5), textcoords="offset points", weight="bold", zorder=5
             )
 
 
-def _frame(axes: Any, drawn: Map) -> None:
-    """A metre is as long across as up."""
-    across, along = (
-        measuring.scales(np.mean(axes.get_ylim()).clip(-89, 89)) if drawn.lonlat else (1, 1)
-    )
-    axes.set_aspect(along / across)
-    axes.set(
-        xlabel="longitude" if drawn.lonlat else "x", ylabel="latitude" if drawn.lonlat else "y"
-    )
+def _set_up_axes(axes: Any, lonlat: bool) -> None:
+    """Label the axes, and scale them so that a metre is as long across as up."""
+    if lonlat:
+        scale = measuring.metres_per_degree(np.mean(axes.get_ylim()).clip(-89, 89))
+        axes.set_aspect(scale.north / scale.east)
+        axes.set(xlabel="longitude", ylabel="latitude")
+    else:
+        axes.set_aspect(1.0)
+        axes.set(xlabel="x", ylabel="y")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(axis="x", nbins=5)

@@ -1,3 +1,5 @@
 from dgl.values import Array
 
-def nearest(segments: Array, numbers: Array, points: Array, wraps: bool) -> tuple[Array, Array]: ...
+def nearest_segments(
+    segments: Array, segment_ids: Array, points: Array, lonlat: bool
+) -> tuple[Array, Array]: ...

@@ -1,8 +1,12 @@
-"""The segment nearest to each point, through a packed tree of boxes.
+"""The segment nearest to each point, by branch and bound in a packed R-tree.
 
-Each box covers a run of segments or of smaller boxes, so the tree is built in one pass and is as
-good as the segments' order is local. A query weighs x and y by its own factors: that is the metric
-of lon/lat around the point, in which a box still gives an exact lower bound. Its input is private.
+Each box covers a run of segments or of smaller boxes. So the tree is built in one pass, but prunes
+well only if segments that are close in the array are close in space. A query scales x and y by its
+own factors: that is the metric of lon/lat around its point, in which a box still gives an exact
+lower bound.
+
+Kamel and Faloutsos, "On packing R-trees", 1993.
+Roussopoulos, Kelley and Vincent, "Nearest neighbor queries", 1995.
 """
 
 import numpy as np
@@ -13,98 +17,137 @@ from libc.stdint cimport int64_t
 from dgl.flat._poll cimport poll
 
 cdef enum:
-    FAN = 16
+    FANOUT = 16
+    MAX_LEVELS = 18  # enough for 2**64 segments
+    WORK_PER_POINT = 1000  # in the steps that `poll` counts
 
-cdef struct Query:
+cdef struct NearestQuery:
     double x
     double y
-    double across  # what a unit of x counts
-    double along
-    double best  # the least squared distance so far
-    double share
-    int64_t segment
+    double x_scale  # the length of one unit of x
+    double y_scale
+    # The nearest segment so far:
+    double squared_distance
+    double fraction  # how far along it the nearest point is
+    int64_t segment_id
 
-cdef struct Tree:
-    const double* segments  # x and y of one end, and of the other
-    const double* boxes  # least x and y, and greatest
-    const int64_t* numbers  # of the segments; of two as near, the lower counts
-    Py_ssize_t starts[18]  # of each level's boxes, from level 1
-    Py_ssize_t counts[18]  # level 0 is the segments
-
-
-cdef void descend(const Tree* tree, Query* query, int level, Py_ssize_t box) noexcept nogil:
-    cdef Py_ssize_t first = box * FAN, count = min(tree.counts[level - 1] - first, FAN), i, near
-    cdef double bounds[FAN]
-    cdef const double* child
-    cdef double x, y
-    for i in range(count):
-        if level == 1:
-            measure(tree.segments + 4 * (first + i), tree.numbers[first + i], query)
-            continue
-        child = tree.boxes + 4 * (tree.starts[level - 1] + first + i)
-        x = max(child[0] - query.x, query.x - child[2], 0.0) * query.across
-        y = max(child[1] - query.y, query.y - child[3], 0.0) * query.along
-        bounds[i] = x * x + y * y
-    while level > 1:
-        near = 0
-        for i in range(count):
-            near = i if bounds[i] < bounds[near] else near
-        if not bounds[near] < INFINITY or bounds[near] > query.best:
-            return
-        bounds[near] = INFINITY
-        descend(tree, query, level - 1, first + near)
+cdef struct RTree:  # level 0 is the segments, and the highest level is one box
+    const double* segments  # four numbers each: x and y of one end, and of the other
+    const double* boxes  # four numbers each: the least x and y, and the greatest
+    const int64_t* segment_ids
+    Py_ssize_t first_box[MAX_LEVELS]  # by level, from level 1
+    Py_ssize_t level_size[MAX_LEVELS]
 
 
-cdef inline void measure(const double* ends, int64_t number, Query* query) noexcept nogil:
-    cdef double x = (query.x - ends[0]) * query.across, y = (query.y - ends[1]) * query.along
-    cdef double dx = (ends[2] - ends[0]) * query.across, dy = (ends[3] - ends[1]) * query.along
-    cdef double length = dx * dx + dy * dy
-    cdef double share = min(max((x * dx + y * dy) / length, 0.0), 1.0) if length > 0 else 0.0
-    cdef double gap = (x - share * dx) ** 2 + (y - share * dy) ** 2
-    if gap < query.best or (gap == query.best and number < query.segment):
-        query.best, query.share, query.segment = gap, share, number
-
-
-def nearest(
-    double[:, ::1] segments, const int64_t[::1] numbers, const double[:, ::1] points, bint wraps
+def nearest_segments(
+    const double[:, ::1] segments,
+    const int64_t[::1] segment_ids,
+    const double[:, ::1] points,
+    bint lonlat,
 ):
-    """For each (x, y, across, along): a segment's number or -1, and how far along that it is.
+    """For each point (x, y, x_scale, y_scale): the nearest segment's id, and the fraction along it.
 
-    With `wraps`, x is a longitude.
+    Of two segments that are as near, the lower id wins. The id is -1 if all distances overflow.
+    With `lonlat`, x is a longitude, and the search also looks across the date line.
     """
-    cdef Tree tree
-    cdef int top = 0, turn
-    cdef Py_ssize_t i, total = 0
-    cdef int64_t steps = 0
-    if not (0 < len(segments) == len(numbers) and segments.shape[1] == points.shape[1] == 4):
+    cdef RTree tree
+    cdef int root_level = 0, level
+    cdef Py_ssize_t i, box_count = 0
+    cdef int64_t unpolled_work = 0
+    if not (0 < len(segments) == len(segment_ids) and segments.shape[1] == points.shape[1] == 4):
         raise ValueError("the segments or the points have the wrong shape")
-    tree.counts[0] = segments.shape[0]
-    while not top or tree.counts[top] > 1:
-        top += 1
-        tree.starts[top], tree.counts[top] = total, (tree.counts[top - 1] + FAN - 1) // FAN
-        total += tree.counts[top]
-    cdef double[:, ::1] boxes = np.tile([INFINITY, INFINITY, -INFINITY, -INFINITY], (total, 1))
-    cdef int64_t[::1] found = np.empty(points.shape[0], np.int64)
-    cdef double[::1] shares = np.empty(points.shape[0])
-    cdef Query query
-    tree.segments, tree.boxes, tree.numbers = &segments[0, 0], &boxes[0, 0], &numbers[0]
+    tree.level_size[0] = segments.shape[0]
+    while root_level == 0 or tree.level_size[root_level] > 1:
+        root_level += 1
+        assert root_level < MAX_LEVELS
+        tree.first_box[root_level] = box_count
+        tree.level_size[root_level] = (tree.level_size[root_level - 1] + FANOUT - 1) // FANOUT
+        box_count += tree.level_size[root_level]
+    empty_box = [INFINITY, INFINITY, -INFINITY, -INFINITY]
+    cdef double[:, ::1] boxes = np.tile(empty_box, (box_count, 1))
+    cdef int64_t[::1] nearest_ids = np.empty(points.shape[0], np.int64)
+    cdef double[::1] fractions = np.empty(points.shape[0])
+    cdef const double* child
+    cdef NearestQuery query
+    tree.segments, tree.boxes, tree.segment_ids = &segments[0, 0], &boxes[0, 0], &segment_ids[0]
     with nogil:
-        for turn in range(top):
-            for i in range(tree.counts[turn]):
-                widen(
-                    &boxes[tree.starts[turn + 1] + i // FAN, 0],
-                    &boxes[tree.starts[turn] + i, 0] if turn else &segments[i, 0],
-                )
+        for level in range(root_level):
+            for i in range(tree.level_size[level]):
+                if level == 0:
+                    child = &segments[i, 0]
+                else:
+                    child = &boxes[tree.first_box[level] + i, 0]
+                extend_box(&boxes[tree.first_box[level + 1] + i // FANOUT, 0], child)
         for i in range(points.shape[0]):
-            query = Query(points[i, 0], points[i, 1], points[i, 2], points[i, 3], INFINITY, 0, -1)
-            for turn in range(3 if wraps else 1):
-                query.x = points[i, 0] + 360 * (turn if turn < 2 else -1)
-                descend(&tree, &query, top, 0)
-            found[i], shares[i] = query.segment, query.share
-            poll(&steps, 1000)
-    return found.base, shares.base
+            query.x, query.y = points[i, 0], points[i, 1]
+            query.x_scale, query.y_scale = points[i, 2], points[i, 3]
+            query.squared_distance, query.fraction, query.segment_id = INFINITY, 0, -1
+            search_box(&tree, &query, root_level, 0)
+            if lonlat:
+                query.x = points[i, 0] + 360
+                search_box(&tree, &query, root_level, 0)
+                query.x = points[i, 0] - 360
+                search_box(&tree, &query, root_level, 0)
+            nearest_ids[i], fractions[i] = query.segment_id, query.fraction
+            poll(&unpolled_work, WORK_PER_POINT)
+    return nearest_ids.base, fractions.base
 
 
-cdef inline void widen(double* box, const double* other) noexcept nogil:
-    box[0], box[1] = min(box[0], other[0], other[2]), min(box[1], other[1], other[3])
-    box[2], box[3] = max(box[2], other[0], other[2]), max(box[3], other[1], other[3])
+cdef inline void extend_box(double* box, const double* child) noexcept nogil:
+    """Make the box cover a segment or a smaller box, either of which is two points."""
+    box[0] = min(box[0], child[0], child[2])
+    box[1] = min(box[1], child[1], child[3])
+    box[2] = max(box[2], child[0], child[2])
+    box[3] = max(box[3], child[1], child[3])
+
+
+cdef void search_box(
+    const RTree* tree, NearestQuery* query, int level, Py_ssize_t box
+) noexcept nogil:
+    """Search a box's children, the nearest first, while they may hold a segment as near as any."""
+    cdef Py_ssize_t first_child = box * FANOUT, i, nearest
+    cdef Py_ssize_t child_count = min(tree.level_size[level - 1] - first_child, FANOUT)
+    cdef double lower_bounds[FANOUT]  # infinite once that child has been searched
+    cdef const double* children
+    if level == 1:
+        for i in range(first_child, first_child + child_count):
+            try_segment(tree.segments + 4 * i, tree.segment_ids[i], query)
+        return
+    children = tree.boxes + 4 * (tree.first_box[level - 1] + first_child)
+    for i in range(child_count):
+        lower_bounds[i] = squared_distance_to_box(children + 4 * i, query)
+    while True:
+        nearest = 0
+        for i in range(child_count):
+            nearest = i if lower_bounds[i] < lower_bounds[nearest] else nearest
+        if not lower_bounds[nearest] < INFINITY or lower_bounds[nearest] > query.squared_distance:
+            return
+        lower_bounds[nearest] = INFINITY
+        search_box(tree, query, level - 1, first_child + nearest)
+
+
+cdef inline double squared_distance_to_box(const double* box, NearestQuery* query) noexcept nogil:
+    cdef double x = max(box[0] - query.x, query.x - box[2], 0.0) * query.x_scale
+    cdef double y = max(box[1] - query.y, query.y - box[3], 0.0) * query.y_scale
+    return x * x + y * y
+
+
+cdef inline void try_segment(
+    const double* ends, int64_t segment_id, NearestQuery* query
+) noexcept nogil:
+    """Project the query's point onto the segment, and keep that if it is the nearest so far."""
+    # From the segment's first end, the point is at (x, y) and the other end at (dx, dy).
+    cdef double x = (query.x - ends[0]) * query.x_scale
+    cdef double y = (query.y - ends[1]) * query.y_scale
+    cdef double dx = (ends[2] - ends[0]) * query.x_scale
+    cdef double dy = (ends[3] - ends[1]) * query.y_scale
+    cdef double squared_length = dx * dx + dy * dy
+    cdef double fraction = 0
+    if squared_length > 0:
+        fraction = min(max((x * dx + y * dy) / squared_length, 0.0), 1.0)
+    cdef double squared_distance = (x - fraction * dx) ** 2 + (y - fraction * dy) ** 2
+    if squared_distance < query.squared_distance or (
+        squared_distance == query.squared_distance and segment_id < query.segment_id
+    ):
+        query.squared_distance = squared_distance
+        query.fraction, query.segment_id = fraction, segment_id

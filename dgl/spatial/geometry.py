@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import re
 import struct
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,12 @@ from dgl.values import Array, show
 GEOMETRY, CRS, LONLAT = "geometry", "crs", "EPSG:4326"
 POINT_COLUMNS = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"))
 _WKT = re.compile(r"\s*LINESTRING\s*(?:Z\s*)?\(([^()]*)\)\s*", re.IGNORECASE)
-_HEAD = np.dtype([("order", "u1"), ("type", "<u4"), ("count", "<u4")])
-_WIDTHS = {2: 2, 1002: 3, 0x80000002: 3}  # by WKB's code for a line
+_WKB_HEADER = np.dtype([("order", "u1"), ("type", "<u4"), ("count", "<u4")])
+_LITTLE_ENDIAN = 1  # WKB's code for that byte order
+_LINE, _LINE_Z, _POSTGIS_LINE_Z = 2, 1002, 0x80000002  # and its codes for types of geometry
+_DIMENSIONS = {_LINE: 2, _LINE_Z: 3, _POSTGIS_LINE_Z: 3}
+_HAS_SRID = 0x20000000  # PostGIS's flag in the type, for four more bytes in the header
+_POINT_BYTES = 16  # of x and y
 
 
 class Lines(NamedTuple):
@@ -39,40 +44,56 @@ class Lines(NamedTuple):
 
     @classmethod
     def of(cls, points: Array, counts: Array) -> Lines:
+        """From all points in a row, and the number of them in each line."""
         return cls(points, np.concatenate([[0], np.cumsum(counts, dtype=np.int64)]))
 
     def take(self, rows: Array, backward: Array | None = None) -> Lines:
+        """These lines, each reversed where `backward` is true."""
         counts, starts = self.counts[rows], self.first[rows]
-        places = concatenated_ranges(starts, counts)
+        indices = concatenated_ranges(starts, counts)
         if backward is not None:
-            mirrored = np.repeat(2 * starts + counts - 1, counts) - places
-            places = np.where(np.repeat(backward, counts), mirrored, places)
-        return Lines.of(self.points[places], counts)
+            lasts = starts + counts - 1
+            reversed_indices = np.repeat(starts + lasts, counts) - indices
+            indices = np.where(np.repeat(backward, counts), reversed_indices, indices)
+        return Lines.of(self.points[indices], counts)
 
-    def segments(self) -> Array:
+    def segment_starts(self) -> Array:
         """The index of each segment's first point."""
         return np.delete(np.arange(len(self.points)), self.first[1:] - 1)
 
-    def summed(self, by_segment: Array) -> Array:
-        starts = self.first[:-1] - np.arange(len(self.first) - 1)
-        return np.add.reduceat(by_segment, starts) if len(starts) else by_segment
+    def line_of_points(self) -> Array:
+        """For each point, the index of its line."""
+        return np.repeat(np.arange(len(self.first) - 1), self.counts)
+
+    def sum_by_line(self, by_segment: Array) -> Array:
+        """For each line, the sum of its segments' values."""
+        # Each earlier line has one segment fewer than it has points.
+        first_segments = self.first[:-1] - np.arange(len(self.first) - 1)
+        return np.add.reduceat(by_segment, first_segments) if len(first_segments) else by_segment
 
     def wkb(self) -> Column:
-        width, counts = self.points.shape[1], self.counts
-        heads = np.zeros(len(counts), _HEAD)
-        heads["order"], heads["type"], heads["count"] = 1, 2 if width == 2 else 1002, counts
-        offsets = self.first * 8 * width + _HEAD.itemsize * np.arange(len(self.first))
-        data, is_head = np.empty(offsets[-1], np.uint8), np.zeros(offsets[-1], bool)
-        is_head[offsets[:-1, None] + np.arange(_HEAD.itemsize)] = True
-        data[is_head] = heads.view(np.uint8)
-        data[~is_head] = np.ascontiguousarray(self.points, "<f8").ravel().view(np.uint8)
+        """A column of each line as little-endian WKB."""
+        dimensions = self.points.shape[1]
+        headers = np.zeros(len(self.first) - 1, _WKB_HEADER)
+        headers["order"] = _LITTLE_ENDIAN
+        headers["type"] = _LINE if dimensions == 2 else _LINE_Z
+        headers["count"] = self.counts
+        offsets = self.first * 8 * dimensions + _WKB_HEADER.itemsize * np.arange(len(self.first))
+        data = np.empty(offsets[-1], np.uint8)
+        is_header = _header_mask(offsets, len(data))
+        data[is_header] = headers.view(np.uint8)
+        data[~is_header] = np.ascontiguousarray(self.points, "<f8").ravel().view(np.uint8)
         return Column(kinds.BYTES, Strings(offsets, data, is_text=False).compact())
 
 
 def point_columns(contents: Contents) -> tuple[str, str] | None:
-    numeric = {n.lower(): n for n, c in contents.nodes.columns.items() if c.kind.kind in "iuf"}
-    pairs = (pair for pair in POINT_COLUMNS if numeric.keys() >= set(pair))
-    return next(((numeric[x], numeric[y]) for x, y in pairs), None)
+    """The names of the numeric node columns that hold x and y, in whatever case they are."""
+    columns = contents.nodes.columns
+    numeric = {name.lower(): name for name, column in columns.items() if column.kind.kind in "iuf"}
+    for x, y in POINT_COLUMNS:
+        if x in numeric and y in numeric:
+            return numeric[x], numeric[y]
+    return None
 
 
 def node_points(contents: Contents) -> Array:
@@ -88,7 +109,7 @@ def node_points(contents: Contents) -> Array:
 
 
 def edge_lines(contents: Contents) -> Lines:
-    """By row, each from its edge's source to its target; of NaN where it has no place."""
+    """By row, each from its edge's source to its target; NaN where it has no coordinates."""
     sources, targets, _ = contents.topology.ends()
     ends = node_points(contents).take(np.column_stack([sources, targets]).ravel(), axis=0)
     straight = Lines(ends, np.arange(0, len(ends) + 1, 2))
@@ -101,54 +122,80 @@ def edge_lines(contents: Contents) -> Lines:
             )
         return straight
     rows = np.flatnonzero(np.diff(column.values.offsets) > 0)
-    drawn = _parsed(column.values.take(rows), lambda i: contents.topology.edges.at(int(rows[i])))
-    origin = np.arange(len(sources))
-    origin[rows] = len(sources) + np.arange(len(rows))
-    padded = np.pad(ends, [(0, 0), (0, drawn.points.shape[1] - 2)])
-    both = Lines.of(np.concatenate([padded, drawn.points]), np.r_[straight.counts, drawn.counts])
-    # Some sources give both directions of a street one line, drawn one way.
-    a, b = both.points[both.first[origin], :2], both.points[both.first[origin + 1] - 1, :2]
-    along, against = (_gap(p, ends[::2]) + _gap(q, ends[1::2]) for p, q in ((a, b), (b, a)))
-    return both.take(origin, against < along)
+    stored = _parse_lines(
+        column.values.take(rows), lambda index: contents.topology.edges.at(int(rows[index]))
+    )
+
+    # Put the stored lines after the straight ones, and choose one for each edge.
+    padded_ends = np.pad(ends, [(0, 0), (0, stored.points.shape[1] - 2)])
+    all_points = np.concatenate([padded_ends, stored.points])
+    all_lines = Lines.of(all_points, np.r_[straight.counts, stored.counts])
+    chosen = np.arange(len(sources))
+    chosen[rows] = len(sources) + np.arange(len(rows))
+
+    # Some data give both directions of a street the same line. Reverse it where that fits better.
+    first_points = all_points[all_lines.first[chosen], :2]
+    last_points = all_points[all_lines.first[chosen + 1] - 1, :2]
+    at_source, at_target = ends[::2], ends[1::2]
+    forward_gap = _manhattan(first_points, at_source) + _manhattan(last_points, at_target)
+    backward_gap = _manhattan(last_points, at_source) + _manhattan(first_points, at_target)
+    return all_lines.take(chosen, backward_gap < forward_gap)
 
 
-def _gap(a: Array, b: Array) -> Array:
-    gaps: Array = np.abs(a - b).sum(axis=1)
-    return gaps
+def _manhattan(a: Array, b: Array) -> Array:
+    distances: Array = np.abs(a - b).sum(axis=1)
+    return distances
 
 
-def _parsed(texts: Strings, edge_id: Any) -> Lines:
-    sizes = np.diff(texts.offsets).astype(np.int64)
-    if not texts.is_text and (sizes >= _HEAD.itemsize + 32).all():  # the usual form, all at once
-        is_head = np.zeros(len(texts.data), bool)
-        is_head[texts.offsets[:-1, None] + np.arange(_HEAD.itemsize)] = True
-        heads = texts.data[is_head].view(_HEAD)
-        fits = sizes == _HEAD.itemsize + 16 * heads["count"].astype(np.int64)
-        if (fits & (heads["order"] == 1) & (heads["type"] == 2)).all():
-            return Lines.of(texts.data[~is_head].view("<f8").reshape(-1, 2), heads["count"])
+def _header_mask(offsets: Array, byte_count: int) -> Array:
+    """Which bytes are headers, in WKB values that lie one after another at these offsets."""
+    is_header = np.zeros(byte_count, bool)
+    is_header[offsets[:-1, None] + np.arange(_WKB_HEADER.itemsize)] = True
+    return is_header
+
+
+def _parse_usual_wkb(values: Strings) -> Lines | None:
+    """All lines at once, if each is little-endian WKB in two dimensions."""
+    sizes = np.diff(values.offsets).astype(np.int64)
+    if values.is_text or (sizes < _WKB_HEADER.itemsize + 2 * _POINT_BYTES).any():
+        return None
+    is_header = _header_mask(values.offsets, len(values.data))
+    headers = values.data[is_header].view(_WKB_HEADER)
+    fits = sizes == _WKB_HEADER.itemsize + _POINT_BYTES * headers["count"].astype(np.int64)
+    if not (fits & (headers["order"] == _LITTLE_ENDIAN) & (headers["type"] == _LINE)).all():
+        return None
+    return Lines.of(values.data[~is_header].view("<f8").reshape(-1, 2), headers["count"])
+
+
+def _parse_lines(values: Strings, edge_id: Callable[[int], object]) -> Lines:
+    """The lines, with z only if all have it. `edge_id` names a value's edge in an error."""
+    usual = _parse_usual_wkb(values)
+    if usual is not None:
+        return usual
     lines = []
-    for index, value in enumerate(texts.tolist()):
+    for index, value in enumerate(values.tolist()):
         try:
-            lines.append(_line(value))
+            lines.append(_parse_line(value))
         except (ValueError, LookupError, struct.error):
             raise InputError(
                 f"the geometry of edge {edge_id(index)} is no line: {show(value)}"
             ) from None
-    width = min((line.shape[1] for line in lines), default=2)
-    points = np.concatenate([np.zeros((0, width)), *(line[:, :width] for line in lines)])
+    dimensions = min((line.shape[1] for line in lines), default=2)
+    points = np.concatenate([np.zeros((0, dimensions)), *(line[:, :dimensions] for line in lines)])
     return Lines.of(points, np.array(list(map(len, lines)), int))
 
 
-def _line(value: str | bytes) -> Array:
+def _parse_line(value: str | bytes) -> Array:
+    """The points of a line in WKT, in WKB, or in WKB as hexadecimal text."""
     if isinstance(value, str) and (found := _WKT.fullmatch(value)):
         points = np.array([point.split()[:3] for point in found[1].split(",")], float)
     else:
         data = bytes.fromhex(value) if isinstance(value, str) else value
         order = "<" if data[0] else ">"
         code, count = struct.unpack_from(order + "II", data, 1)
-        start = _HEAD.itemsize + 4 * bool(code & 0x20000000)  # PostGIS adds the system's number
+        start = _WKB_HEADER.itemsize + (4 if code & _HAS_SRID else 0)
         points = np.frombuffer(data, order + "f8", offset=start).astype(float)
-        points = points.reshape(count, _WIDTHS[code & ~0x20000000])
+        points = points.reshape(count, _DIMENSIONS[code & ~_HAS_SRID])
     if len(points) < 2 or points.shape[1] < 2:
         raise ValueError
     return points

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,23 +12,31 @@ from dgl.errors import InputError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.topology import Topology
 from dgl.flat.traversal._strong_components import strong_components
-from dgl.flat.traversal.arcs import arcs_of
+from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 from dgl.places import Place
 from dgl.spatial import geometry, measuring
-from dgl.spatial._nearest import nearest
+from dgl.spatial._nearest import nearest_segments
 from dgl.spatial.geometry import Lines
 from dgl.storage import require_version_2, storage_of
 from dgl.values import Array, show
 
-_FEW = 64  # points, for which sorting the segments would not pay
+_FEW_POINTS = 64  # up to so many, sorting the segments costs more than it saves
+
+
+class _Projections(NamedTuple):
+    """For each point, the nearest point on the network."""
+
+    segment_starts: Array  # the index, among all lines' points, of its segment's first point
+    segment_fractions: Array  # how far along that segment it is
+    points: Array
 
 
 def snap(
     graph: GraphLike,
-    x: Any,
-    y: Any,
+    x: ArrayLike,
+    y: ArrayLike,
     *,
     limit: float | None = None,
     main: bool = False,
@@ -56,38 +64,41 @@ def snap(
     contents = storage.contents()
     lines = geometry.edge_lines(contents)
     lonlat = measuring.is_lonlat(contents, lines.points) if lonlat is None else lonlat
-    points = _points(x, y, lonlat)
-    is_open = (
+    points = _as_points(x, y, lonlat)
+    edge_costs = (
         contents.costs.by_row(storage.topology) if costs is None else storage.edge_costs(costs)
-    ) != np.inf
-    on_main = _main_edges(storage.topology, is_open)
-    starts, shares, spots = _nearest(lines, on_main if main else is_open, points, lonlat)
-    rows = np.searchsorted(lines.first, starts, "right") - 1
-    chosen = lines.take(rows)
-    walked, at = measuring.walked(chosen, lonlat), chosen.first[:-1] + starts - lines.first[rows]
-    fractions = np.where(
-        shares == 1, walked[at + 1], walked[at] + shares * (walked[at + 1] - walked[at])
     )
-    offsets, places = measuring.spans(points, spots, lonlat), list[Place | None]()
-    for row, fraction, offset, spot in zip(
-        rows.tolist(), fractions, offsets.tolist(), spots.tolist(), strict=True
+    is_open = edge_costs != np.inf
+    on_main = _main_edges(storage.topology, is_open)
+
+    projections = _project(points, lines, on_main if main else is_open, lonlat)
+    rows = np.searchsorted(lines.first, projections.segment_starts, "right") - 1
+    fractions = _edge_fractions(projections, lines, rows, lonlat)
+    offsets = measuring.local_distances(points, projections.points, lonlat)
+    max_offset = math.inf if limit is None else limit
+    places: list[Place | None] = []
+    for row, fraction, offset, point in zip(
+        rows.tolist(), fractions, offsets.tolist(), projections.points.tolist(), strict=True
     ):
-        opposite = _opposite(flat, lines, row) if either_way else None
+        opposite = _opposite_edge_id(flat, lines, row) if either_way else None
         place = Place(storage.topology.edges.at(row), fraction, opposite)
-        (place.x, place.y), place.offset, place.on_main = spot, offset, bool(on_main[row])
-        places.append(place if offset <= (math.inf if limit is None else limit) else None)
+        place.x, place.y = point
+        place.offset = offset
+        place.on_main = bool(on_main[row])
+        places.append(place if offset <= max_offset else None)
     return places if np.ndim(x) else places[0]
 
 
-def _points(x: Any, y: Any, lonlat: bool) -> Array:
+def _as_points(x: ArrayLike, y: ArrayLike, lonlat: bool) -> Array:
+    """The caller's coordinates, checked, as a row for each point."""
     try:
         if np.shape(x) != np.shape(y) or np.ndim(x) > 1:
             raise ValueError
         points = np.column_stack([np.asarray(x, float).ravel(), np.asarray(y, float).ravel()])
     except (ValueError, TypeError):
         raise InputError("x and y must be two numbers, or two arrays of one length") from None
-    sound = (np.abs(points) <= ((360, 90) if lonlat else 1e150)).all(axis=1)
-    for index in np.flatnonzero(~sound)[:1].tolist():
+    in_range = (np.abs(points) <= ((360, 90) if lonlat else 1e150)).all(axis=1)
+    for index in np.flatnonzero(~in_range)[:1].tolist():
         what = "a longitude and a latitude" if lonlat else "finite"
         raise InputError(f"point {index}, {tuple(points[index].tolist())}, is not {what}")
     return points
@@ -96,76 +107,95 @@ def _points(x: Any, y: Any, lonlat: bool) -> Array:
 def _main_edges(topology: Topology, is_open: Array) -> Array:
     """By row: whether the edge is in the strong component that has the most open edges.
 
-    Where no route comes back, as on a river, it is the weak one.
+    If no more than a quarter of the open edges lie within strong components, as in a river network,
+    weak components are used instead.
     """
     ends = topology.ends()
-    for both_ways, view in ((topology.allows_two_way, ends), (True, ends._replace(one_way=None))):
-        arcs = arcs_of(view, both_ways)
-        first, targets, _ = arcs.where(is_open[arcs.rows]).by_source(topology.nodes.count)
-        components = strong_components(first, targets)
-        labels = components[ends.sources]
-        within = is_open & (labels == components[ends.targets])
-        sizes = np.bincount(labels[within], minlength=1)
-        if 4 * np.count_nonzero(within) > np.count_nonzero(is_open):
-            break
-    found: Array = within & (labels == sizes.argmax())
-    return found
+
+    def open_components(arcs: ArcList) -> tuple[Array, Array]:
+        """By row: the strong component of the source, and whether the edge is open and in it."""
+        first_arc, heads, _ = arcs.where(is_open[arcs.rows]).by_source(topology.nodes.count)
+        components = strong_components(first_arc, heads)
+        of_source = components[ends.sources]
+        return of_source, is_open & (of_source == components[ends.targets])
+
+    component, is_within = open_components(arcs_of(ends, topology.allows_two_way))
+    if 4 * np.count_nonzero(is_within) <= np.count_nonzero(is_open):
+        component, is_within = open_components(arcs_of(ends._replace(one_way=None), both_ways=True))
+    largest = np.bincount(component[is_within], minlength=1).argmax()
+    on_main: Array = is_within & (component == largest)
+    return on_main
 
 
-def _nearest(
-    lines: Lines, usable: Array, points: Array, lonlat: bool
-) -> tuple[Array, Array, Array]:
-    """For each point: the first point of the nearest segment, how far along it, and where."""
+def _project(points: Array, lines: Lines, is_usable: Array, lonlat: bool) -> _Projections:
+    """Project each point onto the nearest of the usable lines."""
     xy = np.ascontiguousarray(lines.points[:, :2])
-    is_start = np.repeat(usable, lines.counts)
-    is_start[lines.first[1:] - 1] = False
-    known = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
-    starts = np.flatnonzero(is_start[:-1] & known[:-1] & known[1:])
+    begins_segment = np.repeat(is_usable, lines.counts)
+    begins_segment[lines.first[1:] - 1] = False
+    is_finite = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
+    starts = np.flatnonzero(begins_segment[:-1] & is_finite[:-1] & is_finite[1:])
     if not len(starts):
         raise InputError("the graph has no open edge with coordinates to snap to")
-    if len(points) > _FEW:
-        starts = starts[_local_order(xy[starts])]
+    if len(points) > _FEW_POINTS:
+        starts = starts[_morton_order(xy[starts])]
     segments = xy.take(np.column_stack([starts, starts + 1]), axis=0).reshape(-1, 4)
-    weights = np.ones((len(points), 2))
+    scales = np.ones((len(points), 2))
     if lonlat:
-        weights = np.column_stack(measuring.scales(points[:, 1]))
-        _unwrap(segments[:, 0], segments[:, 2])
-    found, shares = nearest(segments, starts, np.hstack([points, weights]), lonlat)
-    if (found < 0).any():
+        scales = np.column_stack(measuring.metres_per_degree(points[:, 1]))
+        _unwrap_longitudes(segments[:, 0], segments[:, 2])
+
+    nearest, fractions = nearest_segments(segments, starts, np.hstack([points, scales]), lonlat)
+    if (nearest < 0).any():
         raise InputError("the coordinates are too large to measure distances between")
-    a, b = xy[found], xy[found + 1]
+    before, after = xy[nearest], xy[nearest + 1]
     if lonlat:
-        _unwrap(a[:, 0], b[:, 0])
-    return found, shares, a + shares[:, None] * (b - a)
+        _unwrap_longitudes(before[:, 0], after[:, 0])
+    return _Projections(nearest, fractions, before + fractions[:, None] * (after - before))
 
 
-def _unwrap(starts: Array, ends: Array) -> None:
-    """Let a segment that crosses the date line go the short way round."""
+def _edge_fractions(projections: _Projections, lines: Lines, rows: Array, lonlat: bool) -> Array:
+    """How far along its whole edge each projection is. Only the lines in `rows` are measured."""
+    measured = lines.take(rows)
+    vertex_fractions = measuring.vertex_fractions(measured, lonlat)
+    starts = measured.first[:-1] + (projections.segment_starts - lines.first[rows])
+    before, after = vertex_fractions[starts], vertex_fractions[starts + 1]
+    share = projections.segment_fractions
+    fractions: Array = np.where(share == 1, after, before + share * (after - before))
+    return fractions
+
+
+def _unwrap_longitudes(starts: Array, ends: Array) -> None:
+    """Shift `ends` in place, so that a segment across the date line goes the short way round."""
     crossing = np.flatnonzero(np.abs(ends - starts) > 180)
     ends[crossing] -= 360 * np.sign(ends[crossing] - starts[crossing])
 
 
-def _local_order(points: Array) -> Array:
-    """Along a Z curve."""
+def _morton_order(points: Array) -> Array:
+    """The order of the points along a Z curve, which keeps most neighbours close together."""
     keys = np.zeros(len(points), np.uint64)
     for axis in (0, 1):
         values = points[:, axis] - points[:, axis].min()
         bits = (values / max(values.max(), 1e-300) * (2**32 - 1)).astype(np.uint64)
-        for shift in (16, 8, 4, 2, 1):  # spread the bits apart
-            bits = (bits | bits << np.uint64(shift)) & np.uint64((2**64 - 1) // (2**shift + 1))
+        for shift in (16, 8, 4, 2, 1):  # move bit i to bit 2i
+            mask = (2**64 - 1) // (2**shift + 1)  # 0x0000FFFF0000FFFF, and so on to 0x5555...
+            bits = (bits | bits << np.uint64(shift)) & np.uint64(mask)
         keys |= bits << np.uint64(axis)
     return np.argsort(keys)
 
 
-def _opposite(flat: FlatGraph, lines: Lines, row: int) -> int | None:
-    def drawn(row: int) -> Array:
+def _opposite_edge_id(flat: FlatGraph, lines: Lines, row: int) -> int | None:
+    """Another directed edge that runs back along exactly the line of this directed one."""
+
+    def points_of(row: int) -> Array:
         return lines.points[lines.first[row] : lines.first[row + 1]]
 
-    edge = storage_of(flat).read_edge(row)
-    for other in flat.edges_between(edge.target, edge.source) if edge.directed else ():
-        is_new = other.directed and other.id != edge.id
-        if is_new and np.array_equal(
-            drawn(storage_of(flat).edge_handle(other.id))[::-1], drawn(row)
-        ):
-            return other.id
+    storage = storage_of(flat)
+    edge = storage.read_edge(row)
+    if not edge.directed:
+        return None
+    for other in flat.edges_between(edge.target, edge.source):
+        if other.directed and other.id != edge.id:
+            other_points = points_of(storage.edge_handle(other.id))
+            if np.array_equal(other_points[::-1], points_of(row)):
+                return other.id
     return None
