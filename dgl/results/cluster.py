@@ -27,24 +27,25 @@ from dgl.routing.matrices import Matrix
 from dgl.storage import storage_of
 from dgl.values import Array
 
-RECORD = "_job.json"  # readers of Parquet skip names that begin with _ or a dot
-_LEAST_PARTS = 64  # where there are rows enough, so that all workers are busy and little is lost
-_WINDOW = 256
+JOB_RECORD = "_job.json"  # readers of Parquet skip names that begin with _ or a dot
+_MIN_PARTS = 64  # where there are rows enough, so that all workers are busy and little is lost
+_MAX_PENDING_TASKS = 256
 
 
 @dataclass(frozen=True)
-class _Task:
-    """What every part has in common. A worker may have its own copy of the file, at this path."""
+class _PartWriter:
+    """What a worker needs to write any part. It may have its own copy of the graph, at `path`."""
 
     path: str
-    stamp: bytes
+    fingerprint: bytes
     targets: Array
-    options: dict[str, Any]
+    options: dict[str, Any]  # keywords of `Matrix.of`
     workers: int
 
-    def run(self, part: str, sources: Array) -> int:
+    def write(self, part: str, sources: Array) -> int:
+        """Write these sources' rows of the matrix to the file `part`, and return their number."""
         with store.open(self.path) as graph:
-            if _stamp(graph) != self.stamp:
+            if _fingerprint(graph) != self.fingerprint:
                 raise StateError(f"{self.path} is another graph on a worker, or has been replaced")
             job = Matrix.of(graph, sources, self.targets, **self.options)
             costs = job.solve(workers=self.workers)
@@ -52,7 +53,7 @@ class _Task:
         return len(sources)
 
 
-def _stamp(graph: FlatGraph) -> bytes:
+def _fingerprint(graph: FlatGraph) -> bytes:
     """What tells a mapped file from others, and from itself before an edit in place."""
     file = storage_of(graph).file
     if file is None:
@@ -70,19 +71,24 @@ def write_parts(
     report: Report,
 ) -> int:
     """Write the parts that the folder lacks. Return how many it had already."""
-    (sources, targets), stamp, folder = ends, _stamp(graph), os.path.abspath(folder)
+    sources, targets = ends
+    fingerprint = _fingerprint(graph)
+    folder = os.path.abspath(folder)
     file = storage_of(graph).file
     assert file is not None
-    task = _Task(file.reference.path, stamp, targets, options, workers)
-    cells = min(BLOCK_CELLS, len(sources) * len(targets) // _LEAST_PARTS)
+    writer = _PartWriter(file.reference.path, fingerprint, targets, options, workers)
+    cells = min(BLOCK_CELLS, len(sources) * len(targets) // _MIN_PARTS)
     blocks = row_blocks(len(sources), len(targets), cells) or [slice(0)]
-    job = json.dumps([stamp.hex(), sources.tolist(), targets.tolist(), options, cells])
-    _claim(folder, {"job": sha256(job.encode()).hexdigest(), "parts": len(blocks)})
-    parts = {os.path.join(folder, f"part-{i:08}.parquet"): sources[b] for i, b in enumerate(blocks)}
+    job = json.dumps([fingerprint.hex(), sources.tolist(), targets.tolist(), options, cells])
+    _claim_folder(folder, {"job": sha256(job.encode()).hexdigest(), "parts": len(blocks)})
+    parts = {
+        os.path.join(folder, f"part-{number:08}.parquet"): sources[block]
+        for number, block in enumerate(blocks)
+    }
     missing = {path: nodes for path, nodes in parts.items() if not os.path.exists(path)}
     done = len(sources) - sum(map(len, missing.values()))
-    work = (partial(task.run, *each) for each in missing.items())
-    with closing(tasks.on_executor(work, executor, _WINDOW)) as results:
+    work = (partial(writer.write, path, nodes) for path, nodes in missing.items())
+    with closing(tasks.on_executor(work, executor, _MAX_PENDING_TASKS)) as results:
         for _, count in results:
             done += count
             report(done, len(sources))
@@ -94,9 +100,10 @@ def write_parts(
     return len(parts) - len(missing)
 
 
-def _claim(folder: str, record: dict[str, Any]) -> None:
+def _claim_folder(folder: str, record: dict[str, str | int]) -> None:
+    """Put the job's record in an empty folder. Refuse any other folder that does not have it."""
     os.makedirs(folder, exist_ok=True)
-    path, wanted = os.path.join(folder, RECORD), json.dumps(record).encode()
+    path, wanted = os.path.join(folder, JOB_RECORD), json.dumps(record).encode()
     if all(map(files.is_temporary, os.listdir(folder))):
         files.write(path, [memoryview(wanted)])
     with suppress(FileNotFoundError), open(path, "rb") as stream:
