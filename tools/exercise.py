@@ -69,6 +69,9 @@ def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
     def choose() -> None:
         nodes[:] = graph.node_ids[:4].tolist() or [0]
 
+    def reads_all(step: dgl.ClipStep) -> None:
+        repr((step.source, step.target, step.edge, step.previous_edge, step.distance, step.cost))
+
     def edit() -> None:
         tree = graph.unflatten()
         tree.add_edge(nodes[0], nodes[-1], 1, {"name": "new"})
@@ -82,20 +85,24 @@ def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
     yield lambda: [list(graph.out_edges(n)) + list(graph.in_edges(n)) for n in nodes]
     yield lambda: [list(graph.edges(by=by)) for by in ("cost", "name")]
     yield lambda: (dict(graph.edge_attrs), dict(graph.node_attrs), graph.to_arrays())
+    yield lambda: [(graph.neighbors(n), graph.has_edge(nodes[0], n)) for n in nodes]
     yield graph.turns
     yield graph._repr_html_
     yield lambda: [p.steps() for n in nodes if (p := dgl.shortest_path(graph, nodes[0], n))]
     yield lambda: (p := dgl.shortest_path(graph, place, nodes[0], via=nodes[-1:])) and p.steps()
     yield lambda: (dgl.distances(graph, nodes[0]), dgl.distances(graph, nodes, reverse=True))
     yield lambda: dgl.distances(graph, nodes[0], 9, costs="cost", node_costs="x")
-    yield lambda: dgl.distances(graph, nodes[0], clip=lambda step: False)
-    yield lambda: dgl.distance_matrix(graph, nodes, nodes, workers=1)
+    yield lambda: dgl.distances(graph, nodes[0], clip=reads_all)
+    yield lambda: dgl.distances(graph, place, reverse=True, clip=reads_all)
+    yield lambda: dgl.distance_matrix(graph, [*nodes, place], [*nodes, place], workers=1)
     yield lambda: dgl.pair_distances(graph, nodes, nodes[::-1], workers=1)
     yield lambda: list(dgl.Search(graph, nodes[0]))
     yield lambda: (dgl.bridges(graph), dgl.articulation_points(graph))
     yield lambda: (list(dgl.component_graphs(graph, True)), dgl.subgraph(graph, nodes[:2]))
     yield lambda: (dgl.depth_spanning(graph, nodes[0]), dgl.breadth_spanning(graph, nodes[0]))
+    yield lambda: dgl.depth_spanning(graph, nodes[0], clip=reads_all)
     yield lambda: dgl.minimum_spanning(graph, nodes[0])
+    yield lambda: dgl.minimum_spanning(graph, nodes[0], clip=reads_all)
     yield lambda: dgl.minimum_spanning(dgl.to_undirected(graph))
     yield lambda: dgl.build_index(graph.with_costs("cost"))
     yield lambda: network.snap(graph, 1, 1, either_way=True)

@@ -107,7 +107,7 @@ class Ids:
             return Ids(self.stored.take(positions))
         if isinstance(self.stored, np.ndarray):
             return Ids.pack(gather(self.stored, positions))
-        is_narrow = -(2**31) <= self.stored.start and self.stored.stop <= 2**31
+        is_narrow = self.stored.start >= -(2**31) and self.stored.stop <= 2**31
         signed = positions.view(np.int32) if is_narrow else positions.astype(np.int64)
         return Ids.pack(signed + self.stored.start)
 

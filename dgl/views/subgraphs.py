@@ -8,7 +8,6 @@ import numpy as np
 
 from dgl.caching import cached
 from dgl.flat.contents import Contents
-from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends
 from dgl.flat.words import WORD, gather
 from dgl.values import Array
