@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dgl import kinds
 from dgl.errors import InputError, VersionError
@@ -19,47 +20,52 @@ from dgl.flat.topology import Ends
 from dgl.flat.words import WORD, gather
 from dgl.values import Array, as_cost, as_direction, as_version, each, show
 
-_DENSE = 4  # ids that span no more than this many times their number are ranked by a table
+# Integer ids are ranked by a lookup table, without a sort, if they span no more than this many
+# times their number.
+_MAX_DENSE_SPREAD = 4
+
+NodeIdColumn: TypeAlias = ArrayLike | Strings  # file readers give text ids already packed
 
 
 def build(
-    sources: Any,
-    targets: Any,
-    costs: Any = 1,
+    sources: NodeIdColumn,
+    targets: NodeIdColumn,
+    costs: ArrayLike = 1,
     *,
     version: int = 2,
-    ids: Any = None,
-    nodes: Any = None,
-    directed: Any = None,
+    ids: ArrayLike | None = None,
+    nodes: NodeIdColumn | None = None,
+    directed: ArrayLike | None = None,
     node_attrs: Mapping[str, Any] | None = None,
     edge_attrs: Mapping[str, Any] | None = None,
 ) -> Contents:
     """See `FlatGraph.from_arrays`."""
     version = as_version(version)
     sources = _node_ids(sources, "sources")
-    count = len(sources)
-    targets = _node_ids(targets, "targets", count)
+    edge_count = len(sources)
+    targets = _node_ids(targets, "targets", edge_count)
     listed = _node_ids(() if nodes is None else nodes, "nodes")
-    node_ids, (starts, ends, places) = _rank_nodes([sources, targets, listed])
-    _refuse_repeats("node", listed, places, "nodes")
+    node_ids, (starts, ends, listed_positions) = _rank_nodes([sources, targets, listed])
+    _refuse_repeats("node", listed, listed_positions, "nodes")
     if inputs.is_scalar(costs):
-        costs = np.full(count, as_cost(costs))
-    costs = inputs.as_costs(costs, "costs", count, inputs.row_of("costs"))
-    one_way = _one_way(directed, count, version)
-    edge_sheet = _sheet("edge", edge_attrs, count)
-    edge_ids, rows = _order_edges(ids, count, version)
+        costs = np.full(edge_count, as_cost(costs))
+    costs = inputs.as_costs(costs, "costs", edge_count, inputs.row_of("costs"))
+    one_way = _one_way(directed, edge_count, version)
+    edge_table = _attribute_table("edge", edge_attrs, edge_count)
+    edge_ids, rows = _order_edges(ids, edge_count, version)
     if rows is not None:
         starts, ends, costs, one_way = (a[rows] for a in (starts, ends, costs, one_way))
-        edge_sheet = edge_sheet.take(rows)
+        edge_table = edge_table.take(rows)
     if nodes is None:
-        node_sheet = _sheet("node", node_attrs, node_ids.count)
+        node_table = _attribute_table("node", node_attrs, node_ids.count)
     else:
-        node_sheet = _scattered(_sheet("node", node_attrs, len(places)), places, node_ids.count)
+        listed_table = _attribute_table("node", node_attrs, len(listed_positions))
+        node_table = _scattered(listed_table, listed_positions, node_ids.count)
     contents = Contents.build(version, node_ids, edge_ids, Ends(starts, ends, one_way), costs)
-    return contents.with_attributes(node_sheet, edge_sheet)
+    return contents.with_attributes(node_table, edge_table)
 
 
-def _node_ids(values: Any, what: str, count: int | None = None) -> Any:
+def _node_ids(values: NodeIdColumn, what: str, count: int | None = None) -> Any:
     """An array of integers, or packed text."""
     ids = values if isinstance(values, Strings) else inputs.as_node_ids(values, what, count)
     is_objects = isinstance(ids, np.ndarray) and ids.dtype == object
@@ -78,7 +84,7 @@ def _rank_nodes(groups: list[Any]) -> tuple[Ids, list[Array]]:
         return _rank_strings(groups)
     groups = [group if len(group) else np.zeros(0, np.int64) for group in groups]
     low, high = min(int(g.min()) for g in filled), max(int(g.max()) for g in filled)
-    if high - low < min(_DENSE * sum(map(len, groups)), 2**32):
+    if high - low < min(_MAX_DENSE_SPREAD * sum(map(len, groups)), 2**32):
         return _rank_dense(groups, low, high - low + 1)
     distinct, positions = np.unique(np.concatenate(groups), return_inverse=True)
     cuts = np.cumsum([len(group) for group in groups[:-1]])
@@ -86,6 +92,7 @@ def _rank_nodes(groups: list[Any]) -> tuple[Ids, list[Array]]:
 
 
 def _rank_strings(groups: list[Any]) -> tuple[Ids, list[Array]]:
+    """`_rank_nodes` for text: number the distinct ids by hashing, and sort only those."""
     numbers: dict[bytes, int] = {}
     codes = [group.numbered(numbers) if len(group) else np.zeros(0, WORD) for group in groups]
     names = sorted(numbers)  # UTF-8 sorts as its text does
@@ -95,6 +102,7 @@ def _rank_strings(groups: list[Any]) -> tuple[Ids, list[Array]]:
 
 
 def _rank_dense(groups: list[Array], low: int, span: int) -> tuple[Ids, list[Array]]:
+    """`_rank_nodes` for integers in `range(low, low + span)`, by a table of those present."""
     offsets = [group.astype(WORD) for group in groups]
     present = np.zeros(span, bool)
     for part in offsets:
@@ -107,6 +115,7 @@ def _rank_dense(groups: list[Array], low: int, span: int) -> tuple[Ids, list[Arr
 
 
 def _refuse_repeats(what: str, ids: Array, keys: Array, argument: str, remedy: str = "") -> None:
+    """Raise if two of `keys` are equal. The message quotes the id that `ids` has in that row."""
     ascending = np.sort(keys)
     repeats = ascending[1:][ascending[1:] == ascending[:-1]]
     if len(repeats):
@@ -117,7 +126,7 @@ def _refuse_repeats(what: str, ids: Array, keys: Array, argument: str, remedy: s
         )
 
 
-def _order_edges(ids: Any, count: int, version: int) -> tuple[Ids, Array | None]:
+def _order_edges(ids: ArrayLike | None, count: int, version: int) -> tuple[Ids, Array | None]:
     """The edge ids, and the order that sorts the edge list, if it needs sorting."""
     if ids is None:
         return Ids(range(1, count + 1)), None
@@ -130,14 +139,17 @@ def _order_edges(ids: Any, count: int, version: int) -> tuple[Ids, Array | None]
     return Ids.pack(ids[rows]), rows
 
 
-def _one_way(directed: Any, count: int, version: int) -> Array:
+def _one_way(directed: ArrayLike | None, count: int, version: int) -> Array:
+    """For each edge, in the order given, whether it is one-way."""
     if inputs.is_scalar(directed):
         return np.full(count, as_direction(directed, version))
     flags = inputs.as_sequence(directed, "directed", count)
     if isinstance(flags, list) or flags.dtype != bool:
         default = version < 3
-        place = inputs.row_of("directed")
-        flags = np.array(each(lambda f: default if f is None else as_direction(f, 3), flags, place))
+        name_of = inputs.row_of("directed")
+        # Read as version 3, so that the check below refuses a two-way edge with its row.
+        checked = each(lambda f: default if f is None else as_direction(f, 3), flags, name_of)
+        flags = np.array(checked)
     if version < 3 and not flags.all():
         raise VersionError(
             f"row {flags.argmin()} of directed: version {version} has no two-way edges; "
@@ -146,7 +158,7 @@ def _one_way(directed: Any, count: int, version: int) -> Array:
     return flags.astype(bool)
 
 
-def _sheet(what: str, attrs: Mapping[str, Any] | None, count: int) -> AttributeTable:
+def _attribute_table(what: str, attrs: Mapping[str, Any] | None, count: int) -> AttributeTable:
     if attrs is None:
         return AttributeTable()
     if not hasattr(attrs, "items"):
@@ -157,11 +169,15 @@ def _sheet(what: str, attrs: Mapping[str, Any] | None, count: int) -> AttributeT
     )
 
 
-def _scattered(sheet: AttributeTable, places: Array, count: int) -> AttributeTable:
-    """The sheet's values moved to these places, and missing everywhere else."""
-    if not sheet.columns:
-        return sheet
-    origin = np.full(count, len(places))
-    origin[places] = np.arange(len(places))
-    padded = {name: c.joined(c.from_fitted(c.kind, [None])) for name, c in sheet.columns.items()}
+def _scattered(table: AttributeTable, positions: Array, count: int) -> AttributeTable:
+    """A table of `count` items, with the given values at these positions and the rest missing."""
+    if not table.columns:
+        return table
+    # Each column gets one missing value at its end, which all other positions then take.
+    origin = np.full(count, len(positions))
+    origin[positions] = np.arange(len(positions))
+    padded = {
+        name: column.joined(column.from_fitted(column.kind, [None]))
+        for name, column in table.columns.items()
+    }
     return AttributeTable(padded).take(origin)

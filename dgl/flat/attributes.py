@@ -32,6 +32,7 @@ def read_only_graph() -> StateError:
 
 
 def needs_room(change: str) -> StateError:
+    """The error for a change that would alter the layout of a file that is edited in place."""
     return StateError(
         f'mode "r+" edits values where they lie, so it cannot {change}; '
         'open the file with mode="c", make the change and save it'
@@ -39,16 +40,23 @@ def needs_room(change: str) -> StateError:
 
 
 class AttributeEditor:
-    def __init__(self, what: str, ids: Ids, sheet: AttributeTable, file: MappedFile | None) -> None:
+    """Reads and edits the attribute columns of a FLAT graph's nodes, or of its edges.
+
+    `what` is "node" or "edge", and a handle is a node's position or an edge's row. The file's mode
+    says what may change: nothing ("r"), fixed-size values in the file itself ("r+"), or anything,
+    in memory ("c"). A graph without a file behaves as in mode "c".
+    """
+
+    def __init__(self, what: str, ids: Ids, table: AttributeTable, file: MappedFile | None) -> None:
         self.what = what
-        self.prioritizers = sheet.prioritizers
+        self.prioritizers = table.prioritizers
         self.edited = False
         self._ids = ids
         self._file = file
         self._mode = file.reference.mode if file else "c"
-        self._columns = dict(sheet.columns)
-        self._thawed: dict[str, Column] = {}
-        self._arrays: dict[str, Array] = {}
+        self._columns = dict(table.columns)
+        self._thawed: dict[str, Column] = {}  # the columns that are ours to write to
+        self._arrays: dict[str, Array] = {}  # those that were handed to the user
 
     def names(self) -> Collection[str]:
         return self._columns
@@ -61,6 +69,7 @@ class AttributeEditor:
         return None if column is None else column.get(handle)
 
     def write(self, handle: int, name: str, value: object) -> None:
+        """Set one value, or with None make it missing. A new name adds a column."""
         self._check_writable()
         try:
             if name not in self._columns:
@@ -78,11 +87,13 @@ class AttributeEditor:
             had_mask = column.missing is not None
             column.set(handle, value)
             if column.missing is not None and (not had_mask or column.kind.names):
-                self._arrays.pop(name, None)  # it does not share this mask
+                # The array that was handed out does not share this mask, so make a new one.
+                self._arrays.pop(name, None)
         except InputError as error:
-            raise InputError(f"{self._place(name, handle)}: {error}") from None
+            raise InputError(f"{self._name_value(name, handle)}: {error}") from None
 
     def array(self, name: str) -> Array:
+        """The column as an array. If that is writable, a write to it edits the graph."""
         if name not in self._arrays:
             column = self._existing(name)
             writable = self._mode == "c" or (self._mode == "r+" and column.kind.itemsize > 0)
@@ -90,7 +101,7 @@ class AttributeEditor:
             self._arrays.setdefault(name, array)
         return self._arrays[name]
 
-    def replace(self, name: str, values: Any) -> None:
+    def replace(self, name: str, values: object) -> None:
         """Add or replace a whole column."""
         self._check_writable()
         if name in self._arrays and values is self._arrays[name]:
@@ -116,7 +127,7 @@ class AttributeEditor:
         """The column as it is now, frozen."""
         column = self._existing(name)
         if name in self._thawed or (self._file is not None and self._file.may_change()):
-            return column.frozen(lambda index: self._place(name, index))
+            return column.frozen(lambda index: self._name_value(name, index))
         return column
 
     def frozen(self) -> AttributeTable:
@@ -125,18 +136,20 @@ class AttributeEditor:
         )
 
     def check_layout_change(self, change: str) -> None:
+        """Raise unless columns and prioritizers may come and go. `change` is for the message."""
         self._check_writable()
         if self._mode == "r+":
             raise needs_room(change)
 
     def close(self) -> None:
-        """Records and arrays that are still about can be read, but no longer written."""
+        """Refuse further edits. Records and arrays that were handed out can still be read."""
         self._mode = "closed"
         for array in self._arrays.values():
             array.flags.writeable = False
         self._arrays = {}
 
     def _overwrite(self, name: str, new: Column) -> None:
+        """Replace a column's values in the file, which needs the same type and size."""
         old = self._columns.get(name)
         if old is None or not old.kind.itemsize or old.kind != new.kind:
             raise needs_room(f"add the column {name!r}, resize it or change its type")
@@ -148,6 +161,7 @@ class AttributeEditor:
             column.missing[...] = new.gaps()
 
     def _thaw(self, name: str) -> Column:
+        """The column in a writable form, which is made on the first call."""
         if name not in self._thawed:
             column = self._columns[name]
             if self._file is not None and self._file.in_place:
@@ -175,33 +189,34 @@ class AttributeEditor:
         if self._file is not None:
             self._file.check_owner()
 
-    def _place(self, name: str, index: int) -> str:
+    def _name_value(self, name: str, index: int) -> str:
+        """One item's attribute, as error messages name it."""
         return f"attribute {show(name)} of {self.what} {show(self._ids.at(index))}"
 
 
 class AttrArrays(MutableMapping[str, Array]):
     """`node_attrs` and `edge_attrs`: each column as an array, in id order."""
 
-    def __init__(self, table: AttributeEditor) -> None:
-        self._table = table
+    def __init__(self, editor: AttributeEditor) -> None:
+        self._editor = editor
 
     def __getitem__(self, name: str) -> Array:
-        return self._table.array(name)
+        return self._editor.array(name)
 
-    def __setitem__(self, name: str, values: Any) -> None:
-        self._table.replace(name, values)
+    def __setitem__(self, name: str, values: object) -> None:
+        self._editor.replace(name, values)
 
     def __delitem__(self, name: str) -> None:
-        self._table.remove(name)
+        self._editor.remove(name)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._table.names()
+        return name in self._editor.names()
 
     def __iter__(self) -> Iterator[str]:
-        return iter(list(self._table.names()))
+        return iter(list(self._editor.names()))
 
     def __len__(self) -> int:
-        return len(self._table.names())
+        return len(self._editor.names())
 
     def __repr__(self) -> str:
-        return f"<{self._table.what} columns {list(self)}>"
+        return f"<{self._editor.what} columns {list(self)}>"

@@ -19,15 +19,16 @@ from dgl.values import Array, ItemNamer, each
 
 @dataclass(eq=False)
 class Column:
-    """A column is frozen, and may be shared, unless `thawed` made it.
+    """The values of one attribute, by position or by row.
 
+    A column is *frozen*, which is to say immutable and safe to share, unless `thawed` made it.
     Text and bytes are `Strings` when frozen, and an object array with None for missing when not.
     """
 
     kind: Kind
     values: Array | Strings
-    missing: Array | None = None
-    known_order: Array | None = None
+    missing: Array | None = None  # one flag an item; None if no value is missing
+    known_order: Array | None = None  # the result of `order`, if it was stored or worked out
 
     @classmethod
     def of(cls, kind: Kind, values: Array | Strings, missing: Array | None) -> Column:
@@ -52,19 +53,23 @@ class Column:
         return cls.of(kind, values, missing)
 
     @classmethod
-    def from_items(cls, items: Sequence[Any], place: ItemNamer, kind: Kind | None = None) -> Column:
+    def from_items(
+        cls, items: Sequence[Any], name_of: ItemNamer, kind: Kind | None = None
+    ) -> Column:
         """From any values, with None for missing. They decide the kind, unless it is given."""
         types = set(map(type, items)) - {type(None)}
-        plain = kinds.PYTHON_KINDS.get(types.pop()) if len(types) == 1 else None
-        if plain is not None and (kind is None or kind == plain):
+        python_kind = kinds.PYTHON_KINDS.get(types.pop()) if len(types) == 1 else None
+        if python_kind is not None and (kind is None or kind == python_kind):
             try:
-                return cls.from_fitted(plain, items)
+                return cls.from_fitted(python_kind, items)
             except (OverflowError, UnicodeError):
-                pass  # the slow way finds the place
+                pass  # converting one at a time, below, names the item at fault
         if kind is None:
-            found = [k for k in _present(kinds.kind_of, items, place) if k is not None]
+            item_kinds = _convert_present(kinds.kind_of, items, name_of)
+            found = [item_kind for item_kind in item_kinds if item_kind is not None]
             kind = reduce(kinds.widen, found) if found else kinds.TEXT
-        return cls.from_fitted(kind, _present(lambda v: kinds.fit_or_refuse(v, kind), items, place))
+        fitted = _convert_present(lambda item: kinds.fit_or_refuse(item, kind), items, name_of)
+        return cls.from_fitted(kind, fitted)
 
     @classmethod
     def from_array(cls, array: Array) -> Column:
@@ -80,6 +85,7 @@ class Column:
         return len(self.values)
 
     def get(self, index: int) -> Any:
+        """One value, or None if it is missing. It shares no memory with the column."""
         if self.missing is not None and self.missing.item(index):
             return None
         values = self.values
@@ -123,19 +129,21 @@ class Column:
         if self.missing is not None:
             self.missing[index] = stored is None
 
-    def frozen(self, place: ItemNamer) -> Column:
+    def frozen(self, name_of: ItemNamer) -> Column:
         """A copy that later edits do not reach."""
         if isinstance(self.values, Strings):
             return self
         if self.values.dtype == object:
-            return Column.from_items(self.values.tolist(), place, self.kind)
+            return Column.from_items(self.values.tolist(), name_of, self.kind)
         copy = self.thawed()
         return Column.of(self.kind, copy.values, copy.missing)
 
-    def take(self, places: Array) -> Column:
+    def take(self, indices: Array) -> Column:
         values = self.values
-        taken = values.take(places) if isinstance(values, Strings) else values.take(places, axis=0)
-        return Column.of(self.kind, taken, None if self.missing is None else self.missing[places])
+        taken = (
+            values.take(indices) if isinstance(values, Strings) else values.take(indices, axis=0)
+        )
+        return Column.of(self.kind, taken, None if self.missing is None else self.missing[indices])
 
     def joined(self, other: Column) -> Column:
         """This column and then the other, whose kind is the same or wider."""
@@ -144,7 +152,9 @@ class Column:
             values = self.values.joined(other.values)
         else:
             values = np.zeros(len(self) + len(other), other.kind)
-            with np.errstate(all="ignore"):  # what does not fit has been removed or replaced
+            # An old value that the wider kind cannot hold belongs to an item that has been removed
+            # or given a new value, so the caller never takes it.
+            with np.errstate(all="ignore"):
                 values[: len(self)], values[len(self) :] = self.values, other.values
         return Column.of(other.kind, values, np.concatenate([self.gaps(), other.gaps()]))
 
@@ -166,6 +176,7 @@ class Column:
         return self.known_order
 
     def check(self) -> None:
+        """Raise if the stored arrays contradict each other, as those of a damaged file may."""
         if isinstance(self.values, Strings):
             self.values.check()
         if self.missing is not None and self.missing.view(np.uint8).max(initial=0) > 1:
@@ -176,10 +187,14 @@ class Column:
                 raise damaged("a prioritizer's order does not agree with its column")
 
     def _objects(self) -> Array:
+        """Text or bytes as a new object array, with None for missing."""
         objects = as_objects(self.values.tolist())
         objects[self.gaps()] = None
         return objects
 
 
-def _present(convert: Callable[[Any], Any], items: Sequence[Any], place: ItemNamer) -> list[Any]:
-    return each(lambda item: None if item is None else convert(item), items, place)
+def _convert_present(
+    convert: Callable[[Any], Any], items: Sequence[Any], name_of: ItemNamer
+) -> list[Any]:
+    """Convert each item but None."""
+    return each(lambda item: None if item is None else convert(item), items, name_of)

@@ -28,15 +28,15 @@ class AttributeTable:
     columns: dict[str, Column] = field(default_factory=dict)
     prioritizers: tuple[str, ...] = ()
 
-    def take(self, places: Array) -> AttributeTable:
-        taken = {name: column.take(places) for name, column in self.columns.items()}
+    def take(self, indices: Array) -> AttributeTable:
+        taken = {name: column.take(indices) for name, column in self.columns.items()}
         return AttributeTable(taken, self.prioritizers)
 
 
 class Derived:
     """The one cache of what is worked out from a topology and its costs, such as the turn graph.
 
-    It cannot go stale: both are frozen, they are all that a maker is given, and contents with
+    It cannot go stale: both are frozen, they are all that `make` is given, and contents with
     another topology or other costs start with an empty cache.
     """
 
@@ -60,7 +60,7 @@ class Derived:
         return value
 
 
-def _trust() -> None:
+def no_checksums() -> None:
     """Data made in this process needs no checksum."""
 
 
@@ -75,7 +75,7 @@ class Contents:
     metadata: Metadata = NO_METADATA
     # Checks a mapped file's checksums. Called before its data is copied wholesale, since damage
     # that went into another file would get a sound checksum there.
-    verify_checksums: Callable[[], None] = _trust
+    verify_checksums: Callable[[], None] = no_checksums
     derived: Derived = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -104,14 +104,14 @@ class Contents:
         return contents
 
     def check(self) -> None:
-        """Raise unless the parts agree with each other. O(n + m), and a sort a prioritizer."""
+        """Raise unless the parts agree with each other. O(n + m), and one sort per prioritizer."""
         self.check_values()
         self.topology.check()
         self.costs.check(self.topology)
         hierarchy = self.costs.hierarchy
         if hierarchy is not None:
             topology, costs = self.topology, self.costs.by_row(self.topology)
-            if topology.turns is not None:  # then the hierarchy is that of the turn graph
+            if topology.turns is not None:  # the hierarchy was built on the turn graph
                 splits = split_nodes(topology)
                 hierarchy.check_splits(splits)
                 topology = turn_graph_topology(topology, splits)
@@ -122,6 +122,6 @@ class Contents:
         """The part of `check` that is about text and attributes."""
         if isinstance(self.topology.nodes.stored, Strings):
             self.topology.nodes.stored.check()
-        self.metadata.texts()
+        self.metadata.texts()  # raises if the JSON is damaged
         for column in (*self.nodes.columns.values(), *self.edges.columns.values()):
             column.check()

@@ -15,23 +15,28 @@ from dgl.flat.topology import Topology
 from dgl.flat.words import WORD, gather, narrowed, widened
 from dgl.values import Array, Cost
 
-_SAMPLE = 4096
-_BLOCK = 1 << 16
+_SAMPLE_SIZE = 4096
+_SUM_BLOCK_SIZE = 1 << 16
 
 
 @dataclass(eq=False)
 class Costs:
+    """The edges' costs, in the narrowest type that holds them all, and what depends on them."""
+
     values: Array  # by slot: int32, int64, float32 or float64
     negative_count: int
     typical: float  # a hint for the search queue; any value gives right answers
-    known_order: Array | None = None
+    known_order: Array | None = None  # the result of `order`, if it was stored or worked out
     # The route index lives here, so that no graph with other costs or other edges can inherit it.
     hierarchy: Hierarchy | None = None
 
     @classmethod
     def pack(cls, by_row: Array, topology: Topology) -> Costs:
-        values = gather(narrowed(by_row if len(by_row) else np.zeros(0, int)), topology.out_row)
-        return cls(values, int(np.count_nonzero(values < 0)), _typical(values))
+        """From costs by row."""
+        if not len(by_row):
+            by_row = np.zeros(0, int)  # a graph without edges counts as having integer costs
+        values = gather(narrowed(by_row), topology.out_row)
+        return cls(values, int(np.count_nonzero(values < 0)), _typical_cost(values))
 
     @property
     def is_float(self) -> bool:
@@ -40,6 +45,7 @@ class Costs:
     @cached
     def total(self) -> Cost:
         if not self.is_float:
+            # Summed in 32-bit halves, so that neither sum overflows.
             high, low = np.divmod(self.values.astype(np.int64, copy=False), 2**32)
             return int(high.sum()) * 2**32 + int(low.sum())
         try:
@@ -48,8 +54,8 @@ class Costs:
             return sum(self._floats())
 
     def _floats(self) -> Iterator[float]:
-        for start in range(0, len(self.values), _BLOCK):
-            yield from self.values[start : start + _BLOCK].tolist()
+        for start in range(0, len(self.values), _SUM_BLOCK_SIZE):
+            yield from self.values[start : start + _SUM_BLOCK_SIZE].tolist()
 
     def at(self, topology: Topology, row: int) -> Cost:
         cost: Cost = self.values.item(topology.slot(row))
@@ -77,9 +83,10 @@ class Costs:
             raise damaged("the prioritizer's order does not agree with the costs")
 
 
-def _typical(values: Array) -> float:
-    """The mean of a sample of the open costs, less the dearest twentieth, which may be absurd."""
-    sample = widened(values[:: len(values) // _SAMPLE | 1])
+def _typical_cost(values: Array) -> float:
+    """The mean of a sample of the positive, finite costs, without the highest 5% as outliers."""
+    stride = len(values) // _SAMPLE_SIZE | 1  # odd, and so never 0
+    sample = widened(values[::stride])
     usable = sorted(sample[(sample > 0) & (sample < 1e300)].tolist())
     usable = usable[: len(usable) - len(usable) // 20]
     return math.fsum(usable) / len(usable) if usable else 1.0

@@ -1,4 +1,4 @@
-"""The route index as it is stored: a contraction hierarchy, and a table of distances at its top.
+"""The route index as it is stored: a contraction hierarchy, and a transit node distance table.
 
 Nodes are known here by *rank*. Some best route between any two nodes climbs by arcs to higher
 ranks and then descends, so each arc is kept at its lower end: among that node's up arcs if it
@@ -21,22 +21,29 @@ from dgl.flat.turns.splits import NodeSplits
 from dgl.flat.words import WORD, check_offsets, widened
 from dgl.values import Array
 
-LAYOUT = 1
+LAYOUT = 1  # the version of the index's sections; a reader ignores an index with another
 IS_EDGE = 1 << 31  # in an arc's first child: the arc is one of the graph's edges, and no shortcut
 LONGEST = 2**61  # the integer costs of a contracted graph sum to less, so no three sums overflow
 
 
 @dataclass(eq=False)
 class Hierarchy:
-    """With turns, it is built on the turn graph, whose nodes and rows it then names."""
+    """The arrays of a contraction hierarchy.
+
+    With turns, it is built on the turn graph, so its positions and rows are that graph's.
+    """
 
     rank: Array  # by position
     first: Array  # where each rank's up arcs begin, and then where each rank's down arcs do
     node: Array  # by arc: the rank of its other end
     cost: Array  # by arc
-    children: Array  # two an arc: a shortcut's child arcs, or IS_EDGE + target position, and row
-    table: Array  # by source and then target; -1 or inf where there is no route
-    core_count: int
+    # Two words an arc. For a shortcut, its two child arcs. For one of the graph's edges,
+    # IS_EDGE + the position of the arc's target, and then the edge's row.
+    children: Array
+    table: (
+        Array  # of the transit nodes, by source and then target; -1 or inf where there is no route
+    )
+    core_count: int  # how many of the highest ranks were not contracted
     fits_floats: bool  # a float holds every distance exactly, or else the costs are floats
     # With turns: kept here so that a process need not work them out before its first route.
     splits: NodeSplits | None = None
@@ -47,60 +54,67 @@ class Hierarchy:
 
     def arrays(self) -> dict[str, Array]:
         """The stored arrays, under the names of their sections."""
-        facts = [LAYOUT, len(self.node), self.core_count, self.transit_count, self.fits_floats]
-        arrays = {"facts": np.array(facts, np.int64), "rank": self.rank, "first": self.first}
+        summary = [LAYOUT, len(self.node), self.core_count, self.transit_count, self.fits_floats]
+        arrays = {"facts": np.array(summary, np.int64), "rank": self.rank, "first": self.first}
         arrays.update(node=self.node, cost=self.cost, parts=self.children, table=self.table)
         if self.splits is not None:
             arrays.update({f"split.{name}": each for name, each in self.splits._asdict().items()})
         return arrays
 
     def check_splits(self, expected: NodeSplits) -> None:
+        """Raise unless the stored split nodes, if any, are those that the turns give."""
         if self.splits is not None:
             for stored, array in zip(self.splits, expected, strict=True):
                 _require(stored.dtype == array.dtype and np.array_equal(stored, array))
             _require(not np.signbit(self.splits.cost).any())
 
     def check(self, topology: Topology, costs: Array) -> None:
-        """Every arc must be a way through the graph, whose costs by row are given, at its cost."""
-        n, count = len(self.rank), len(self.node)
+        """Raise unless each arc is a path in the graph, at that path's cost. `costs` is by row."""
+        n, arc_count = len(self.rank), len(self.node)
         _require(n == topology.nodes.count)
         position = inverse(self.rank)
-        check_offsets(self.first, count, "the route index")
+        check_offsets(self.first, arc_count, "the route index")
+        # By arc: the rank that it is stored at. Its other end is higher, or else in the core.
         owner = np.repeat(np.tile(np.arange(n, dtype=WORD), 2), np.diff(self.first))
         lowest = np.minimum(owner + 1, n - self.core_count)
         _require((self.node >= lowest).all() and (self.node < n).all())
-        up = np.arange(count) < self.first[n]
-        sources = position[np.where(up, owner, self.node)]
-        targets = position[np.where(up, self.node, owner)]
+        is_up = np.arange(arc_count) < self.first[n]
+        sources = position[np.where(is_up, owner, self.node)]
+        targets = position[np.where(is_up, self.node, owner)]
         is_edge = self.children[::2] >= IS_EDGE
         self._check_edges(np.flatnonzero(is_edge), sources, targets, topology, costs)
         self._check_shortcuts(np.flatnonzero(~is_edge), sources, targets, owner)
         table = transit_table(self.first, self.node, self.cost, self.transit_count)
         _require(np.array_equal(table, self.table))
-        # -0.0 equals 0.0 here, but to a kernel it is the largest of keys.
+        # Refuse -0.0: it equals 0.0 here, but kernels compare the bits, and sort it after all else.
         _require(not np.signbit(self.cost).any() and (np.signbit(self.table) == (table < 0)).all())
 
     def _check_edges(
         self, arcs: Array, sources: Array, targets: Array, topology: Topology, costs: Array
     ) -> None:
+        """Each of these arcs must have the ends and the cost of the edge that it names."""
         rows, sources, targets = self.children[1::2][arcs], sources[arcs], targets[arcs]
         _require((rows < len(costs)).all())
         starts, ends, one_way = topology.ends()
         fits = (starts[rows] == sources) & (ends[rows] == targets)
-        if topology.version == 3:
+        if topology.allows_two_way:
             turned = (starts[rows] == targets) & (ends[rows] == sources)
             fits |= turned if one_way is None else turned & ~one_way[rows]
         _require(fits.all() and (self.children[::2][arcs] - IS_EDGE == targets).all())
         _require((self.cost[arcs] == costs[rows]).all())
 
     def _check_shortcuts(self, arcs: Array, sources: Array, targets: Array, owner: Array) -> None:
-        a, b = self.children[::2][arcs], self.children[1::2][arcs]
-        _require((np.maximum(a, b) < len(owner)).all())
-        _require((np.maximum(owner[a], owner[b]) < owner[arcs]).all())
-        joined = (sources[a] == sources[arcs]) & (targets[b] == targets[arcs])
-        _require((joined & (targets[a] == sources[b])).all())
+        """Each of these arcs must be its two children end to end, at the sum of their costs.
+
+        The children must be stored at lower ranks, so that unpacking comes to an end.
+        """
+        first, second = self.children[::2][arcs], self.children[1::2][arcs]
+        _require((np.maximum(first, second) < len(owner)).all())
+        _require((np.maximum(owner[first], owner[second]) < owner[arcs]).all())
+        joined = (sources[first] == sources[arcs]) & (targets[second] == targets[arcs])
+        _require((joined & (targets[first] == sources[second])).all())
         with np.errstate(all="ignore"):
-            _require((widened(self.cost[a]) + self.cost[b] == self.cost[arcs]).all())
+            _require((widened(self.cost[first]) + self.cost[second] == self.cost[arcs]).all())
 
 
 def _require(holds: object) -> None:
@@ -114,16 +128,17 @@ def transit_table(first: Array, node: Array, cost: Array, count: int) -> Array:
     Between two nodes, a best route leaves or enters the lower one by one of its arcs. So each row
     and column follows from those of higher nodes.
     """
-    n, floats = len(first) // 2, cost.dtype.kind == "f"
-    none = np.inf if floats else 2 * LONGEST
-    tables = np.zeros((2, count, count), np.float64 if floats else np.int64)  # and its transpose
+    n, is_float = len(first) // 2, cost.dtype.kind == "f"
+    unreachable = np.inf if is_float else 2 * LONGEST
+    tables = np.zeros((2, count, count), np.float64 if is_float else np.int64)  # and its transpose
     with np.errstate(all="ignore"):
         for here in reversed(range(count - 1)):
-            for side in (0, 1):
-                start, end = first[(side + 1) * n - count + here :][:2].tolist()
-                ways = tables[side, node[start:end] - (n - count), here + 1 :]
-                ways += cost[start:end, None]
-                best = ways.min(axis=0, initial=none)
+            for side in (0, 1):  # up arcs fill the node's row, and down arcs its column
+                index = side * n + (n - count + here)
+                start, end = first[index : index + 2].tolist()
+                via_arcs = tables[side, node[start:end] - (n - count), here + 1 :]
+                via_arcs += cost[start:end, None]
+                best = via_arcs.min(axis=0, initial=unreachable)
                 tables[side, here, here + 1 :] = tables[1 - side, here + 1 :, here] = best
     table: Array = tables[0].ravel()
-    return table if floats else np.where(table == none, -1, table)
+    return table if is_float else np.where(table == unreachable, -1, table)

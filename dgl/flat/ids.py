@@ -13,7 +13,7 @@ from dgl.caching import cached
 from dgl.errors import damaged
 from dgl.flat._permute import shifted_list
 from dgl.flat.strings import Strings, as_objects
-from dgl.flat.words import Words, gather, narrowed, plain_integers, read_only
+from dgl.flat.words import Words, gather, narrowed, read_only, signed_integers
 from dgl.values import Array, lookup_id
 
 
@@ -21,7 +21,7 @@ class Ids:
     """Ids in one of three forms: consecutive integers, which take no room, integers, or text."""
 
     def __init__(self, stored: range | Array | Strings) -> None:
-        self.stored = stored = stored if len(stored) else range(0)  # no ids, so no type
+        self.stored = stored = stored if len(stored) else range(0)  # one form for empty
         self.count = len(stored)
         self.is_text = isinstance(stored, Strings)
         # A memoryview yields Python integers, and sooner than the array would.
@@ -40,6 +40,7 @@ class Ids:
         return cls(np.ascontiguousarray(narrowed(ids)))
 
     def at(self, position: int) -> Any:
+        """The id at this position: an integer, or for nodes perhaps a string."""
         try:
             return self._items[position]
         except IndexError:
@@ -51,7 +52,7 @@ class Ids:
             return np.zeros(len(keys), np.int64)
         if not self.is_text:
             return np.searchsorted(self.array, np.array(keys, np.int64), side)
-        # A look into packed text decodes 20 or so ids. For many looks, decode all just once.
+        # A binary search of packed text decodes 20 or so ids. For many keys, decode all just once.
         items = self.stored if 20 * len(keys) < self.count else self.array.tolist()
         rank = cache(partial(bisect_left if side == "left" else bisect_right, items))
         return np.fromiter(map(rank, keys), np.int64, len(keys))
@@ -60,7 +61,7 @@ class Ids:
         """The ids that `origin` picks, in ascending order, from these followed by `keys`."""
         if isinstance(self.stored, Strings):
             return Ids(self.stored.joined(Strings.pack(keys, is_text=True)).take(origin))
-        if keys and isinstance(keys[0], str):  # so there are no others
+        if keys and isinstance(keys[0], str):  # the first text ids, so there are no old ones
             return Ids(Strings.pack(keys, is_text=True))
         return Ids.pack(gather(np.concatenate([self.array, np.array(keys, np.int64)]), origin))
 
@@ -79,27 +80,29 @@ class Ids:
 
     def find_all(self, values: Array | list[Any]) -> Array:
         """As `find`, for many ids, with -1 for None."""
-        keys = None if self.is_text or not self.count else plain_integers(values)
+        keys = None if self.is_text or not self.count else signed_integers(values)
         if keys is None:
             items = values.tolist() if isinstance(values, np.ndarray) else values
             return np.array([-1 if p is None else p for p in map(self.find, items)], np.int64)
-        keys, first, last = keys.astype(np.int64), self.at(0), self.at(self.count - 1)
+        keys = keys.astype(np.int64)
+        first, last = self.at(0), self.at(self.count - 1)
         inside = (first <= keys) & (keys <= last)
         if not isinstance(self.stored, np.ndarray):
             return np.where(inside, keys - first, -1)
-        places = np.searchsorted(self.stored, keys.astype(self.stored.dtype)) % self.count
-        return np.where(inside & (self.stored[places] == keys), places, -1)
+        # The remainder keeps the position of a key above the last id within the array.
+        positions = np.searchsorted(self.stored, keys.astype(self.stored.dtype)) % self.count
+        return np.where(inside & (self.stored[positions] == keys), positions, -1)
 
     def take(self, positions: Array | Sequence[int]) -> Array:
         """The ids at these positions, in time proportional to their number."""
-        places = np.asarray(positions, np.int64)
-        if len(places) and places.max() >= self.count:
+        indices = np.asarray(positions, np.int64)
+        if len(indices) and indices.max() >= self.count:
             raise damaged("a position is out of range")
         if isinstance(self.stored, np.ndarray):
-            return self.stored[places].astype(np.int64, copy=False)
+            return self.stored[indices].astype(np.int64, copy=False)
         if isinstance(self.stored, range):
-            return places + self.stored.start
-        return as_objects(self.stored.take(places).tolist())
+            return indices + self.stored.start
+        return as_objects(self.stored.take(indices).tolist())
 
     def tolist(self, positions: Words) -> list[Any]:
         """As `take`, as a list. For a short path, NumPy's calls would double the time."""
@@ -116,6 +119,7 @@ class Ids:
         return read_only(self.take(np.arange(self.count)))
 
     def check(self, what: str, may_repeat: bool) -> None:
+        """Raise unless the ids ascend. `what` is "node" or "edge"."""
         if isinstance(self.stored, range):
             return
         ids = np.array(self.stored.tolist(), object) if self.is_text else np.asarray(self.stored)

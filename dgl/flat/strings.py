@@ -47,35 +47,37 @@ class Strings:
     def tolist(self) -> list[Any]:
         self._check_offsets()
         data = self.data.tobytes()
-        raws = [data[start:end] for start, end in pairwise(self.offsets.tolist())]
-        return _decoded(raws) if self.is_text else raws
+        encoded = [data[start:end] for start, end in pairwise(self.offsets.tolist())]
+        return _decoded(encoded) if self.is_text else encoded
 
     def numbered(self, numbers: dict[bytes, int]) -> Array:
-        """Each item's number in `numbers`, which gives each new one the next."""
+        """Each item's number in `numbers`. An item that is not there is added, with the next."""
         return number_spans(self.data, widened(self.offsets), numbers)
 
     def distinct(self) -> tuple[Array, list[str]]:
-        """Each text's number among the distinct ones, and those, as they first come."""
+        """Dictionary encoding: a code for each item, and the distinct texts by first appearance."""
         numbers: dict[bytes, int] = {}
         return self.numbered(numbers), _decoded(list(numbers))
 
     def rows_with(self, byte: bytes) -> Array:
+        """The indices of the items that contain this one byte, ascending."""
         rows = np.searchsorted(self.offsets, np.flatnonzero(self.data == ord(byte)), "right") - 1
         return rows[np.diff(rows, prepend=-1) > 0]
 
     def rows_equal(self, item: bytes) -> Array:
+        """The indices of the items that equal this one, ascending."""
         rows = np.flatnonzero(np.diff(self.offsets) == len(item))
-        for place, byte in enumerate(item):
-            rows = rows[self.data[self.offsets[rows] + place] == byte]
+        for offset, byte in enumerate(item):
+            rows = rows[self.data[self.offsets[rows] + offset] == byte]
         return rows
 
     def compact(self) -> Strings:
         """With offsets of one word, where they fit."""
         return Strings(narrowed(self.offsets), self.data, self.is_text)
 
-    def take(self, places: Array) -> Strings:
-        starts = self.offsets[places].astype(np.int64)
-        ends = self.offsets[1:][places]
+    def take(self, indices: Array) -> Strings:
+        starts = self.offsets[indices].astype(np.int64)
+        ends = self.offsets[1:][indices]
         if ((starts < 0) | (starts > ends) | (ends > len(self.data))).any():
             raise damaged("the offsets of a string are out of range")
         offsets = _offsets(ends - starts)
@@ -101,6 +103,7 @@ class Strings:
 
 
 def as_objects(items: Sequence[Any]) -> Array:
+    """An object array of one dimension, even if the items are themselves sequences."""
     return np.fromiter(items, object, len(items))
 
 
@@ -110,8 +113,8 @@ def _offsets(lengths: Array) -> Array:
     return narrowed(offsets)
 
 
-def _decoded(raws: list[bytes]) -> list[Any]:
+def _decoded(encoded: list[bytes]) -> list[Any]:
     try:
-        return [raw.decode() for raw in raws]
+        return [raw.decode() for raw in encoded]
     except UnicodeDecodeError:
         raise damaged("a string is not UTF-8") from None

@@ -1,4 +1,4 @@
-"""Small helpers for columns of words."""
+"""Small functions on arrays of numbers. A *word* is 32 bits, the size of a position or a row."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from dgl.flat._permute import take
 from dgl.values import INT_MAX, Array
 
 WORD = np.dtype(np.uint32)
-Words: TypeAlias = Array | memoryview  # of that type; a view is far quicker to make and to slice
+# A sequence of WORD. A memoryview is far quicker than an array to make and to slice.
+Words: TypeAlias = Array | memoryview
 
 
 def narrowed(values: Array) -> Array:
@@ -35,14 +36,16 @@ def read_only(values: Array) -> Array:
     return view
 
 
-def gather(values: Array, places: Array) -> Array:
-    """`values[places]`, for a column of flags or numbers and places that may come from a file."""
-    out, bits = np.empty(len(places), values.dtype), f"u{values.itemsize}"
-    take(np.require(values, requirements=["C", "A"]).view(bits), places, out.view(bits))
+def gather(values: Array, indices: Array) -> Array:
+    """`values[indices]`, for flags or numbers. The indices are checked: a file may give them."""
+    out = np.empty(len(indices), values.dtype)
+    bits = f"u{values.itemsize}"  # the kernel copies unsigned integers of the same size
+    take(np.require(values, requirements=["C", "A"]).view(bits), indices, out.view(bits))
     return out
 
 
 def check_offsets(offsets: Array, end: int, what: str) -> None:
+    """Raise unless the offsets run from 0 to `end` and never decrease."""
     if offsets[0] != 0 or offsets[-1] != end or (offsets[1:] < offsets[:-1]).any():
         raise damaged(f"the offsets of {what} are out of order")
 
@@ -60,12 +63,12 @@ def beyond_floats(values: Array) -> list[int]:
     """Where an array holds integers so large that a float may round them."""
     if values.dtype.kind not in "iu" or values.dtype.itemsize < 8:
         return []
-    places: list[int] = np.flatnonzero((values > 2**53) | (values < -(2**53))).tolist()
-    return places
+    indices: list[int] = np.flatnonzero((values > 2**53) | (values < -(2**53))).tolist()
+    return indices
 
 
-def plain_integers(items: Array | list[Any]) -> Array | None:
-    """The items as signed integers, if that is all that they are."""
+def signed_integers(items: Array | list[Any]) -> Array | None:
+    """The items as an array of int32 or int64, or None unless all are integers that fit."""
     if isinstance(items, list):
         try:
             return np.array(items, np.int64) if set(map(type, items)) <= {int} else None
