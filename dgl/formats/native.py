@@ -12,10 +12,10 @@ def recognise(start: bytes) -> bool:
 
 
 def parse(buffer: bytearray, single_graph: bool) -> BinaryParser:
-    """Ask in turn for the magic number, the fixed header, the whole head, and the whole file."""
+    """Ask in turn for the magic number, the header, the whole directory, and the whole file."""
     yield len(container.MAGIC)
     if recognise(bytes(buffer)):
         yield container.HEADER_SIZE
-    yield container.head_size(buffer)
-    yield container.read_head(buffer).length
+    yield container.directory_size(buffer)
+    yield container.read_directory(buffer).length
     return codec.decode_checked(memoryview(buffer).toreadonly())

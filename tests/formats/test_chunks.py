@@ -64,11 +64,13 @@ def test_a_decoder_reports_an_early_end_and_stays_failed():
 
 
 def test_a_claimed_size_takes_no_memory():
-    head = container.read_head(to_bytes(tree_of("1")))
+    directory = container.read_directory(to_bytes(tree_of("1")))
     huge = {"huge": container.Section(b"u1", 0, 320, 2**60, 0)}
     decoder = dgl.Decoder()
     tracemalloc.start()
-    decoder.feed(container.pack_head(head._replace(sections=huge, length=2**60 + 320)) + bytes(99))
+    decoder.feed(
+        container.pack_directory(directory._replace(sections=huge, length=2**60 + 320)) + bytes(99)
+    )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (decoder.wanted, peak < 100_000) == (2**60 - 99, True)

@@ -130,7 +130,9 @@ def test_a_saved_file_with_turns_opens_for_ever():
     graph = dgl.load(FILES / "format1-turns.dgl")
     assert graph.turns() == [(1, 2, math.inf, "v"), (1, 3, 7, "v")] and graph.metadata == {"a": "b"}
     assert graph.has_index and dgl.shortest_distance(graph, "a", "b") == 12
-    assert container.read_head(to_bytes(graph)).sections["turn.into"].flags == container.REQUIRED
+    assert (
+        container.read_directory(to_bytes(graph)).sections["turn.into"].flags == container.REQUIRED
+    )
 
 
 @pytest.mark.parametrize(

@@ -13,11 +13,14 @@ from dgl.errors import FormatError
 from dgl.flat.contents import AttributeTable
 from dgl.kinds import Kind
 
-_STRINGS = {"text": kinds.TEXT, "bytes": kinds.BYTES}
-_SIMPLE = r"[<|]([biufcSUV]\d{1,9}|[mM]8(\[([1-9]\d{0,8})?[A-Za-z]{1,2}\])?)"
+_STRING_KINDS = {"text": kinds.TEXT, "bytes": kinds.BYTES}
+# NumPy's code for a little-endian scalar type, such as "<i8" or "<M8[ns]".
+_SCALAR_DTYPE = r"[<|]([biufcSUV]\d{1,9}|[mM]8(\[([1-9]\d{0,8})?[A-Za-z]{1,2}\])?)"
 
 
-class Listing(NamedTuple):
+class CatalogEntry(NamedTuple):
+    """What the catalog says of the nodes, or of the edges. Columns are in the file's order."""
+
     columns: dict[str, Kind]
     prioritizers: tuple[str, ...]
 
@@ -25,57 +28,64 @@ class Listing(NamedTuple):
 def write_catalog(nodes: AttributeTable, edges: AttributeTable) -> bytes:
     catalog = {
         what: {
-            "columns": [[name, _spell(column.kind)] for name, column in sheet.columns.items()],
-            "prioritizers": sheet.prioritizers,
+            "columns": [
+                [name, _encode_kind(column.kind)] for name, column in table.columns.items()
+            ],
+            "prioritizers": table.prioritizers,
         }
-        for what, sheet in (("node", nodes), ("edge", edges))
+        for what, table in (("node", nodes), ("edge", edges))
     }
     return json.dumps(catalog, separators=(",", ":")).encode()
 
 
-def read_catalog(data: bytes) -> tuple[Listing, Listing]:
+def read_catalog(data: bytes) -> tuple[CatalogEntry, CatalogEntry]:
+    """The entry for the nodes, and that for the edges."""
     try:
         catalog = json.loads(data)
-        return _listing(catalog["node"]), _listing(catalog["edge"])
+        return _read_entry(catalog["node"]), _read_entry(catalog["edge"])
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
         raise FormatError(f"the list of attribute columns is damaged: {error}") from None
 
 
-def _listing(entry: Any) -> Listing:
-    columns = {kinds.as_name(name): _column_kind(spelt) for name, spelt in entry["columns"]}
+def _read_entry(entry: Any) -> CatalogEntry:
+    columns = {kinds.as_name(name): _decode_kind(encoded) for name, encoded in entry["columns"]}
     if len(columns) != len(entry["columns"]):
         raise ValueError("a name is used twice")
-    return Listing(columns, tuple(map(kinds.as_name, entry["prioritizers"])))
+    return CatalogEntry(columns, tuple(map(kinds.as_name, entry["prioritizers"])))
 
 
-def _spell(kind: Kind) -> Any:
-    if kind in _STRINGS.values():
+def _encode_kind(kind: Kind) -> Any:
+    """The kind as JSON data: a string for a scalar, and an object for an array or a record."""
+    if kind in _STRING_KINDS.values():
         return kinds.describe(kind)
     if kind.shape:
-        return {"base": _spell(kind.base), "shape": kind.shape}
+        return {"base": _encode_kind(kind.base), "shape": kind.shape}
     if kind.names and kind.fields:
-        fields = [[name, _spell(kind[name]), *kind.fields[name][1:]] for name in kind.names]
+        fields = [[name, _encode_kind(kind[name]), *kind.fields[name][1:]] for name in kind.names]
         return {"fields": fields, "size": kind.itemsize, "aligned": kind.isalignedstruct}
     return kind.str
 
 
-def _column_kind(spelt: Any) -> Kind:
-    if isinstance(spelt, str) and spelt in _STRINGS:
-        return _STRINGS[spelt]
-    return kinds.fixed_kind(_dtype(spelt), ())
+def _decode_kind(encoded: Any) -> Kind:
+    if isinstance(encoded, str) and encoded in _STRING_KINDS:
+        return _STRING_KINDS[encoded]
+    return kinds.fixed_kind(_decode_dtype(encoded), ())
 
 
-def _dtype(spelt: Any) -> Kind:
-    spec: Any = spelt
-    if isinstance(spelt, str):
-        if not re.fullmatch(_SIMPLE, spelt):
-            raise ValueError(f"unknown type {spelt!r}")
-    elif "shape" in spelt:
-        spec = _dtype(spelt["base"]), tuple(spelt["shape"])
+def _decode_dtype(encoded: Any) -> Kind:
+    """The inverse of `_encode_kind`, for types of fixed size."""
+    spec: Any = encoded
+    if isinstance(encoded, str):
+        if not re.fullmatch(_SCALAR_DTYPE, encoded):
+            raise ValueError(f"unknown type {encoded!r}")
+    elif "shape" in encoded:
+        spec = _decode_dtype(encoded["base"]), tuple(encoded["shape"])
     else:
-        names, types, offsets, titles = zip(*([*f, None][:4] for f in spelt["fields"]), strict=True)
-        formats = [_dtype(field) for field in types]
-        spec = {"names": names, "formats": formats, "offsets": offsets, "itemsize": spelt["size"]}
-        spec.update(titles=titles, aligned=bool(spelt["aligned"]))
+        # A field is [name, type, offset], and perhaps a title.
+        fields = ([*field, None][:4] for field in encoded["fields"])
+        names, types, offsets, titles = zip(*fields, strict=True)
+        formats = [_decode_dtype(field) for field in types]
+        spec = {"names": names, "formats": formats, "offsets": offsets, "itemsize": encoded["size"]}
+        spec.update(titles=titles, aligned=bool(encoded["aligned"]))
     kind: Kind = np.dtype(spec)
     return kind

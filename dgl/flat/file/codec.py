@@ -1,20 +1,19 @@
-"""Which sections a graph is stored in, both ways."""
+"""Encoding a graph as the sections of a file, and decoding it from them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from dgl import kinds
 from dgl.errors import FormatError
 from dgl.flat.columns import Column
-from dgl.flat.contents import AttributeTable, Contents
+from dgl.flat.contents import AttributeTable, Contents, no_checksums
 from dgl.flat.costs import Costs
 from dgl.flat.file import container
-from dgl.flat.file.catalog import Listing, read_catalog, write_catalog
+from dgl.flat.file.catalog import CatalogEntry, read_catalog, write_catalog
 from dgl.flat.file.container import REQUIRED, Directory, Header, PendingSection
 from dgl.flat.hierarchy import LAYOUT, Hierarchy
 from dgl.flat.ids import Ids
@@ -28,10 +27,13 @@ from dgl.storage import BY_COST, means_cost
 from dgl.values import INT_MAX, MAX_COUNT, Array, show
 
 _TYPES = {name.encode(): np.dtype("<" + name) for name in ("u1", "u4", "i4", "i8", "f4", "f8")}
+# The item types that a section may have, by what it holds.
 _BYTE, _WORD, _INTEGER = (b"u1",), (b"u4",), (b"i4", b"i8")
-_NUMBER = (*_INTEGER, b"f4", b"f8")
-_OPTIONAL = 0
-_ROUTE = "route."
+_FLOAT = (b"f4", b"f8")
+_NUMBER = (*_INTEGER, *_FLOAT)
+
+_OPTIONAL = 0  # the flags of a section that is not REQUIRED
+_ROUTE_PREFIX = "route."
 
 
 def column_prefix(what: str, index: int) -> str:
@@ -45,7 +47,7 @@ def encode(contents: Contents) -> list[memoryview]:
     topology, costs = contents.topology, contents.costs
     ids = topology.nodes.stored, topology.edges.stored
     first_node, first_edge = (each.start if isinstance(each, range) else 0 for each in ids)
-    facts = Header(
+    header = Header(
         topology.version,
         contents.metadata.family,
         topology.nodes.count,
@@ -57,51 +59,55 @@ def encode(contents: Contents) -> list[memoryview]:
         costs.typical,
         contents.metadata.opaque,
     )
-    return container.frame(facts, list(_pieces(contents)))
+    return container.frame(header, list(_pending_sections(contents)))
 
 
 def sizes(contents: Contents) -> dict[str, int]:
     """How many bytes the parts take in a file, and the whole file."""
     found = dict.fromkeys(("total", "structure", "attributes", "index"), 0)
-    pieces = list(_pieces(contents))
-    for name, array, _ in pieces:
-        is_attribute = name.startswith(("node.", "edge.", "catalog", "metadata"))
-        part = "index" if name.startswith(_ROUTE) else "attributes" if is_attribute else "structure"
+    pending = list(_pending_sections(contents))
+    for name, array, _ in pending:
+        if name.startswith(_ROUTE_PREFIX):
+            part = "index"
+        elif name.startswith(("node.", "edge.", "catalog", "metadata")):
+            part = "attributes"
+        else:
+            part = "structure"
         found[part] += container.padded(array.nbytes)
-    found["total"] = container.table_end(len(pieces)) + sum(found.values())
+    found["total"] = container.table_end(len(pending)) + sum(found.values())
     return found
 
 
-def _pieces(contents: Contents) -> Iterator[PendingSection]:
-    topology, sheets = contents.topology, (contents.nodes, contents.edges)
-    if any(sheet.columns or sheet.prioritizers for sheet in sheets):
-        yield PendingSection("catalog", np.frombuffer(write_catalog(*sheets), np.uint8))
+def _pending_sections(contents: Contents) -> Iterator[PendingSection]:
+    """Every section of the graph's file, in the file's order."""
+    topology, tables = contents.topology, (contents.nodes, contents.edges)
+    if any(table.columns or table.prioritizers for table in tables):
+        yield PendingSection("catalog", np.frombuffer(write_catalog(*tables), np.uint8))
     if contents.metadata.json:
         yield PendingSection("metadata", np.frombuffer(contents.metadata.json, np.uint8), _OPTIONAL)
     for name, ids in (("node_ids", topology.nodes.stored), ("edge_ids", topology.edges.stored)):
         if isinstance(ids, Strings):
-            yield from (
-                PendingSection("node_id_offsets", ids.offsets),
-                PendingSection("node_id_text", ids.data),
-            )
+            yield PendingSection("node_id_offsets", ids.offsets)
+            yield PendingSection("node_id_text", ids.data)
         elif not isinstance(ids, range):
             yield PendingSection(name, ids)
     yield from (PendingSection(name, array) for name, array in topology.arrays().items())
-    for name, array in vars(topology.turns).items() if topology.turns else ():
-        yield PendingSection("turn." + name, array)
+    if topology.turns:
+        for name, array in vars(topology.turns).items():
+            yield PendingSection("turn." + name, array)
     yield PendingSection("out_cost", contents.costs.values)
     if BY_COST in contents.edges.prioritizers:
         yield PendingSection("cost_order", contents.costs.order(topology), _OPTIONAL)
     if contents.costs.hierarchy is not None:
         for name, array in contents.costs.hierarchy.arrays().items():
-            yield PendingSection(_ROUTE + name, array, _OPTIONAL)
-    for what, sheet in zip(("node", "edge"), sheets, strict=True):
-        for index, (name, column) in enumerate(sheet.columns.items()):
-            ordered = name in sheet.prioritizers and not means_cost(what, name)
-            yield from _column_pieces(column_prefix(what, index), column, ordered)
+            yield PendingSection(_ROUTE_PREFIX + name, array, _OPTIONAL)
+    for what, table in zip(("node", "edge"), tables, strict=True):
+        for index, (name, column) in enumerate(table.columns.items()):
+            ordered = name in table.prioritizers and not means_cost(what, name)
+            yield from _column_sections(column_prefix(what, index), column, ordered)
 
 
-def _column_pieces(prefix: str, column: Column, ordered: bool) -> Iterator[PendingSection]:
+def _column_sections(prefix: str, column: Column, ordered: bool) -> Iterator[PendingSection]:
     if isinstance(column.values, Strings):
         yield PendingSection(prefix + "offsets", column.values.offsets)
         yield PendingSection(prefix + "values", column.values.data)
@@ -114,7 +120,7 @@ def _column_pieces(prefix: str, column: Column, ordered: bool) -> Iterator[Pendi
 
 
 def column_bytes(values: Array) -> Array:
-    """The bytes of fixed-size values. Between a record's fields lies junk, which becomes zeros."""
+    """The bytes of fixed-size values, with zeros for the padding between a record's fields."""
     if not values.dtype.names:
         return container.as_bytes(values)
     clean = np.zeros(values.shape, values.dtype)
@@ -129,63 +135,74 @@ def _copy_fields(target: Array, source: Array) -> None:
         _copy_fields(target[name], source[name])
 
 
-def owner(name: str, head: Directory, data: memoryview) -> str:
+def describe_section(name: str, directory: Directory, data: memoryview) -> str:
     """In words: the attribute column that a section belongs to, or else the section."""
-    found, catalog = re.fullmatch(r"(node|edge)\.([0-9]+)\.\w+", name), head.sections.get("catalog")
+    found = re.fullmatch(r"(node|edge)\.([0-9]+)\.\w+", name)
+    catalog = directory.sections.get("catalog")
     if found and catalog and container.is_sound(catalog, data):
-        listings = read_catalog(bytes(data[catalog.offset :][: catalog.length]))
-        for column in list(listings[found[1] == "edge"].columns)[int(found[2]) :]:
-            return f"the {found[1]} column {show(column)}"
+        entries = read_catalog(bytes(data[catalog.offset :][: catalog.length]))
+        what, index = found[1], int(found[2])
+        column_names = list(entries[what == "edge"].columns)
+        if index < len(column_names):
+            return f"the {what} column {show(column_names[index])}"
     return f"the section {name!r}"
 
 
-def check_sections(head: Directory, data: memoryview, names: Iterable[str] | None = None) -> None:
-    for name in head.sections if names is None else names:
-        if not container.is_sound(head.sections[name], data):
-            raise FormatError(f"{owner(name, head, data)} is damaged: its checksum is wrong")
+def check_sections(
+    directory: Directory, data: memoryview, names: Iterable[str] | None = None
+) -> None:
+    """Verify the checksums of these sections, or of all."""
+    for name in directory.sections if names is None else names:
+        if not container.is_sound(directory.sections[name], data):
+            raise FormatError(
+                f"{describe_section(name, directory, data)} is damaged: its checksum is wrong"
+            )
 
 
 def decode_checked(data: memoryview) -> Contents:
     """The graph in a whole file's bytes, with every checksum and the structure checked."""
-    head = container.read_head(data)
-    check_sections(head, data)
-    contents = decode(head, data)
+    directory = container.read_directory(data)
+    check_sections(directory, data)
+    contents = decode(directory, data)
     contents.check()
     return contents
 
 
-def decode(head: Directory, data: memoryview, **more: Any) -> Contents:
+def decode(
+    directory: Directory, data: memoryview, verify_checksums: Callable[[], None] = no_checksums
+) -> Contents:
     """The graph as views of a whole file's bytes. Of those, only the catalog is read."""
-    facts, sections = head.facts, _Sections(head, data)
-    topology = _topology(facts, sections)
+    header, sections = directory.header, _SectionReader(directory, data)
+    topology = _topology(header, sections)
     costs = Costs(
-        sections.array("out_cost", _NUMBER, facts.edge_count),
-        facts.negative_count,
-        facts.typical_cost,
-        sections.optional("cost_order", _WORD, facts.edge_count),
+        sections.array("out_cost", _NUMBER, header.edge_count),
+        header.negative_count,
+        header.typical_cost,
+        sections.optional("cost_order", _WORD, header.edge_count),
     )
     costs.hierarchy = _hierarchy(sections, topology, costs)
     nodes, edges = AttributeTable(), AttributeTable()
-    if "catalog" in head.sections:
-        check_sections(head, data, ["catalog"])
-        node_list, edge_list = read_catalog(sections.array("catalog", _BYTE).tobytes())
-        nodes = _sheet(sections, "node", node_list, facts.node_count)
-        edges = _sheet(sections, "edge", edge_list, facts.edge_count)
-    metadata = sections.array("metadata", _BYTE).data if "metadata" in sections.left else b""
+    if "catalog" in directory.sections:
+        check_sections(directory, data, ["catalog"])
+        node_entry, edge_entry = read_catalog(sections.array("catalog", _BYTE).tobytes())
+        nodes = _attribute_table(sections, "node", node_entry, header.node_count)
+        edges = _attribute_table(sections, "edge", edge_entry, header.edge_count)
+    json = sections.array("metadata", _BYTE).data if "metadata" in sections.unread else b""
     sections.refuse_unknown()
-    notes = Metadata(facts.opaque, facts.family, metadata)
-    return Contents(topology, costs, nodes, edges, notes, **more)
+    metadata = Metadata(header.opaque, header.family, json)
+    return Contents(topology, costs, nodes, edges, metadata, verify_checksums)
 
 
-class _Sections:
+class _SectionReader:
     """Hands out each section once, as an array of the type and length that is expected."""
 
-    def __init__(self, head: Directory, data: memoryview) -> None:
-        self.left = dict(head.sections)
+    def __init__(self, directory: Directory, data: memoryview) -> None:
+        self.unread = dict(directory.sections)
         self._data = data
 
     def array(self, name: str, types: tuple[bytes, ...], count: int | None = None) -> Array:
-        section = self.left.pop(name, None)
+        """`count` items of one of these types. Only a section of bytes may leave `count` out."""
+        section = self.unread.pop(name, None)
         if section is None:
             raise FormatError(f"the section {name!r} is missing")
         if section.type not in types:
@@ -197,17 +214,18 @@ class _Sections:
         return np.frombuffer(self._data, dtype, count, section.offset)
 
     def count(self, name: str) -> int:
-        """Of a section of words."""
-        return self.left[name].length // 4 if name in self.left else 0
+        """How many words the section holds, or 0 if there is none."""
+        return self.unread[name].length // 4 if name in self.unread else 0
 
     def optional(self, name: str, types: tuple[bytes, ...], count: int) -> Array | None:
-        return self.array(name, types, count) if name in self.left else None
+        return self.array(name, types, count) if name in self.unread else None
 
     def strings(self, offsets: str, data: str, count: int, is_text: bool) -> Strings:
         return Strings(self.array(offsets, _INTEGER, count + 1), self.array(data, _BYTE), is_text)
 
     def refuse_unknown(self) -> None:
-        for name, section in self.left.items():
+        """Raise if a required section is still unread, since a later release must have added it."""
+        for name, section in self.unread.items():
             if section.flags & REQUIRED:
                 raise FormatError(
                     f"the file needs the section {name!r}, which this release does not know; "
@@ -215,66 +233,69 @@ class _Sections:
                 )
 
 
-def _topology(facts: Header, sections: _Sections) -> Topology:
-    n, m, take = facts.node_count, facts.edge_count, sections.array
-    if "node_id_text" in sections.left:
+def _topology(header: Header, sections: _SectionReader) -> Topology:
+    n, m = header.node_count, header.edge_count
+    read = sections.array
+    if "node_id_text" in sections.unread:
         nodes = Ids(sections.strings("node_id_offsets", "node_id_text", n, is_text=True))
     else:
-        nodes = _ids(sections, "node_ids", facts.first_node_id, n)
-    index = turns = None
-    if facts.version > 1:
+        nodes = _ids(sections, "node_ids", header.first_node_id, n)
+    reverse_adjacency = turns = None
+    if header.version > 1:
         if count := sections.count("turn.into"):
-            arcs = take("turn.into", _WORD, count), take("turn.onto", _WORD, count)
-            turns = Turns(*arcs, take("turn.costs", (b"f8",), count))
-        index = ReverseAdjacency(
-            take("in_first", _WORD, n + 1),
-            *[take(f, _WORD, m) for f in ReverseAdjacency._fields[1:]],
+            arcs = read("turn.into", _WORD, count), read("turn.onto", _WORD, count)
+            turns = Turns(*arcs, read("turn.costs", (b"f8",), count))
+        reverse_adjacency = ReverseAdjacency(
+            read("in_first", _WORD, n + 1),
+            *[read(name, _WORD, m) for name in ReverseAdjacency._fields[1:]],
         )
     return Topology(
-        facts.version,
+        header.version,
         nodes,
-        _ids(sections, "edge_ids", facts.first_edge_id, m),
-        take("out_first", _WORD, n + 1),
-        take("out_node", _WORD, m),
-        take("out_row", _WORD, m),
-        sections.optional("one_way", _BYTE, m) if facts.version == 3 else None,
-        index,
-        take("tails", _BYTE, (n + 7) // 8) if facts.version == 1 else None,
-        (facts.head_count, facts.tail_count, facts.alone_count),
+        _ids(sections, "edge_ids", header.first_edge_id, m),
+        read("out_first", _WORD, n + 1),
+        read("out_node", _WORD, m),
+        read("out_row", _WORD, m),
+        sections.optional("one_way", _BYTE, m) if header.version == 3 else None,
+        reverse_adjacency,
+        read("tails", _BYTE, (n + 7) // 8) if header.version == 1 else None,
+        (header.head_count, header.tail_count, header.alone_count),
         turns,
     )
 
 
-def _hierarchy(sections: _Sections, topology: Topology, costs: Costs) -> Hierarchy | None:
+def _hierarchy(sections: _SectionReader, topology: Topology, costs: Costs) -> Hierarchy | None:
     """The route index, if there is one and its layout is one that this release knows."""
-    facts = sections.optional(_ROUTE + "facts", (b"i8",), 5)
-    if facts is None or facts.item(0) != LAYOUT:
+    summary = sections.optional(_ROUTE_PREFIX + "facts", (b"i8",), 5)
+    if summary is None or summary.item(0) != LAYOUT:
         return None
-    _, arc_count, core_count, transit_count, fits_floats = facts.tolist()
-    n = topology.nodes.count if topology.turns is None else sections.count(_ROUTE + "rank")
+    _, arc_count, core_count, transit_count, fits_floats = summary.tolist()
+    n = topology.nodes.count if topology.turns is None else sections.count(_ROUTE_PREFIX + "rank")
     if not (0 <= arc_count <= MAX_COUNT and 0 <= core_count <= n and 0 <= transit_count <= n):
         raise FormatError("the counts of the route index are out of range")
     if (core_count and transit_count) or costs.negative_count:
         raise FormatError("the route index does not agree with the graph")
-    numbers = _NUMBER if topology.turns else _NUMBER[2:] if costs.is_float else _INTEGER
-    cost = sections.array(_ROUTE + "cost", numbers, arc_count)
+    cost_types: tuple[bytes, ...] = _FLOAT if costs.is_float else _INTEGER
+    if topology.turns:
+        cost_types = _NUMBER  # turn costs may be floats where the edges' costs are not
+    cost = sections.array(_ROUTE_PREFIX + "cost", cost_types, arc_count)
     return Hierarchy(
-        sections.array(_ROUTE + "rank", _WORD, n),
-        sections.array(_ROUTE + "first", _WORD, 2 * n + 1),
-        sections.array(_ROUTE + "node", _WORD, arc_count),
+        sections.array(_ROUTE_PREFIX + "rank", _WORD, n),
+        sections.array(_ROUTE_PREFIX + "first", _WORD, 2 * n + 1),
+        sections.array(_ROUTE_PREFIX + "node", _WORD, arc_count),
         cost,
-        sections.array(_ROUTE + "parts", _WORD, 2 * arc_count),
-        sections.array(_ROUTE + "table", (cost.dtype.str[1:].encode(),), transit_count**2),
+        sections.array(_ROUTE_PREFIX + "parts", _WORD, 2 * arc_count),
+        sections.array(_ROUTE_PREFIX + "table", (cost.dtype.str[1:].encode(),), transit_count**2),
         core_count,
         bool(fits_floats),
         None if topology.turns is None else _splits(sections, n - topology.nodes.count),
     )
 
 
-def _splits(sections: _Sections, split_count: int) -> NodeSplits | None:
-    """None for an index that was saved without them."""
-    prefix = _ROUTE + "split."
-    if prefix + "into" not in sections.left:
+def _splits(sections: _SectionReader, split_count: int) -> NodeSplits | None:
+    """The index's split nodes, or None for an index that was saved without them."""
+    prefix = _ROUTE_PREFIX + "split."
+    if prefix + "into" not in sections.unread:
         return None
     copy_count = sections.count(prefix + "arc")
     return NodeSplits(
@@ -288,32 +309,35 @@ def _splits(sections: _Sections, split_count: int) -> NodeSplits | None:
     )
 
 
-def _ids(sections: _Sections, name: str, first: int, count: int) -> Ids:
+def _ids(sections: _SectionReader, name: str, first: int, count: int) -> Ids:
+    """Integer ids. If they have no section, they are consecutive from `first`."""
     stored = sections.optional(name, _INTEGER, count)
     if stored is None and first + count - 1 > INT_MAX:
         raise FormatError(f"the consecutive {name} run past 64 bits")
     return Ids(range(first, first + count) if stored is None else stored)
 
 
-def _sheet(sections: _Sections, what: str, listing: Listing, count: int) -> AttributeTable:
+def _attribute_table(
+    sections: _SectionReader, what: str, entry: CatalogEntry, count: int
+) -> AttributeTable:
     columns = {
         name: _column(sections, column_prefix(what, index), kind, count)
-        for index, (name, kind) in enumerate(listing.columns.items())
+        for index, (name, kind) in enumerate(entry.columns.items())
     }
-    return AttributeTable(columns, listing.prioritizers)
+    return AttributeTable(columns, entry.prioritizers)
 
 
-def _column(sections: _Sections, prefix: str, kind: Kind, count: int) -> Column:
+def _column(sections: _SectionReader, prefix: str, kind: Kind, count: int) -> Column:
     values: Array | Strings
     if kind.itemsize:
         values = typed(sections.array(prefix + "values", _BYTE, count * kind.itemsize), kind)
     else:
         values = sections.strings(prefix + "offsets", prefix + "values", count, kind == kinds.TEXT)
     missing = sections.optional(prefix + "missing", _BYTE, count)
-    entry = sections.left.get(prefix + "order")
+    entry = sections.unread.get(prefix + "order")
     order = sections.optional(prefix + "order", _WORD, count)
     if (entry and entry.flags & container.UNSEALED) or not kinds.is_orderable(kind):
-        order = None  # the column is being edited, and may have moved on
+        order = None  # a column that is being edited may no longer be in the stored order
     return Column(kind, values, None if missing is None else missing.view(bool), order)
 
 

@@ -1,7 +1,7 @@
 """The frame of our file: a header, a table of sections, and their checksums.
 
-docs/file-format.md is the specification. This module sees only bytes. `read_head` is the one gate
-that proves that the sections fit together and end at the file's end.
+docs/file-format.md is the specification. This module sees only bytes. `read_directory` is the one
+gate that proves that the sections fit together and end at the file's end.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import struct
 import zlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,14 +20,19 @@ MAGIC = b"\x89DGL\r\n\x1a\n"
 FORMAT_VERSION = 1
 HEADER_SIZE = 256
 ALIGNMENT = 64
-REQUIRED, UNSEALED = 1, 2  # the flags of a section
+
+# The flags of a section.
+REQUIRED = 1  # a reader that does not know the section must refuse the file
+UNSEALED = 2  # it is being edited in place, so its checksum is not in force
 
 _START = struct.Struct("<8sII")  # magic, format version, checksum of the rest of the header
 _FRAME = struct.Struct("<IIQ8s")  # section count, checksum of the table, file length, stamp
-_HEADER_FIELDS = struct.Struct("<II6Q2qd8x16q")
-_EDITS = slice(120, 128)  # the header's count of edits in place, in that gap
-_ENTRY = struct.Struct("<32s4sIQQI4x")
-_BLOCK = 1 << 26  # of a checksum, so that Ctrl-C is heard
+_HEADER_FIELDS = struct.Struct("<II6Q2qd8x16q")  # those of `Header`, with a gap before `opaque`
+_EDIT_COUNT = slice(120, 128)  # the header's count of edits in place, in that gap
+_ENTRY = struct.Struct("<32s4sIQQI4x")  # a name, the fields of `Section`, and 4 spare bytes
+_CHECKSUM_BLOCK_SIZE = 1 << 26  # Ctrl-C is handled only between blocks
+
+Bytes: TypeAlias = bytes | bytearray | memoryview
 
 
 class Header(NamedTuple):
@@ -48,20 +53,22 @@ class Header(NamedTuple):
 
 
 class Section(NamedTuple):
-    type: bytes
+    """An entry of the table: where a section lies in the file, and what it holds."""
+
+    type: bytes  # of its items, such as b"u4"
     flags: int
     offset: int
-    length: int
-    checksum: int
+    length: int  # in bytes, without the padding
+    checksum: int  # CRC-32, with the padding
 
 
 class Directory(NamedTuple):
-    """The header and the table."""
+    """The start of a file, parsed: the header and the table of sections."""
 
-    facts: Header
+    header: Header
     sections: dict[str, Section]
-    length: int
-    stamp: bytes
+    length: int  # of the whole file
+    stamp: bytes  # a hash of the directory as it was saved; edits in place leave it alone
 
 
 class PendingSection(NamedTuple):
@@ -73,16 +80,18 @@ class PendingSection(NamedTuple):
 
 
 def padded(length: int) -> int:
+    """The length, rounded up to the alignment of sections."""
     return length + -length % ALIGNMENT
 
 
 def table_end(section_count: int) -> int:
+    """The offset just after this many entries of the table."""
     return HEADER_SIZE + _ENTRY.size * section_count
 
 
 def checksum(data: memoryview, running: int = 0) -> int:
-    for start in range(0, len(data), _BLOCK):
-        running = zlib.crc32(data[start : start + _BLOCK], running)
+    for start in range(0, len(data), _CHECKSUM_BLOCK_SIZE):
+        running = zlib.crc32(data[start : start + _CHECKSUM_BLOCK_SIZE], running)
     return running
 
 
@@ -90,39 +99,44 @@ def as_bytes(array: Array) -> Array:
     return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
 
 
-def frame(facts: Header, pieces: Sequence[PendingSection]) -> list[memoryview]:
+def frame(header: Header, pending: Sequence[PendingSection]) -> list[memoryview]:
     """A whole file, as buffers to write one after another. The arrays are not copied."""
     from hashlib import sha256  # slow to import, and only writers need it
 
-    offset = table_end(len(pieces))
+    offset = table_end(len(pending))
     sections, buffers = {}, []
-    for name, array, flags in pieces:
+    for name, array, flags in pending:
         data = as_bytes(array).data
         padding = memoryview(bytes(padded(len(data)) - len(data)))
-        total = checksum(padding, checksum(data))
-        sections[name] = Section(array.dtype.str[1:].encode(), flags, offset, len(data), total)
+        crc = checksum(padding, checksum(data))
+        sections[name] = Section(array.dtype.str[1:].encode(), flags, offset, len(data), crc)
         buffers += [data, padding]
         offset += len(data) + len(padding)
-    head = Directory(facts, sections, offset, bytes(8))
-    head = head._replace(stamp=sha256(pack_head(head)).digest()[:8])
-    return [memoryview(pack_head(head)), *buffers]
+    directory = Directory(header, sections, offset, bytes(8))
+    directory = directory._replace(stamp=sha256(pack_directory(directory)).digest()[:8])
+    return [memoryview(pack_directory(directory)), *buffers]
 
 
-def pack_head(head: Directory) -> bytes:
-    table = b"".join(_ENTRY.pack(name.encode(), *entry) for name, entry in head.sections.items())
-    rest = _FRAME.pack(len(head.sections), zlib.crc32(table), head.length, head.stamp)
-    rest += _HEADER_FIELDS.pack(*head.facts[:-1], *head.facts.opaque)
+def pack_directory(directory: Directory) -> bytes:
+    """The bytes of the header and the table, with their checksums."""
+    table = b"".join(
+        _ENTRY.pack(name.encode(), *entry) for name, entry in directory.sections.items()
+    )
+    rest = _FRAME.pack(
+        len(directory.sections), zlib.crc32(table), directory.length, directory.stamp
+    )
+    rest += _HEADER_FIELDS.pack(*directory.header[:-1], *directory.header.opaque)
     return _START.pack(MAGIC, FORMAT_VERSION, zlib.crc32(rest)) + rest + table
 
 
-def edited_header(data: memoryview, facts: Header) -> bytes:
-    """The file's header with these facts, and with one more edit counted."""
-    header = bytearray(data[:HEADER_SIZE])
-    edits = (int.from_bytes(header[_EDITS], "little") + 1) % 2**64
-    _HEADER_FIELDS.pack_into(header, _START.size + _FRAME.size, *facts[:-1], *facts.opaque)
-    header[_EDITS] = edits.to_bytes(8, "little")
-    _START.pack_into(header, 0, MAGIC, FORMAT_VERSION, zlib.crc32(header[_START.size :]))
-    return bytes(header)
+def edited_header(data: memoryview, header: Header) -> bytes:
+    """The file's header with these fields, and with one more edit counted."""
+    packed = bytearray(data[:HEADER_SIZE])
+    edits = (int.from_bytes(packed[_EDIT_COUNT], "little") + 1) % 2**64
+    _HEADER_FIELDS.pack_into(packed, _START.size + _FRAME.size, *header[:-1], *header.opaque)
+    packed[_EDIT_COUNT] = edits.to_bytes(8, "little")
+    _START.pack_into(packed, 0, MAGIC, FORMAT_VERSION, zlib.crc32(packed[_START.size :]))
+    return bytes(packed)
 
 
 def edited_entry(data: memoryview, index: int, name: str, section: Section) -> tuple[int, bytes]:
@@ -131,18 +145,20 @@ def edited_entry(data: memoryview, index: int, name: str, section: Section) -> t
     Its last four bytes are chosen so that its CRC stays what it was. The table's then does too, and
     the file is sound both before and after this one write.
     """
-    offset, start = table_end(index), _ENTRY.pack(name.encode(), *section)[:-4]
+    offset = table_end(index)
+    fields = _ENTRY.pack(name.encode(), *section)[:-4]
     state = zlib.crc32(data[offset : offset + _ENTRY.size]) ^ 0xFFFFFFFF
     for _ in range(32):  # run the CRC's register backward
         state = (state ^ 0xEDB88320) << 1 | 1 if state >> 31 else state << 1
-    return offset, start + (state ^ zlib.crc32(start) ^ 0xFFFFFFFF).to_bytes(4, "little")
+    correction = state ^ zlib.crc32(fields) ^ 0xFFFFFFFF
+    return offset, fields + correction.to_bytes(4, "little")
 
 
 def cut_short(have: int, need: int) -> FormatError:
     return FormatError(f"the file is cut short: it has {have:,} bytes and needs {need:,}")
 
 
-def head_size(data: Any) -> int:
+def directory_size(data: Bytes) -> int:
     """Check the header at the start of `data`, and return its size with the table's."""
     if not len(data) or not MAGIC.startswith(bytes(data[: len(MAGIC)])):
         raise FormatError("not a dgl file: " + ("no magic string" if len(data) else "it is empty"))
@@ -162,9 +178,9 @@ def head_size(data: Any) -> int:
     return table_end(count)
 
 
-def read_head(data: Any) -> Directory:
+def read_directory(data: Bytes) -> Directory:
     """Parse the header and the table at the start of `data`."""
-    offset = head_size(data)
+    offset = directory_size(data)
     if len(data) < offset:
         raise cut_short(len(data), offset)
     _, expected, length, stamp = _FRAME.unpack_from(data, _START.size)
@@ -172,27 +188,27 @@ def read_head(data: Any) -> Directory:
     if zlib.crc32(table) != expected:
         raise FormatError("the table of sections is damaged: its checksum is wrong")
     sections: dict[str, Section] = {}
-    for label, dtype, flags, start, size, total in _ENTRY.iter_unpack(table):
+    for label, dtype, flags, start, size, crc in _ENTRY.iter_unpack(table):
         name = label.rstrip(b"\0").decode("utf-8", "replace")
         if name in sections:
             raise FormatError(f"the section {name!r} is listed twice")
         if start != offset:
             raise FormatError(f"the section {name!r} does not begin where the one before it ends")
-        sections[name] = Section(dtype.rstrip(b"\0"), flags, start, size, total)
+        sections[name] = Section(dtype.rstrip(b"\0"), flags, start, size, crc)
         offset += padded(size)
     if offset != length:
         raise FormatError("the sections do not end at the file's end")
     return Directory(_read_header(data), sections, length, stamp)
 
 
-def _read_header(data: Any) -> Header:
+def _read_header(data: Bytes) -> Header:
     fields = _HEADER_FIELDS.unpack_from(data, _START.size + _FRAME.size)
-    facts = Header._make((*fields[:11], fields[11:]))
-    if facts.version not in (1, 2, 3):
-        raise FormatError(f"the graph's version is {facts.version}, and not 1, 2 or 3")
-    if max(facts.node_count, facts.edge_count) > MAX_COUNT:
+    header = Header._make((*fields[:11], fields[11:]))
+    if header.version not in (1, 2, 3):
+        raise FormatError(f"the graph's version is {header.version}, and not 1, 2 or 3")
+    if max(header.node_count, header.edge_count) > MAX_COUNT:
         raise FormatError(f"the header counts more than {MAX_COUNT:,} nodes or edges")
-    return facts
+    return header
 
 
 def section_checksum(section: Section, data: memoryview) -> int:
@@ -200,4 +216,5 @@ def section_checksum(section: Section, data: memoryview) -> int:
 
 
 def is_sound(section: Section, data: memoryview) -> bool:
+    """Whether the section's checksum is right, or is not in force."""
     return bool(section.flags & UNSEALED) or section_checksum(section, data) == section.checksum

@@ -40,6 +40,7 @@ class Reference(NamedTuple):
         )
 
     def map(self, mode: str) -> MappedFile:
+        """Map the file again. Raises `StateError` unless it is still the same file."""
         try:
             file = MappedFile(self.path, mode)
         except (FileNotFoundError, FormatError):
@@ -57,11 +58,16 @@ def trailing_bytes() -> FormatError:
 
 
 class MappedFile:
+    """A graph's file, mapped into memory. Only mode "r+" locks it and writes to it.
+
+    Opening checks the header and the table. The sections' checksums wait for `verify_checksums`.
+    """
+
     def __init__(self, path: str, mode: str) -> None:
         self.in_place = mode == "r+"
         # O_NONBLOCK, or opening a named pipe would wait for a writer.
-        extra = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
-        descriptor = os.open(path, (os.O_RDWR if self.in_place else os.O_RDONLY) | extra)
+        flags = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
+        descriptor = os.open(path, (os.O_RDWR if self.in_place else os.O_RDONLY) | flags)
         try:
             status = os.fstat(descriptor)
             if not stat.S_ISREG(status.st_mode):
@@ -74,51 +80,63 @@ class MappedFile:
         finally:
             os.close(descriptor)
         self.data = memoryview(self._map).toreadonly()
-        self._header = self._map[: container.HEADER_SIZE]
-        self._head = container.read_head(self.data)
-        if len(self.data) < self._head.length:
-            raise container.cut_short(len(self.data), self._head.length)
-        if len(self.data) > self._head.length:
+        self._header_at_open = self._map[: container.HEADER_SIZE]
+        self._directory = container.read_directory(self.data)
+        if len(self.data) < self._directory.length:
+            raise container.cut_short(len(self.data), self._directory.length)
+        if len(self.data) > self._directory.length:
             raise trailing_bytes()
-        self.reference = Reference(os.path.abspath(path), mode, status.st_ino, self._head.stamp)
-        self._edited: dict[str, Column] = {}
+        self.reference = Reference(
+            os.path.abspath(path), mode, status.st_ino, self._directory.stamp
+        )
+        self._edited: dict[str, Column] = {}  # by the prefix of their sections
         self._checksums_verified = False
 
     def contents(self) -> Contents:
-        return codec.decode(self._head, self.data, verify_checksums=self.verify_checksums)
+        return codec.decode(self._directory, self.data, verify_checksums=self.verify_checksums)
 
     def verify_checksums(self) -> None:
         if not self._checksums_verified:
-            codec.check_sections(container.read_head(self.data), self.data)
+            codec.check_sections(container.read_directory(self.data), self.data)
             self._checksums_verified = True
 
     def may_change(self) -> bool:
         """Whether anyone, in any process, has begun to edit the file's attributes."""
-        moved_on = self._map[: container.HEADER_SIZE] != self._header
-        return self.in_place or moved_on or bool(self._unsealed())
+        header_changed = self._map[: container.HEADER_SIZE] != self._header_at_open
+        return self.in_place or header_changed or bool(self._unsealed())
 
     def unsealed_columns(self) -> list[str]:
-        """Those whose edit was under way, or abandoned, when the file was opened."""
-        owners = (codec.owner(name, self._head, self.data) for name in self._unsealed())
-        return list(dict.fromkeys(owners))
+        """The columns whose edit was under way, or abandoned, when the file was opened."""
+        descriptions = (
+            codec.describe_section(name, self._directory, self.data) for name in self._unsealed()
+        )
+        return list(dict.fromkeys(descriptions))
 
     def _unsealed(self) -> list[str]:
-        return [name for name, section in self._head.sections.items() if section.flags & UNSEALED]
+        return [
+            name for name, section in self._directory.sections.items() if section.flags & UNSEALED
+        ]
 
     def edit(self, prefix: str, column: Column) -> Column:
         """The fixed-size column whose sections have this prefix, writable in the file."""
-        head = container.read_head(self.data)
-        own = {name: section for name, section in head.sections.items() if name.startswith(prefix)}
-        codec.check_sections(head, self.data, own)  # sealing must not bless damage
-        self._write_entries({n: s._replace(flags=s.flags | UNSEALED) for n, s in own.items()})
+        directory = container.read_directory(self.data)
+        sections = {
+            name: section for name, section in directory.sections.items() if name.startswith(prefix)
+        }
+        codec.check_sections(directory, self.data, sections)  # or sealing would hide old damage
+        unsealed = {
+            name: section._replace(flags=section.flags | UNSEALED)
+            for name, section in sections.items()
+        }
+        self._write_entries(unsealed)
         values = codec.typed(self._writable(prefix + "values"), column.kind)
         missing = None if column.missing is None else self._writable(prefix + "missing").view(bool)
         self._edited[prefix] = Column(column.kind, values, missing)
         return self._edited[prefix]
 
     def set_header_fields(self, opaque: tuple[int, ...], family: int) -> None:
-        facts = container.read_head(self.data).facts._replace(opaque=opaque, family=family)
-        self._write([(0, container.edited_header(self.data, facts))])
+        header = container.read_directory(self.data).header._replace(opaque=opaque, family=family)
+        self._write([(0, container.edited_header(self.data, header))])
 
     def close(self) -> None:
         """Bring the edited columns' orders and checksums up to date, and make it all durable."""
@@ -129,8 +147,9 @@ class MappedFile:
             self._edited, self._lock = {}, None
 
     def _seal(self) -> None:
+        """Write the edited columns' orders, flush, and only then put their checksums in force."""
         for prefix, column in self._edited.items():
-            if prefix + "order" in self._head.sections:
+            if prefix + "order" in self._directory.sections:
                 self._writable(prefix + "order")[:] = container.as_bytes(column.order())
         self._map.flush()
         sealed = {
@@ -138,26 +157,31 @@ class MappedFile:
                 flags=section.flags & ~UNSEALED,
                 checksum=container.section_checksum(section, self.data),
             )
-            for name, section in self._head.sections.items()
+            for name, section in self._directory.sections.items()
             if name.startswith(tuple(self._edited))
         }
         self._write_entries(sealed)
 
     def _writable(self, name: str) -> Array:
-        section = self._head.sections[name]
+        section = self._directory.sections[name]
         return np.frombuffer(self._map, np.uint8, section.length, section.offset)
 
     def _write_entries(self, sections: dict[str, Section]) -> None:
-        header = container.edited_header(self.data, container.read_head(self.data).facts)
+        """Replace these entries of the table, and count one more edit in the header."""
+        header = container.edited_header(self.data, container.read_directory(self.data).header)
         entries = [
             container.edited_entry(self.data, index, name, sections[name])
-            for index, name in enumerate(self._head.sections)
+            for index, name in enumerate(self._directory.sections)
             if name in sections
         ]
         self._write([(0, header), *entries])
 
     def _write(self, changes: list[tuple[int, bytes]]) -> None:
-        """By system calls if possible, since a signal could cut a copy into the map in two."""
+        """Write each (offset, bytes), and sync.
+
+        System calls are used where possible, since a signal could interrupt a copy into the map
+        half way.
+        """
         self.check_owner()
         assert self._lock is not None
         for offset, data in changes:
@@ -168,5 +192,6 @@ class MappedFile:
         os.fsync(self._lock.descriptor)
 
     def check_owner(self) -> None:
+        """Raise if this is a forked child of the process that holds the write lock."""
         if self._lock is not None and not self._lock.is_ours:
             raise StateError('a forked process cannot edit what its parent has open in mode "r+"')

@@ -44,7 +44,7 @@ def test_every_cut_is_refused(version, turns, tmp_path):
 
 def meaningful(data):
     """The offsets of the sections' own bytes, and not of their padding."""
-    sections = container.read_head(data).sections.values()
+    sections = container.read_directory(data).sections.values()
     return {s.offset + k for s in sections for k in range(s.length)}
 
 
@@ -72,13 +72,13 @@ def opened(path):
 @KINDS
 def test_the_same_under_sound_checksums(version, turns, tmp_path):
     data, passed = to_bytes(specimen(version, turns)), set()
-    sections = container.read_head(data).sections
-    offsets = sorted({*range(container.head_size(data)), *meaningful(data)})
+    sections = container.read_directory(data).sections
+    offsets = sorted({*range(container.directory_size(data)), *meaningful(data)})
     for offset, changed in damaged(data, offsets):
         path = put(tmp_path / "g.dgl", changed := resealed(changed))
         graph = opened(path)
         is_inert = (
-            offset >= 256 and (offset - 256) % 64 >= 56 and offset < container.head_size(data)
+            offset >= 256 and (offset - 256) % 64 >= 56 and offset < container.directory_size(data)
         )
         if graph is not None and not is_inert:
             exercise(graph)
@@ -96,7 +96,7 @@ def test_the_same_under_sound_checksums(version, turns, tmp_path):
 def test_no_count_is_trusted_with_memory(version, turns, tmp_path):
     data = to_bytes(specimen(version, turns))
     exercise(from_bytes(data))  # so that imports are not counted
-    sections = container.read_head(data).sections
+    sections = container.read_directory(data).sections
     counts = [*range(48, 96, 8), *(sections["route.facts"].offset + k for k in (8, 16, 24))]
     counts += [s.offset + 4 for name, s in sections.items() if name.endswith(("first", "offsets"))]
     tracemalloc.start()

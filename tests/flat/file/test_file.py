@@ -77,9 +77,9 @@ def test_the_specification_is_enough_to_read_a_file(version):
     assert read_by_the_book(to_bytes(sample(version))) == expected
 
 
-def with_head(data, **changes):
-    head = container.read_head(data)
-    packed = container.pack_head(head._replace(**changes))
+def with_directory(data, **changes):
+    directory = container.read_directory(data)
+    packed = container.pack_directory(directory._replace(**changes))
     return packed + data[len(packed) :]
 
 
@@ -97,15 +97,17 @@ def with_head(data, **changes):
 def test_a_header_that_lies_is_refused(change, message):
     data = to_bytes(tree_of("1>2:3 2>3:4"))
     with pytest.raises(dgl.FormatError, match=message):
-        from_bytes(with_head(data, facts=container.read_head(data).facts._replace(**change)))
+        from_bytes(
+            with_directory(data, header=container.read_directory(data).header._replace(**change))
+        )
 
 
 @pytest.mark.parametrize("hint", [float("nan"), -1, 0, 5e-324, 1e308, float("inf")])
 @pytest.mark.parametrize("cost", [3, 0.1])
 def test_any_typical_cost_gives_right_answers(hint, cost):
     data = to_bytes(tree_of(f"1>2:{cost} 2>3:{cost} 1>3:9"))
-    facts = container.read_head(data).facts._replace(typical_cost=hint)
-    assert dgl.shortest_distance(from_bytes(with_head(data, facts=facts)), 1, 3) == 2 * cost
+    header = container.read_directory(data).header._replace(typical_cost=hint)
+    assert dgl.shortest_distance(from_bytes(with_directory(data, header=header)), 1, 3) == 2 * cost
 
 
 @pytest.mark.parametrize(
@@ -118,22 +120,22 @@ def test_any_typical_cost_gives_right_answers(hint, cost):
 )
 def test_a_table_that_lies_is_refused(change, message):
     data = to_bytes(tree_of("1>2:3"))
-    sections = container.read_head(data).sections
+    sections = container.read_directory(data).sections
     sections["out_cost"] = sections["out_cost"]._replace(**change)
     with pytest.raises(dgl.FormatError, match=message):
-        from_bytes(with_head(data, sections=sections))
+        from_bytes(with_directory(data, sections=sections))
 
 
 def reframed(data, extra=(), without=None):
-    head = container.read_head(data)
+    directory = container.read_directory(data)
     pieces = [
         container.PendingSection(
             name, np.frombuffer(data[s.offset : s.offset + s.length], s.type.decode())
         )
-        for name, s in head.sections.items()
+        for name, s in directory.sections.items()
         if name != without
     ]
-    return b"".join(container.frame(head.facts, [*pieces, *extra]))
+    return b"".join(container.frame(directory.header, [*pieces, *extra]))
 
 
 def test_unknown_and_missing_sections():
@@ -168,13 +170,15 @@ def test_a_later_format_version_says_to_upgrade(tmp_path):
 
 def test_sections_may_lie_beyond_4_gib(tmp_path):
     data = to_bytes(tree_of("1>2:3 2>3:4"))
-    head, gap = container.read_head(data), 5 * 2**30
-    start = container.head_size(data)
+    directory, gap = container.read_directory(data), 5 * 2**30
+    start = container.directory_size(data)
     sections = {"filler": container.Section(b"u1", 0, start + 64, gap, 0)}
-    sections |= {n: s._replace(offset=s.offset + gap + 64) for n, s in head.sections.items()}
+    sections |= {n: s._replace(offset=s.offset + gap + 64) for n, s in directory.sections.items()}
     with (tmp_path / "sparse.dgl").open("wb") as file:
         file.write(
-            container.pack_head(head._replace(sections=sections, length=len(data) + gap + 64))
+            container.pack_directory(
+                directory._replace(sections=sections, length=len(data) + gap + 64)
+            )
         )
         file.seek(gap, 1)
         file.write(data[start:])

@@ -238,7 +238,7 @@ def test_a_saved_index_opens_for_ever():
 
 def test_a_reader_may_skip_the_index():
     data = to_bytes(dgl.build_index(tree_of("a>b:1")))
-    sections = container.read_head(data).sections
+    sections = container.read_directory(data).sections
     assert {s.flags for name, s in sections.items() if name.startswith("route.")} == {0}
     later = bytearray(data)
     later[sections["route.facts"].offset] = 2  # a layout of some later release
@@ -263,7 +263,7 @@ def test_closing_releases_the_map(tmp_path):
 @pytest.mark.parametrize("shape", ["grid", "core"])
 def test_damage_to_the_index_raises_or_answers(shape, prices, tmp_path):
     data = to_bytes(dgl.build_index(shaped(shape, prices, 3)))
-    sections = [s for name, s in container.read_head(data).sections.items() if "route" in name]
+    sections = [s for name, s in container.read_directory(data).sections.items() if "route" in name]
     sections = [section for section in sections if section.length]
     random, nodes, caught = np.random.default_rng(0), list(range(0, 400, 50)), 0
     for trial in range(120):
