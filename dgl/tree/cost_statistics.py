@@ -1,4 +1,4 @@
-"""Running facts about a TREE's costs, so that no edit or search has to scan them."""
+"""Running counts and sums of a TREE's costs, so that no edit or search has to scan them."""
 
 from __future__ import annotations
 
@@ -10,17 +10,22 @@ from dgl.values import Cost, as_cost, exact_float
 
 
 class CostStatistics:
-    """One float cost makes all costs floats, so it rules out integers that a float would round."""
+    """How many costs are floats or negative, and the sum of those that are integers.
+
+    One float cost makes all costs floats, so it rules out integers that a float would round.
+    """
 
     def __init__(self, base: Contents) -> None:
         self._base = base.costs
         self.float_count = len(base.costs.values) if base.costs.is_float else 0
         self.negative_count = base.costs.negative_count
+        # Since the base: the change in the sum of the integer costs, and in how many of them a
+        # float would round.
         self._integer_change = 0
         self._inexact_change = 0
 
     def admit(self, value: object) -> Cost:
-        """The value as a cost that can stand beside the others."""
+        """The value as a cost. Raises `CostError` if it, or one of the others, would be rounded."""
         if type(value) is int and -(2**53) <= value <= 2**53:
             return value
         cost = as_cost(value)
@@ -53,5 +58,6 @@ class CostStatistics:
 
     @cached
     def _base_inexact_count(self) -> int:
+        """How many of the base's costs a float would round."""
         large = self._base.values[beyond_floats(self._base.values)].tolist()
         return sum(float(cost) != cost for cost in large)

@@ -1,7 +1,7 @@
 """Which edges meet at each node of a TREE, and the statuses that follow from that.
 
 A node's added edges are chained through the edges themselves, newest first. Two lists for each node
-would be plainer, but they double the objects that Python's garbage collector keeps walking, and
+would be simpler, but they double the objects that Python's garbage collector keeps walking, and
 that is half the time of building a large graph. The chaining waits until it is first needed, so a
 graph that is built and then flattened never pays for it.
 """
@@ -9,55 +9,59 @@ graph that is built and then flattened never pays for it.
 from __future__ import annotations
 
 import threading
-from typing import Any
 
 from dgl.flat.topology import Topology
 from dgl.tree.overlay import EdgeEntry, Entry, Handle
 from dgl.values import NodeId
 
-_HEAD, _TAIL = 1, 2
+_HEAD, _TAIL = 1, 2  # the bits of a status: some edge starts at the node, some edge ends there
 
 
 class NodeDelta(Entry):
-    """What has changed at one node. For an added node, the hub is also its entry."""
+    """What has changed at one node. For an added node, this is also its entry in the overlay."""
 
     __slots__ = ("first_in", "first_out", "in_change", "out_change", "position", "status")
 
     def __init__(self, node: NodeId, position: int | None, status: int) -> None:
         self.id = node
-        self.position = position  # in the base
+        self.position = position  # in the base; None for an added node
         self.status = status  # an index into STATUSES
         self.first_out: EdgeEntry | None = None
         self.first_in: EdgeEntry | None = None
-        self.out_change = self.in_change = 0  # in its degrees, from the base's
+        self.out_change = self.in_change = 0  # its degrees, less those in the base
 
 
 class Links:
-    """Only a node that an edit has touched has a hub. The base answers for all others."""
+    """A TREE's adjacency, as changes to that of its base.
+
+    Only a node that an edit has touched has a `NodeDelta`. The base answers for all others.
+    """
 
     def __init__(self, base: Topology) -> None:
-        self.deltas: dict[Any, NodeDelta] = {}
+        self.deltas: dict[NodeId, NodeDelta] = {}
         self.waiting: list[EdgeEntry] = []  # added edges, not yet chained; their ends have deltas
-        self._chained = 0  # how many of them are, where Ctrl-C stopped that half way
+        self._chained = 0  # how many of `waiting` were chained before a Ctrl-C
         self._lock = threading.RLock()
         self._base = base
-        self._change = [0, 0, 0, 0]  # in the number of nodes of each status
+        self._status_change = [0, 0, 0, 0]  # by status: how many more nodes have it than before
 
     def open(self, node: NodeId, position: int | None) -> NodeDelta:
-        """Give a hub to the base's node at this position, or to a new node."""
+        """Give a delta to the base's node at this position, or to a new node."""
         if position is None:
-            self._change[0] += 1
+            self._status_change[0] += 1
         status = 0 if position is None else self._base.status(position)
-        hub = self.deltas[node] = NodeDelta(node, position, status)
-        return hub
+        delta = self.deltas[node] = NodeDelta(node, position, status)
+        return delta
 
-    def drop(self, hub: NodeDelta) -> None:
+    def drop(self, delta: NodeDelta) -> None:
         """Forget a node that has no edges left."""
-        del self.deltas[hub.id]
-        self._change[0] -= 1
+        del self.deltas[delta.id]
+        self._status_change[0] -= 1
 
     def unlink(self, start: NodeDelta, end: NodeDelta, handle: Handle) -> None:
-        # These catch up, and read a base that may be damaged, so they come before any change.
+        """Remove an edge, of the base or added, that runs from `start` to `end`."""
+        # `degree` chains the waiting edges, and raises if the base is damaged, so it comes before
+        # any change.
         outward = self.degree(start.id, start.position, inward=False)
         inward = self.degree(end.id, end.position, inward=True)
         if isinstance(handle, EdgeEntry):
@@ -71,10 +75,10 @@ class Links:
             self._set_status(end, end.status & ~_TAIL)
 
     def added(self, node: NodeId, inward: bool) -> list[EdgeEntry]:
-        """The edges that were added at a node that has a hub, in the order that they came."""
+        """The edges that were added at a node that has a delta, in the order that they came."""
         self._catch_up()
-        hub, entries = self.deltas[node], []
-        entry = hub.first_in if inward else hub.first_out
+        delta, entries = self.deltas[node], []
+        entry = delta.first_in if inward else delta.first_out
         while entry is not None:
             entries.append(entry)
             entry = entry.next_in if inward else entry.next_out
@@ -83,8 +87,10 @@ class Links:
     def degree(self, node: NodeId, handle: Handle | None, inward: bool) -> int:
         self._catch_up()
         start, end = self._base.span(handle, inward) if isinstance(handle, int) else (0, 0)
-        hub = self.deltas.get(node)
-        return end - start + (0 if hub is None else hub.in_change if inward else hub.out_change)
+        delta = self.deltas.get(node)
+        if delta is None:
+            return end - start
+        return end - start + (delta.in_change if inward else delta.out_change)
 
     def status(self, node: NodeId, handle: Handle) -> int:
         self._catch_up()
@@ -93,9 +99,10 @@ class Links:
         return self.deltas[node].status
 
     def status_counts(self) -> tuple[int, int, int]:
+        """How many nodes are heads, how many are tails, and how many are alone."""
         self._catch_up()
         heads, tails, alone = self._base.status_counts
-        neither, only_head, only_tail, both = self._change
+        neither, only_head, only_tail, both = self._status_change
         return heads + only_head + both, tails + only_tail + both, alone + neither
 
     def _catch_up(self) -> None:
@@ -103,8 +110,9 @@ class Links:
         if not self.waiting:
             return
         with self._lock:
-            change = self._change
-            # Ctrl-C is heard only at a call or between turns, so a turn makes no call.
+            status_change = self._status_change
+            # Python raises KeyboardInterrupt only at a call or between iterations. The body makes
+            # no call, so that an edge is never left half chained.
             for entry in self.waiting[self._chained :]:
                 start, end = self.deltas[entry.source], self.deltas[entry.target]
                 entry.next_out, entry.next_in = start.first_out, end.first_in
@@ -117,26 +125,27 @@ class Links:
                 start.out_change += 1
                 end.in_change += 1
                 if not start.status & _HEAD:
-                    change[start.status] -= 1
+                    status_change[start.status] -= 1
                     start.status |= _HEAD
-                    change[start.status] += 1
+                    status_change[start.status] += 1
                 if not end.status & _TAIL:
-                    change[end.status] -= 1
+                    status_change[end.status] -= 1
                     end.status |= _TAIL
-                    change[end.status] += 1
+                    status_change[end.status] += 1
                 self._chained += 1
             self.waiting, self._chained = [], 0
 
-    def _set_status(self, hub: NodeDelta, status: int) -> None:
-        self._change[hub.status] -= 1
-        self._change[status] += 1
-        hub.status = status
+    def _set_status(self, delta: NodeDelta, status: int) -> None:
+        self._status_change[delta.status] -= 1
+        self._status_change[status] += 1
+        delta.status = status
 
 
-def _unchain(hub: NodeDelta, entry: EdgeEntry, first: str, previous: str, following: str) -> None:
+def _unchain(delta: NodeDelta, entry: EdgeEntry, first: str, previous: str, following: str) -> None:
+    """Take the edge out of one doubly linked list, whose links have these attribute names."""
     before, after = getattr(entry, previous), getattr(entry, following)
     if before is None:
-        setattr(hub, first, after)
+        setattr(delta, first, after)
     else:
         setattr(before, following, after)
     if after is not None:

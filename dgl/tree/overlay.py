@@ -18,14 +18,14 @@ from dgl.flat.ids import Ids
 from dgl.flat.words import beyond_floats
 from dgl.kinds import Kind
 from dgl.storage import BY_COST, means_cost, unknown_column
-from dgl.tree.order import Mark, Merged
+from dgl.tree.order import Mark, SortedItems
 from dgl.values import Array, Cost, NodeId, show
 
 T = TypeVar("T")
 
 
 class Entry:
-    """An added node or edge. Its serial orders it after all that came before with its id."""
+    """An added node or edge. Where ids may repeat, `serial` orders those that share one."""
 
     __slots__ = ("attrs", "id", "serial")
     id: Any
@@ -67,20 +67,27 @@ class Prepared(NamedTuple):
 
 
 class Overlay:
+    """The nodes or the edges of a base, with the additions, removals and attribute edits since.
+
+    `what` is "node" or "edge". `ids` and `columns` are the base's, and never change. Only edges
+    have `costs`, and only those of version 1 have ids that repeat.
+    """
+
     def __init__(
-        self, what: str, ids: Ids, sheet: AttributeTable, costs: CostAccess | None, ids_repeat: bool
+        self, what: str, ids: Ids, table: AttributeTable, costs: CostAccess | None, ids_repeat: bool
     ) -> None:
-        self.what, self.ids, self.columns = what, ids, sheet.columns
-        self.kinds = {name: column.kind for name, column in sheet.columns.items()}
-        self.prioritizers = sheet.prioritizers
+        self.what, self.ids, self.columns = what, ids, table.columns
+        self.kinds = {name: column.kind for name, column in table.columns.items()}
+        self.prioritizers = table.prioritizers
         self.added: dict[Any, Entry] = {}  # by id, or by serial where ids may repeat
-        self.removed: set[int] = set()
+        self.removed: set[int] = set()  # handles of base items
         self.changed: dict[str, dict[int, Any]] = {}  # of base items: by name, then position
-        self.edits: Counter[str | None] = Counter()  # of each column
+        self.edits: Counter[str | None] = Counter()  # how many times each column was written
         self._costs = costs
         self._ids_repeat = ids_repeat
         self._next_serial = ids.count
-        self._orders: dict[str | None, Merged] = {}  # each is built on first use, then kept up
+        # By prioritizer, or None for id order. Each is built on first use, then kept up to date.
+        self._orders: dict[str | None, SortedItems] = {}
 
     def __len__(self) -> int:
         return self.ids.count - len(self.removed) + len(self.added)
@@ -116,7 +123,7 @@ class Overlay:
                 order.added.add(self.mark(entry, by))
 
     def remove(self, handle: Handle) -> None:
-        """The item's attributes stay readable, through records that were read before."""
+        """Remove an item. Its attributes stay readable, through records that were read before."""
         for by, order in self._orders.items():
             order.remove(self.mark(handle, by))
         if isinstance(handle, Entry):
@@ -138,13 +145,13 @@ class Overlay:
         return None if column is None else column.get(handle)
 
     def write(self, handle: Handle, name: str, value: object) -> None:
-        place = f"{self.what} {show(self.id_of(handle))}"
+        item_name = f"{self.what} {show(self.id_of(handle))}"
         if handle not in self:
-            raise NotFoundError(f"{place} has been removed")
+            raise NotFoundError(f"{item_name} has been removed")
         try:
             self.update(handle, self.prepare({name: value}))
         except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+            raise InputError(f"{item_name}: {error}") from None
 
     def prepare(self, attrs: Mapping[str, Any]) -> Prepared:
         """Check attribute values, and change nothing."""
@@ -167,6 +174,7 @@ class Overlay:
         return prepared
 
     def update(self, handle: Handle, attrs: Prepared) -> None:
+        """Store attribute values, and move the item in each order that they affect."""
         self.kinds.update(attrs.kinds)
         for name, value in attrs.values.items():
             order = None if self.is_cost(name) else self._orders.get(name)
@@ -199,6 +207,7 @@ class Overlay:
         return wide
 
     def _may_be_large(self, name: str) -> Iterator[Handle]:
+        """The items whose value a wider kind might not hold: edited ones, and large integers."""
         yield from self.added.values()
         yield from self.changed.get(name, ())
         if name in self.columns:
@@ -213,21 +222,25 @@ class Overlay:
         for name in names:
             self._check_orderable(name)
         self.prioritizers = names
-        self._orders = {by: kept for by, kept in self._orders.items() if by in (None, *names)}
+        self._orders = {by: order for by, order in self._orders.items() if by in (None, *names)}
 
-    def order(self, by: str | None) -> Merged:
+    def order(self, by: str | None) -> SortedItems:
+        """The items sorted by a column, by cost, or with None by id.
+
+        Only id order and the prioritizers are kept. Any other order is sorted on each call.
+        """
         order = self._orders.get(by)
         if order is None:
-            kept = by is None or by in self.prioritizers
-            if not kept and not self.is_cost(by) and by not in self.kinds:
+            is_maintained = by is None or by in self.prioritizers
+            if not is_maintained and not self.is_cost(by) and by not in self.kinds:
                 raise unknown_column(self.what, by, self.kinds)
             order = self._sort(by)
-            if kept:
+            if is_maintained:
                 self._orders[by] = order
         return order
 
     def mark(self, handle: Handle, by: str | None, original: bool = False) -> Mark:
-        """The item's place in an order: now, or for a base item before any edit."""
+        """The item's key in an order. With `original`, a base item's key before any edit."""
         value = None
         if self._costs is not None and by == BY_COST:
             value = self._costs.read(handle)
@@ -238,21 +251,22 @@ class Overlay:
         serial = handle.serial if isinstance(handle, Entry) else handle
         return *kinds.sort_key(value), self.id_of(handle), serial, handle
 
-    def _sort(self, by: str | None) -> Merged:
+    def _sort(self, by: str | None) -> SortedItems:
+        """Build an order: the base's own, with the edits so far applied to it."""
         self._check_orderable(by)
-        places: Any = range(self.ids.count)
+        positions: Any = range(self.ids.count)
         changed: Iterable[int] = ()
         if self._costs is not None and by == BY_COST:
-            places = self._costs.order().data
+            positions = self._costs.order().data
         elif by is not None:
             changed = self.changed.get(by, ())
-            places = self.columns[by].order().data if by in self.columns else places
+            positions = self.columns[by].order().data if by in self.columns else positions
 
         def base_mark(rank: int) -> Mark:
-            self.ids.at(places[rank])  # refuses a position that a damaged file gave
-            return self.mark(places[rank], by, original=True)
+            self.ids.at(positions[rank])  # refuses a position that a damaged file gave
+            return self.mark(positions[rank], by, original=True)
 
-        order = Merged(self.ids.count, base_mark)
+        order = SortedItems(self.ids.count, base_mark)
         for position in self.removed.union(changed):
             order.remove(self.mark(position, by, original=True))
         current: list[Handle] = [*self.added.values(), *set(changed) - self.removed]
@@ -265,27 +279,27 @@ class Overlay:
 
 
 class OverlayOrder(Generic[T]):
-    """One of the members' orders, as a traverser wants it."""
+    """One of an overlay's orders, as the `dgl.traversers.Order` that a traverser walks."""
 
     def __init__(
         self,
-        members: Overlay,
+        overlay: Overlay,
         by: str | None,
         read: Callable[[Handle], T],
         find: Callable[[object], Handle | None],
     ) -> None:
-        self._members, self._by, self._read, self._find = members, by, read, find
-        self._merged = members.order(by)
+        self._overlay, self._by, self._read, self._find = overlay, by, read, find
+        self._items = overlay.order(by)
 
     def __len__(self) -> int:
-        return len(self._members)
+        return len(self._overlay)
 
     def walk(self, mark: Mark | None, backward: bool) -> Iterator[Mark]:
-        return self._merged.walk(mark, backward)
+        return self._items.walk(mark, backward)
 
     def locate(self, item_id: object) -> Mark | None:
         handle = self._find(item_id)
-        return None if handle is None else self._members.mark(handle, self._by)
+        return None if handle is None else self._overlay.mark(handle, self._by)
 
     def read(self, mark: Mark) -> T:
         return self._read(mark[-1])
