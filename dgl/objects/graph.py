@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -44,7 +44,7 @@ class ObjectGraph(ABC):
         for node in nodes:
             self._add_node(node)
         for edge in edges:
-            self._add_edge(*unpacked(edge))
+            self._add_edge(*edge_arguments(edge))
 
     @property
     def node_count(self) -> int:
@@ -57,8 +57,10 @@ class ObjectGraph(ABC):
     @property
     def total_cost(self) -> Cost:
         costs = [edge.cost for edge in self._edges.values()]
-        whole = all(isinstance(cost, int) for cost in costs)
-        return sum(costs) if whole or not all(map(math.isfinite, costs)) else math.fsum(costs)
+        all_integers = all(isinstance(cost, int) for cost in costs)
+        if all_integers or not all(map(math.isfinite, costs)):
+            return sum(costs)
+        return math.fsum(costs)
 
     @property
     def node_ids(self) -> Array:
@@ -142,13 +144,14 @@ class ObjectGraph(ABC):
         """Graphs of any kinds are equal if they join the same nodes at the same costs."""
         if not isinstance(other, ObjectGraph):
             return NotImplemented
-        return self._shape() == other._shape()
+        return self._structure() == other._structure()
 
     def __copy__(self: G) -> G:
         return self.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (), (self.nodes(), self.edges())  # a node's data may be this graph
+        # As state and not as arguments, since a node's data may refer back to this graph.
+        return type(self), (), (self.nodes(), self.edges())
 
     def __setstate__(self, state: tuple[list[Node], list[Edge]]) -> None:
         ObjectGraph.__init__(self, *state)
@@ -159,13 +162,16 @@ class ObjectGraph(ABC):
     def __str__(self) -> str:
         lines = [repr(self)]
         for node in self.nodes():
-            ways = ", ".join(f"{edge.target.id!r} ({edge.cost})" for edge in self.out_edges(node))
-            lines.append(f"  {node.id!r} -> {ways}" if ways else f"  {node.id!r}")
+            targets = ", ".join(
+                f"{edge.target.id!r} ({edge.cost})" for edge in self.out_edges(node)
+            )
+            lines.append(f"  {node.id!r} -> {targets}" if targets else f"  {node.id!r}")
         return "\n".join(lines)
 
-    def _shape(self) -> tuple[set[Node], Counter[tuple[Node, Cost, Node]]]:
-        ways = Counter((edge.source, edge.cost, edge.target) for edge in self._edges.values())
-        return set(self._nodes.values()), ways
+    def _structure(self) -> tuple[set[Node], Counter[tuple[Node, Cost, Node]]]:
+        """What `==` compares: the nodes, and a multiset of (source, cost, target)."""
+        edges = Counter((edge.source, edge.cost, edge.target) for edge in self._edges.values())
+        return set(self._nodes.values()), edges
 
     def _find(self, node: Any) -> Node | None:
         if isinstance(node, Node):
@@ -176,9 +182,10 @@ class ObjectGraph(ABC):
             return None
 
     def _member(self, node: Any) -> Node:
+        """The graph's `Node` for a node or an id. Under `python -O`, a `Node` is not checked."""
         return node if not __debug__ and isinstance(node, Node) else self.node(node)
 
-    # The edits, made in place. A persistent graph makes them on a fresh twin of itself.
+    # The edits, made in place. A persistent graph makes them on a fresh copy of itself.
 
     def _add_node(self, node: Any, data: Any = None) -> Node:
         if __debug__ and isinstance(node, Node) and data is not None:
@@ -204,11 +211,12 @@ class ObjectGraph(ABC):
             if __debug__:
                 self._check_new_edge(edge)
             self._put_edge(edge)
-            self._count(edge, +1)
+            self._count_edge(edge, +1)
         return edge
 
     def _check_new_edge(self, edge: Edge) -> None:
-        self.node(edge.source), self.node(edge.target)
+        self.node(edge.source)  # each raises if the node is not in the graph
+        self.node(edge.target)
         if edge.id in self._edges:
             raise InputError(f"the graph has another edge with the id {edge.id}")
 
@@ -224,14 +232,15 @@ class ObjectGraph(ABC):
         edges = [source] if is_edge else self.edges_between(source, target)
         if __debug__ and not (edges and self.has_edge(edges[0])):
             if is_edge:
-                raise NotFoundError(f"{named(source)} is not in the graph")
+                raise NotFoundError(f"{edge_name(source)} is not in the graph")
             ends = (show(self.node(end).id) for end in (source, target))
             raise NotFoundError("no edge leads from {} to {}".format(*ends))
         for edge in edges:
             self._drop_edge(edge)
-            self._count(edge, -1)
+            self._count_edge(edge, -1)
 
-    def _count(self, edge: Edge, change: int) -> None:
+    def _count_edge(self, edge: Edge, change: int) -> None:
+        """Note an edge that was added (+1) or removed (-1)."""
         self._negative_count += change * (edge.cost < 0)
         self._revision += 1
 
@@ -239,12 +248,11 @@ class ObjectGraph(ABC):
 
     def _between(self, source: Node, target: Node) -> Iterable[Edge]:
         leaving, arriving = self._incident(source, False), self._incident(target, True)
-        return [
-            e for e in min(leaving, arriving, key=len) if (e.source, e.target) == (source, target)
-        ]
+        fewer = min(leaving, arriving, key=len)
+        return [edge for edge in fewer if (edge.source, edge.target) == (source, target)]
 
     @abstractmethod
-    def _incident(self, node: Node, inward: bool) -> Any:
+    def _incident(self, node: Node, inward: bool) -> Collection[Edge]:
         """The node's out-edges or in-edges, as a collection in no order."""
 
     @abstractmethod
@@ -278,12 +286,13 @@ def has_negative_costs(graph: ObjectGraph) -> bool:
     return graph._negative_count > 0
 
 
-def named(edge: Edge) -> str:
+def edge_name(edge: Edge) -> str:
+    """An edge as error messages name it."""
     return name_edge(edge.id, edge.source.id, edge.target.id)
 
 
-def unpacked(edge: Any) -> tuple[Any, ...]:
-    """One of many edges, as the arguments of `add_edge`."""
+def edge_arguments(edge: Any) -> tuple[Any, ...]:
+    """One item given to `add_edges`, as the arguments of `add_edge`."""
     if isinstance(edge, Edge):
         return (edge,)
     if __debug__ and not (isinstance(edge, tuple | list) and len(edge) in (3, 4)):

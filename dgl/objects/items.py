@@ -19,16 +19,17 @@ from dgl.values import Cost, as_cost, as_integer, is_integer, show
 _serials = count()
 
 
-class _Drawer:
+class _IdAllocator:
     """Draws ids above every integer id so far."""
 
     def __init__(self) -> None:
         self._largest, self._lock = 0, threading.Lock()
 
-    def unlock(self) -> None:
+    def reset_lock(self) -> None:
         self._lock = threading.Lock()
 
     def take(self, given: Any) -> Any:
+        """The given id, or for None a new one. An integer id is never drawn again."""
         with self._lock:
             chosen = self._largest + 1 if given is None else given
             if is_integer(chosen):
@@ -37,14 +38,16 @@ class _Drawer:
         return chosen
 
 
-_node_ids, _edge_ids = _Drawer(), _Drawer()
+_node_ids, _edge_ids = _IdAllocator(), _IdAllocator()
 if hasattr(os, "register_at_fork"):  # the thread that holds a lock is not in the child
-    os.register_at_fork(after_in_child=_node_ids.unlock)
-    os.register_at_fork(after_in_child=_edge_ids.unlock)
+    os.register_at_fork(after_in_child=_node_ids.reset_lock)
+    os.register_at_fork(after_in_child=_edge_ids.reset_lock)
 
 
 @total_ordering
 class _Item:
+    """What `Node` and `Edge` share: an id, and an order by time of creation."""
+
     __slots__ = ("__weakref__", "_id", "_serial")
     _serial: int
 
@@ -79,7 +82,7 @@ class Node(_Item):
 
 
 class Edge(_Item):
-    """A way from one `Node` to another, at a cost. Only its `label` may change.
+    """A directed edge from one `Node` to another, at a cost. Only its `label` may change.
 
     Requires that both ends are nodes, that the cost is a number but not NaN, and that the id, which
     is drawn if none is given, is an integer.
@@ -98,8 +101,8 @@ class Edge(_Item):
                 as_cost(cost)
                 as_integer(0 if id is None else id, "an edge id")
             except InputError as error:
-                place = f"edge ({show(source.id)} -> {show(target.id)})"
-                raise type(error)(f"{place}: {error}") from None
+                edge_name = f"edge ({show(source.id)} -> {show(target.id)})"
+                raise type(error)(f"{edge_name}: {error}") from None
         self._source, self._target, self.label = source, target, label
         self._cost = int(cost) if is_integer(cost) else float(cost)
         self._id, self._serial = _edge_ids.take(id), next(_serials)
@@ -131,6 +134,7 @@ class Edge(_Item):
 
 
 def _edge(kind: type[Edge], source: Node, cost: Cost, target: Node, id: int) -> Edge:
+    """Rebuilds a pickled edge. Pickles refer to it by module and name, so both must stay."""
     return kind(source, cost, target, id=id)
 
 

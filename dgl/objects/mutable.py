@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
 
 from dgl.errors import InputError
-from dgl.objects.graph import ObjectGraph, named, unpacked
+from dgl.objects.graph import ObjectGraph, edge_arguments, edge_name
 from dgl.objects.items import Edge, Node
 from dgl.values import Cost
 
 T = TypeVar("T")
-MOST_MATRIX_NODES = 1 << 14  # which take 2 GiB
+MOST_MATRIX_NODES = 1 << 14  # a matrix of that size takes 2 GiB
 
 
 class _Mutable(ObjectGraph):
-    """An edit that is refused changes nothing."""
+    """The public edits of `ListGraph` and `MatrixGraph`. One that is refused changes nothing."""
 
     _nodes: dict[Any, Node]
     _edges: dict[int, Edge]
@@ -46,7 +46,10 @@ class _Mutable(ObjectGraph):
     def add_edges(self, edges: Iterable[Any]) -> list[Edge]:
         """Add all of these edges or tuples, or none. Requires what `add_edge` does."""
         return _all_or_none(
-            lambda edge: self._add_edge(*unpacked(edge)), self._remove_edge, edges, self._edges
+            lambda edge: self._add_edge(*edge_arguments(edge)),
+            self._remove_edge,
+            edges,
+            self._edges,
         )
 
     def remove_node(self, node: Any) -> None:
@@ -61,6 +64,7 @@ class _Mutable(ObjectGraph):
 def _all_or_none(
     add: Callable[[Any], T], remove: Callable[[T], None], items: Iterable[Any], held: dict[Any, T]
 ) -> list[T]:
+    """Add each item. If one fails, remove those added, which are the last ones in `held`."""
     before = len(held)
     try:
         return [add(item) for item in items]
@@ -82,28 +86,29 @@ class ListGraph(_Mutable):
 
     def _clear(self) -> None:
         self._nodes, self._edges = {}, {}
-        self._sides: list[dict[Node, set[Edge]]] = [defaultdict(set), defaultdict(set)]
+        # Each node's out-edges, and then each node's in-edges.
+        self._adjacency: list[dict[Node, set[Edge]]] = [defaultdict(set), defaultdict(set)]
 
-    def _incident(self, node: Node, inward: bool) -> Any:
-        return self._sides[inward].get(node, ())
+    def _incident(self, node: Node, inward: bool) -> Collection[Edge]:
+        return self._adjacency[inward].get(node, ())
 
     def _put_node(self, node: Node) -> None:
         self._nodes[node.id] = node
 
     def _drop_node(self, node: Node) -> None:
         del self._nodes[node.id]
-        for side in self._sides:
+        for side in self._adjacency:
             side.pop(node, None)
 
     def _put_edge(self, edge: Edge) -> None:
         self._edges[edge.id] = edge
-        self._sides[0][edge.source].add(edge)
-        self._sides[1][edge.target].add(edge)
+        self._adjacency[0][edge.source].add(edge)
+        self._adjacency[1][edge.target].add(edge)
 
     def _drop_edge(self, edge: Edge) -> None:
         del self._edges[edge.id]
-        self._sides[0][edge.source].remove(edge)
-        self._sides[1][edge.target].remove(edge)
+        self._adjacency[0][edge.source].remove(edge)
+        self._adjacency[1][edge.target].remove(edge)
 
 
 class MatrixGraph(_Mutable):
@@ -116,15 +121,16 @@ class MatrixGraph(_Mutable):
     def _clear(self) -> None:
         self._nodes, self._edges = {}, {}
         self._cells = np.empty((0, 0), object)
-        self._slots: dict[Node, int] = {}
-        self._free: list[int] = []
+        self._indices: dict[Node, int] = {}
+        self._free_indices: list[int] = []
 
-    def _slot(self, node: Node) -> int:
-        if node not in self._slots:
-            if not self._free:
+    def _index(self, node: Node) -> int:
+        """The node's row and column in the matrix. A new node is given a free one."""
+        if node not in self._indices:
+            if not self._free_indices:
                 self._grow()
-            self._slots[node] = self._free.pop()
-        return self._slots[node]
+            self._indices[node] = self._free_indices.pop()
+        return self._indices[node]
 
     def _grow(self) -> None:
         old = len(self._cells)
@@ -133,36 +139,37 @@ class MatrixGraph(_Mutable):
         size = min(old + old // 2 + 4, MOST_MATRIX_NODES)
         cells = np.empty((size, size), object)
         cells[:old, :old] = self._cells
-        self._cells, self._free = cells, list(reversed(range(old, size)))
+        self._cells, self._free_indices = cells, list(reversed(range(old, size)))
 
-    def _incident(self, node: Node, inward: bool) -> Any:
-        slot = self._slot(node)
-        return list(filter(None, (self._cells[:, slot] if inward else self._cells[slot]).tolist()))
+    def _incident(self, node: Node, inward: bool) -> Collection[Edge]:
+        index = self._index(node)
+        cells = self._cells[:, index] if inward else self._cells[index]
+        return list(filter(None, cells.tolist()))
 
     def _between(self, source: Node, target: Node) -> Iterable[Edge]:
-        cell = self._slot(source), self._slot(target)
+        cell = self._index(source), self._index(target)
         return filter(None, [self._cells[cell]])
 
     def _check_new_edge(self, edge: Edge) -> None:
         super()._check_new_edge(edge)
         for old in self._between(edge.source, edge.target):
             raise InputError(
-                f"a MatrixGraph holds one edge for each ordered pair, and has {named(old)}; "
+                f"a MatrixGraph holds one edge for each ordered pair, and has {edge_name(old)}; "
                 "remove that first, or use a ListGraph"
             )
 
     def _put_node(self, node: Node) -> None:
-        self._slot(node)
+        self._index(node)
         self._nodes[node.id] = node
 
     def _drop_node(self, node: Node) -> None:
         del self._nodes[node.id]
-        self._free.append(self._slots.pop(node))
+        self._free_indices.append(self._indices.pop(node))
 
     def _put_edge(self, edge: Edge) -> None:
-        cell = self._slot(edge.source), self._slot(edge.target)
+        cell = self._index(edge.source), self._index(edge.target)
         self._cells[cell] = self._edges[edge.id] = edge
 
     def _drop_edge(self, edge: Edge) -> None:
         del self._edges[edge.id]
-        self._cells[self._slots[edge.source], self._slots[edge.target]] = None
+        self._cells[self._indices[edge.source], self._indices[edge.target]] = None

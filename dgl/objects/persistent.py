@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from dgl.objects.graph import ObjectGraph, unpacked
+from dgl.objects.graph import ObjectGraph, edge_arguments
 from dgl.objects.items import Edge, Node
 from dgl.values import Cost
 
@@ -25,44 +25,44 @@ class PersistentGraph(ObjectGraph):
     _edges: Any
 
     def add_node(self, node: Any = None, data: Any = None) -> PersistentGraph:
-        twin = self.copy()
-        twin._add_node(node, data)
-        return twin
+        graph = self.copy()
+        graph._add_node(node, data)
+        return graph
 
     def add_edge(
         self, source: Any, cost: Cost | None = None, target: Any = None, label: Any = None
     ) -> PersistentGraph:
-        twin = self.copy()
-        twin._add_edge(source, cost, target, label)
-        return twin
+        graph = self.copy()
+        graph._add_edge(source, cost, target, label)
+        return graph
 
     def add_nodes(self, nodes: Iterable[Any]) -> PersistentGraph:
-        twin = self.copy()
+        graph = self.copy()
         for node in nodes:
-            twin._add_node(node)
-        return twin
+            graph._add_node(node)
+        return graph
 
     def add_edges(self, edges: Iterable[Any]) -> PersistentGraph:
-        twin = self.copy()
+        graph = self.copy()
         for edge in edges:
-            twin._add_edge(*unpacked(edge))
-        return twin
+            graph._add_edge(*edge_arguments(edge))
+        return graph
 
     def remove_node(self, node: Any) -> PersistentGraph:
-        twin = self.copy()
-        twin._remove_node(node)
-        return twin
+        graph = self.copy()
+        graph._remove_node(node)
+        return graph
 
     def remove_edge(self, source: Any, target: Any = None) -> PersistentGraph:
-        twin = self.copy()
-        twin._remove_edge(source, target)
-        return twin
+        graph = self.copy()
+        graph._remove_edge(source, target)
+        return graph
 
     def copy(self) -> PersistentGraph:
         """O(1)."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
+        graph = object.__new__(type(self))
+        vars(graph).update(vars(self))
+        return graph
 
     def __hash__(self) -> int:
         return hash((self.node_count, self.edge_count))
@@ -71,17 +71,17 @@ class PersistentGraph(ObjectGraph):
         import rpds
 
         self._nodes = self._edges = rpds.HashTrieMap()
-        self._sides: Any = self._nodes  # by node: its out-edges and its in-edges
+        self._adjacency: Any = self._nodes  # by node: its out-edges and its in-edges
         self._no_edges: Any = (rpds.HashTrieSet(),) * 2
 
     def _incident(self, node: Node, inward: bool) -> Any:
-        return self._sides.get(node, self._no_edges)[inward]
+        return self._adjacency.get(node, self._no_edges)[inward]
 
     def _put_node(self, node: Node) -> None:
         self._nodes = self._nodes.insert(node.id, node)
 
     def _drop_node(self, node: Node) -> None:
-        self._nodes, self._sides = self._nodes.remove(node.id), self._sides.discard(node)
+        self._nodes, self._adjacency = self._nodes.remove(node.id), self._adjacency.discard(node)
 
     def _put_edge(self, edge: Edge) -> None:
         self._edges = self._edges.insert(edge.id, edge)
@@ -91,8 +91,9 @@ class PersistentGraph(ObjectGraph):
         self._edges = self._edges.remove(edge.id)
         self._relink(edge, "remove")
 
-    def _relink(self, edge: Edge, change: str) -> None:
+    def _relink(self, edge: Edge, method: str) -> None:
+        """Call the set method "insert" or "remove" with the edge, at both of its ends."""
         for side, node in enumerate((edge.source, edge.target)):
-            both = list(self._sides.get(node, self._no_edges))
-            both[side] = getattr(both[side], change)(edge)
-            self._sides = self._sides.insert(node, tuple(both))
+            edge_sets = list(self._adjacency.get(node, self._no_edges))
+            edge_sets[side] = getattr(edge_sets[side], method)(edge)
+            self._adjacency = self._adjacency.insert(node, tuple(edge_sets))
