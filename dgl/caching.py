@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 class cached(Generic[T]):
-    """Two threads may both work the value out. All get the one that was stored first."""
+    """A cached property. Two threads may both work it out, and both get the one stored first."""
 
     def __init__(self, make: Callable[[Any], T]) -> None:
         self._make, self.__doc__ = make, make.__doc__

@@ -9,7 +9,7 @@ from dgl.errors import MissingExtraError
 
 
 def need(module: str, extra: str | None) -> Any:
-    """The module, or an error that says what to install."""
+    """Import the module, or raise an error that says what to install: the extra, if it has one."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -26,6 +26,7 @@ PYTHON_KINDS: dict[type, Kind] = {bool: BOOL, int: INTEGER, float: FLOAT, str: T
 
 
 def describe(kind: Kind) -> str:
+    """The kind as messages name it."""
     return NAMES.get(kind) or str(kind)
 
 
@@ -36,7 +37,7 @@ def as_name(name: object) -> str:
 
 
 def is_portable(kind: Kind) -> bool:
-    """Whether values of this dtype are plain bytes that mean the same on every machine."""
+    """Whether values of this dtype are raw bytes that mean the same on every machine."""
     if not kind.itemsize:
         return False
     if kind.shape:
@@ -44,8 +45,11 @@ def is_portable(kind: Kind) -> bool:
     if kind.fields:
         # A field is (type, offset), and perhaps a title, which may be any object.
         fields = kind.fields.values()
-        return all(is_portable(f[0]) and all(isinstance(t, str) for t in f[2:]) for f in fields)
-    return kind.kind in "biufcmMSUV" and kind.char not in "gG"
+        return all(
+            is_portable(field[0]) and all(isinstance(title, str) for title in field[2:])
+            for field in fields
+        )
+    return kind.kind in "biufcmMSUV" and kind.char not in "gG"  # long doubles vary
 
 
 def fixed_kind(dtype: Kind, shape: tuple[int, ...]) -> Kind:
@@ -77,16 +81,16 @@ def kind_of(value: object) -> Kind:
 
 def fit(value: Any, kind: Kind) -> Any:
     """The value as a column of this kind gives it back, or None if that would change it."""
-    own = kind_of(value)
-    if own is kind and type(value) in (bool, float, bytes):
+    value_kind = kind_of(value)
+    if value_kind is kind and type(value) in (bool, float, bytes):
         return value
-    if own is TEXT:
+    if value_kind is TEXT:
         return as_text(value, "the text") if kind == TEXT else None
-    if own is BYTES:
+    if value_kind is BYTES:
         return _fit_bytes(bytes(value), kind)
-    if own.kind in "iuf" and kind.kind in ("iuf" if own.kind != "f" else "f"):
-        return _fit_number(int(value) if own.kind != "f" else float(value), kind)
-    if own != kind:
+    if value_kind.kind in "iuf" and kind.kind in ("iuf" if value_kind.kind != "f" else "f"):
+        return _fit_number(int(value) if value_kind.kind != "f" else float(value), kind)
+    if value_kind != kind:
         return None
     if kind == BOOL:
         return bool(value)
@@ -115,19 +119,20 @@ def _fit_number(number: int | float, kind: Kind) -> Any:
             stored = kind.type(number)
     except OverflowError:
         return None
-    if stored.item() != number and number == number:
+    if stored.item() != number and number == number:  # NaN equals nothing, but it fits
         return None
     return stored.item() if kind == FLOAT else stored
 
 
 def widen(kind: Kind, other: Kind) -> Kind:
-    """The kind that may hold numbers of both kinds; the first where there is none."""
+    """The kind that may hold numbers of both kinds. Unless both are numbers, it is `kind`."""
     if kind == other or kind.kind not in "iuf" or other.kind not in "iuf":
         return kind
     return FLOAT if "f" in (kind.kind, other.kind) else INTEGER
 
 
 def fit_or_refuse(value: object, kind: Kind) -> Any:
+    """As `fit`, but a value that does not fit is an `InputError`."""
     stored = fit(value, kind)
     if stored is None:
         raise InputError(f"the column is of type {describe(kind)} and cannot hold {show(value)}")
@@ -135,6 +140,7 @@ def fit_or_refuse(value: object, kind: Kind) -> Any:
 
 
 def is_orderable(kind: Kind) -> bool:
+    """False for arrays, records and complex numbers."""
     return not (kind.shape or kind.names or kind.kind == "c")
 
 

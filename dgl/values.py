@@ -25,7 +25,7 @@ _INTEGERS, _NOT_INTEGERS = (int, np.integer), (bool, np.timedelta64)
 
 
 def show(value: object) -> str:
-    """A value as an error message quotes it: on one line, and not at any length."""
+    """A value as an error message quotes it: on one line, and cut to 80 characters."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, int) and value.bit_length() > 200:
@@ -34,14 +34,14 @@ def show(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def each(convert: Callable[[Any], T], items: Iterable[Any], place: ItemNamer) -> list[T]:
+def each(convert: Callable[[Any], T], items: Iterable[Any], name_of: ItemNamer) -> list[T]:
     """Convert every item. The error for one that is refused says which it was."""
     converted: list[T] = []
     try:
         for item in items:
             converted.append(convert(item))
     except InputError as error:
-        raise type(error)(f"{place(len(converted))}: {error}") from None
+        raise type(error)(f"{name_of(len(converted))}: {error}") from None
     return converted
 
 
@@ -59,10 +59,11 @@ def as_integer(value: object, what: str) -> int:
 
 
 def as_text(value: str, what: str) -> str:
+    """The value as a `str` that UTF-8 can encode. `what` names it in the error."""
     if type(value) is str and value.isascii():
         return value
     try:
-        return value.encode().decode()  # also turns a subclass into a plain str
+        return value.encode().decode()  # also turns a subclass into a str
     except UnicodeEncodeError:
         raise InputError(f"{what} is not valid Unicode: {show(value)}") from None
 
@@ -85,7 +86,7 @@ def lookup_id(value: object) -> NodeId | None:
 
 
 def as_cost(value: object) -> Cost:
-    """A Python int or float. The caller adds the place to the error."""
+    """A Python int or float. The caller adds the edge's name to an error."""
     if type(value) is float and value == value:
         return value
     if is_integer(value):
