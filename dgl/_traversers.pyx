@@ -1,5 +1,7 @@
 """The cursor under `Traverser`, compiled so that a loop over a graph's edges runs no Python."""
 
+from threading import RLock
+
 cimport cython
 
 cdef extern from "Python.h":
@@ -68,6 +70,7 @@ cdef class Cursor:
     cdef RankedOrder ranked  # the order, if it is one
     cdef Py_ssize_t rank  # -1 outside the row
     cdef object mark, marks  # the mark is None outside the row
+    cdef object lock  # for an order in Python, in which another thread may run at any moment
     cdef int direction  # of the last step: 1, -1, or 0 if there has been none since a jump
 
     def __cinit__(self):
@@ -132,22 +135,29 @@ cdef class Cursor:
     cdef set_order(self, order):
         self._order = order
         self.ranked = order if isinstance(order, RankedOrder) else None
+        if self.ranked is None and self.lock is None:
+            self.lock = RLock()
 
     cdef object step(self, int direction):
         run_check(self._check)
         cdef RankedOrder ranked = self.ranked
         cdef Py_ssize_t rank = self.rank
         if ranked is None:
-            if direction != self.direction:
-                self.marks, self.direction = self._order.walk(self.mark, direction < 0), direction
-            self.mark = next(self.marks, None)
-            return None if self.mark is None else self._order.read(self.mark)
+            mark = self.next_mark(direction)
+            return None if mark is None else self._order.read(mark)
         if rank >= 0:
             rank += direction
         elif direction != self.direction:  # or it has run off this end, and stays there
             rank = 0 if direction > 0 else ranked.count - 1
         self.rank, self.direction = rank if rank < ranked.count else -1, direction
         return None if self.rank < 0 else ranked.read(rank)
+
+    cdef object next_mark(self, int direction):
+        with self.lock:
+            if direction != self.direction:
+                self.marks, self.direction = self._order.walk(self.mark, direction < 0), direction
+            self.mark = next(self.marks, None)
+            return self.mark
 
 
 def with_compiled_next(cls):

@@ -91,6 +91,10 @@ class Traverser(Cursor, Generic[T]):
         twin: Traverser[T] = self._twin()
         return twin
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Traverser[T]:
+        """Another cursor over the same graph."""
+        return self.__copy__()
+
     def __repr__(self) -> str:
         phrase, nodes, by = self._subject or ("items", (), None)
         what = phrase.format(*map(show, nodes)) + ("" if by is None else f" by {show(by)}")

@@ -2,7 +2,10 @@
 
 import copy
 import pickle
+import sys
 from collections.abc import MutableMapping
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 import networkx as nx
 import numpy as np
@@ -117,3 +120,24 @@ def test_an_unknown_node_has_no_edge_and_no_neighbors(in_state, version):
     assert not (graph.has_edge("a", "z") or graph.has_edge("z", "a") or graph.has_edge([], 1))
     with pytest.raises(dgl.NotFoundError, match="'z'"):
         graph.neighbors("z")
+
+
+def test_a_deep_copy_is_another_cursor_at_the_same_place(in_state):
+    edges = in_state(tree_of("1>2:1 2>3:1 3>4:1")).edges()
+    next(edges)
+    assert [edge.id for edge in copy.deepcopy(edges)] == [edge.id for edge in edges] == [2, 3]
+
+
+@pytest.mark.parametrize("by", [None, "cost"])
+def test_threads_that_share_a_trees_traverser_get_each_edge_once(by):
+    tree = dgl.FlatGraph.from_arrays(range(3000), range(1, 3001)).unflatten()
+    tree.prioritize_edges("cost")
+    tree.add_edge(0, 2)
+    edges, interval = tree.edges(by), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(3) as pool:
+            parts = list(pool.map(lambda _: [edge.id for edge in edges], range(3)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert sorted(chain(*parts)) == list(range(1, 3002))

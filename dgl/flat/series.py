@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from dgl.errors import warn_of_loss
+from dgl.errors import InputError, warn_of_loss
 from dgl.values import Array, show
 
 
@@ -36,9 +36,23 @@ def in_id_order(
     if index.is_unique:
         places = index.get_indexer(own)
         if (places >= 0).all():
+            if len(index) == len(own) and _may_be_row_numbers(values):
+                warn_of_loss(
+                    [
+                        f"{argument} is a Series whose unnamed index is taken for the {what} ids, "
+                        "which reorders its values; if it holds a table's row numbers, pass "
+                        ".to_numpy(), and if it holds the ids, name it with .rename_axis('id')"
+                    ]
+                )
             return values.iloc[places]
         if missing is not None and np.count_nonzero(places >= 0) == len(index):
             return values.reindex(own, fill_value=missing)
+        if missing is not None and len(index) != len(own):
+            stranger = index[~index.isin(own)].tolist()[0]
+            raise InputError(
+                f"{argument} has {len(index):,} values for {len(own):,} {what}s, and its index "
+                f"holds {show(stranger)}, which is no {what}"
+            )
     elif len(index) == len(own) and index.dtype.kind in "iu":  # version 1 lets edge ids repeat
         ascending = values.sort_index(kind="stable")
         if ascending.index.equals(own):
@@ -52,3 +66,8 @@ def in_id_order(
             ]
         )
     return values
+
+
+def _may_be_row_numbers(series: Any) -> bool:
+    """Whether it looks like a column of a table that was sorted or filtered."""
+    return series.name is not None and series.index.name is None and series.index.dtype.kind in "iu"

@@ -66,12 +66,20 @@ def round_trip(
         raise InputError(f"a round trip has at most {MAX_STOPS:,} stops, not {len(given):,}")
     distinct: dict[Hashable, Hashable] = {}  # each node or place, as it was first given
     for waypoint in map(query.graph.waypoint, given):
-        key = waypoint.given if waypoint.node is None else waypoint.node
-        distinct.setdefault(key, waypoint.given)
+        distinct.setdefault(waypoint.identity(), waypoint.given)
     given = list(distinct.values())
     matrix = Matrix(query, given, given).solve()
-    _refuse_unreachable(matrix, given)
+    no_route = matrix == np.inf
+    if not (_reaches_all(no_route) and _reaches_all(no_route.T)):
+        raise _unreachable(no_route, given)
+    dearest = matrix.max(where=~no_route, initial=0)
+    if dearest > 1e300 / len(matrix):
+        raise CostOverflowError("the cost of the round trip may not fit in 64 bits")
+    # A banned turn or a closed node at a stop can bar a leg that no tour needs.
+    matrix[no_route] = (dearest + 1) * len(matrix)
     order = _visiting_order(matrix, seed, deadline.start())
+    if no_route[order, np.roll(order, -1)].any():
+        raise _unreachable(no_route, given)
     paths = (query.path([given[a], given[b]]) for a, b in pairwise([*order, 0]))
     legs = [path for path in paths if path is not None]
     if len(legs) < len(order):
@@ -79,21 +87,28 @@ def round_trip(
     return RoundTrip(sum(leg.cost for leg in legs), [given[index] for index in order], legs)
 
 
-def _refuse_unreachable(matrix: Array, stops: list[Hashable]) -> None:
-    """Raise unless all costs can be summed. Blame the last stop of those that lack most routes."""
-    no_route = matrix == np.inf
-    if no_route.any():
-        missing_routes = no_route.sum(axis=0) + no_route.sum(axis=1)
-        worst = len(stops) - 1 - int(missing_routes[::-1].argmax())
-        if no_route[:, worst].any():
-            source = stops[int(no_route[:, worst].argmax())]
-            problem = f"cannot be reached from {name_location(source)}"
-        else:
-            target = stops[int(no_route[worst].argmax())]
-            problem = f"has no route to {name_location(target)}"
-        raise InputError(f"the stop at {name_location(stops[worst])} {problem}")
-    if matrix.max() > 1e300 / len(matrix):
-        raise CostOverflowError("the cost of the round trip may not fit in 64 bits")
+def _reaches_all(no_route: Array) -> bool:
+    """Whether legs lead from the first stop to every other."""
+    is_unreached = np.arange(len(no_route)) > 0
+    pending = [0]
+    while pending and is_unreached.any():
+        found = np.flatnonzero(is_unreached & ~no_route[pending.pop()])
+        is_unreached[found] = False
+        pending += found.tolist()
+    return not is_unreached.any()
+
+
+def _unreachable(no_route: Array, stops: list[Hashable]) -> InputError:
+    """Blame the last stop of those that lack most routes."""
+    missing_routes = no_route.sum(axis=0) + no_route.sum(axis=1)
+    worst = len(stops) - 1 - int(missing_routes[::-1].argmax())
+    if no_route[:, worst].any():
+        source = stops[int(no_route[:, worst].argmax())]
+        problem = f"cannot be reached from {name_location(source)}"
+    else:
+        target = stops[int(no_route[worst].argmax())]
+        problem = f"has no route to {name_location(target)}"
+    return InputError(f"the stop at {name_location(stops[worst])} {problem}")
 
 
 def _visiting_order(matrix: Array, seed: int, deadline: Deadline) -> list[int]:

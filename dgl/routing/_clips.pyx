@@ -137,7 +137,7 @@ cdef class ClipCaller:
 
         if type(cost) is float:
             if not isnan(<double>cost):
-                return cost
+                return cost if <double>cost else 0.0  # and never -0.0
         elif cost is offered or (type(cost) is int and -(2**62) <= cost <= 2**62):
             return cost
         try:

@@ -75,6 +75,10 @@ cdef class Waypoint:
         """Whether the two are the same point."""
         return self.node == other.node and (self.node is not None or self.given == other.given)
 
+    def identity(self):
+        """A key that is equal for two waypoints only if every route treats them alike."""
+        return (self.given, self.given.opposite) if self.node is None else self.node
+
     def along_arc(self, Waypoint end not None):
         """The cheapest way to `end` that stays on one arc, as (cost, this seed, its seed)."""
         cdef Seed here, there

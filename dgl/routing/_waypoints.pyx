@@ -88,7 +88,7 @@ cdef class WaypointFinder:
 
     def node_seeds(self, const uint32_t[::1] positions, bint arrivals):
         """The departures, or the arrivals, of many nodes."""
-        cdef size_t count = positions.shape[0], seed_count = count, waypoint, filled = 0, rank
+        cdef size_t count = positions.shape[0], seed_count = count, waypoint, filled = 0, index
         cdef size_t start, end
         cdef uint32_t position
         cdef bint with_splits = arrivals and self.split_count
@@ -104,19 +104,19 @@ cdef class WaypointFinder:
             filled += 1
             if with_splits:
                 start, end = self.splits_before(position), self.splits_before(position + 1)
-                for rank in range(start, end):
+                for index in range(start, end):
                     assert filled + count - waypoint <= seed_count
-                    table.records[filled] = SeedRecord(0, self.split_node(rank), False)
+                    table.records[filled] = SeedRecord(0, self.split_node(index), False)
                     filled += 1
             table.first[waypoint + 1] = filled
         return table
 
     cdef Waypoint at_node(self, given, uint32_t position):
         cdef list departures = [node_seed(position)], arrivals = departures
-        cdef size_t rank = self.splits_before(position)
-        while rank < self.split_count and self.position_at(rank) == position:
-            arrivals = [*arrivals, node_seed(self.split_node(rank))]
-            rank += 1
+        cdef size_t index = self.splits_before(position)
+        while index < self.split_count and self.position_at(index) == position:
+            arrivals = [*arrivals, node_seed(self.split_node(index))]
+            index += 1
         return new_waypoint(given, position, departures, arrivals)
 
     cdef Waypoint at_place(self, place):
@@ -192,14 +192,14 @@ cdef class WaypointFinder:
                 high = middle
         return low
 
-    cdef inline int64_t position_at(self, size_t rank) except -1:
-        return self.split_position[self.split_node(rank) - self.node_count]
+    cdef inline int64_t position_at(self, size_t index) except -1:
+        return self.split_position[self.split_node(index) - self.node_count]
 
-    cdef inline int64_t split_node(self, size_t rank) except -1:
-        """The split node that has this rank by position."""
-        if self.split_order[rank] >= self.split_count:
+    cdef inline int64_t split_node(self, size_t index) except -1:
+        """The split node that has this index, when they are sorted by position."""
+        if self.split_order[index] >= self.split_count:
             out_of_range()
-        return self.node_count + self.split_order[rank]
+        return self.node_count + self.split_order[index]
 
 
 def original_numbers(numbers not None, size_t original_count, array not None, int shift):

@@ -71,7 +71,7 @@ def shortest_distance(
     """The cost of `shortest_path`, or `math.inf`. An exact integer where the costs are integers."""
     is_simple = via is None and clip is None and costs is None and node_costs is None
     if is_simple and type(graph) is FlatGraph:
-        # The router that `Query` would find. Making one would add a quarter to an indexed call.
+        # A `Query` would find this same router, and add a quarter to an indexed call's time.
         router = storage_of(graph).base.derived.get(shared_router)
         return router.distance(router.waypoint(source), router.waypoint(target))
     stops, needs_arrays = _stops(source, via, target)

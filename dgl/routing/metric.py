@@ -104,7 +104,7 @@ class Metric:
         """`edge_cost` for a kernel. Each serves one search."""
         view = self.view
         assert self.clip is not None and isinstance(view, StoredView) and view.has_own_ids
-        return ClipCaller(view.reader(), self.clip, view.check, ClipStep, self.edge_costs)
+        return ClipCaller(view.live_reader(), self.clip, view.check, ClipStep, self.edge_costs)
 
     def arc_costs(self, arcs: Array, distances: list[Cost], for_routes: bool) -> list[Cost]:
         """As `edge_cost`, or `route_cost`, for each arc at its distance and after no edge."""

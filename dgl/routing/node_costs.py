@@ -33,7 +33,7 @@ class NodeCostTable:
             by_key = {view.key(node): cost for node, cost in node_costs.items()}
             self._index_of_key = {key: index for index, key in enumerate(by_key)}
             name_of = _namer(view, list(by_key).__getitem__)
-            values = inputs.as_costs(list(by_key.values()), "node_costs", len(by_key), name_of)
+            values = _missing_is_free(list(by_key.values()), len(by_key), name_of)
         else:
             assert isinstance(view, ArrayView)
             self._find_position = view.topology.nodes.find
@@ -43,7 +43,7 @@ class NodeCostTable:
             index = int((values < 0).argmax())
             raise CostError(f"{name_of(index)} has the negative cost {values[index]}")
         self._closed = np.isinf(values)
-        values = np.where(self._closed, 0, np.abs(widened(values)))  # -0.0 is no valid key
+        values = np.where(self._closed, 0, np.abs(widened(values)))  # the kernel cannot take -0.0
         self.is_float = values.dtype.kind == "f" and bool(((values % 1) + (values >= 2**63)).any())
         self._values = values if self.is_float else values.astype(np.int64)
 
@@ -87,4 +87,11 @@ def _by_position(view: ArrayView, node_costs: str | ArrayLike, name_of: ItemName
         column = view.storage.node_attributes.column(node_costs)
         return inputs.column_costs(node_costs, column, name_of, missing_is_free=True)
     ordered = in_id_order(node_costs, "node_costs", "node", view.all_node_ids, missing=0)
-    return inputs.as_costs(ordered, "node_costs", view.topology.nodes.count, name_of)
+    return _missing_is_free(ordered, view.topology.nodes.count, name_of)
+
+
+def _missing_is_free(values: object, count: int, name_of: ItemNamer) -> Array:
+    items = inputs.as_sequence(values, "node_costs", count)
+    if isinstance(items, list):
+        items = [0 if item is None else item for item in items]
+    return inputs.as_costs(items, "node_costs", count, name_of)

@@ -1,4 +1,4 @@
-"""One call's graph and metric, made ready for searching. Every search begins here."""
+"""One call's graph and metric, made ready for searching."""
 
 from __future__ import annotations
 

@@ -196,7 +196,7 @@ class ArrayGraph(QueryGraph):
         for inward in (reverse, not reverse) if topology.allows_two_way else (reverse,):
             backward = inward != reverse
             for other, slot in topology.neighbors(node, inward):
-                # The edges that the turn graph replaced are loops in it.
+                # A loop is met once. With turns, it only marks the row of an edge that was copied.
                 if other == node and (backward or self.turn_graph.has_turns):
                     continue
                 if not (backward and topology.one_way is not None and topology.one_way[slot]):
@@ -209,10 +209,10 @@ def _arc_pricer(metric: Metric, reader: Reader) -> Callable[[int], Cost]:
 
     def arc_cost(arc: int) -> Cost:
         if metric.clip is not None:
-            return metric.route_cost(edge_of_arc(reader, arc), None, 0)
+            return metric.arc_costs(np.array([arc]), [0], for_routes=True)[0]
         cost: Cost = cost_at(arc // 2) if edge_costs is None else edge_costs.item(arc // 2)
         if not cost >= 0:
             raise damaged("a cost is negative or NaN, and the header does not say so")
-        return abs(cost)  # -0.0 is no valid key
+        return abs(cost)  # kernels order costs by their bits, which would put -0.0 last
 
     return arc_cost

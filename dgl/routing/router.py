@@ -37,7 +37,7 @@ class Leg:
 
 @dataclass(slots=True)
 class ViaRoute:
-    """A route through some waypoints. It has no legs if only its cost is wanted."""
+    """A route through two waypoints or more. It has no legs if only its cost is wanted."""
 
     cost: Cost
     legs: tuple[Leg, ...] = ()
@@ -70,7 +70,7 @@ class Router:
         its split nodes and continue from all of them.
         """
         start = waypoints[0]
-        waypoints = [start, *(b for a, b in pairwise(waypoints) if not a.is_at(b))]
+        waypoints = _without_repeats(waypoints)
         so_far = ViaRoute(self.graph.zero)
         departures = [(seed, so_far) for seed in start.departures]
         for index, (start, end) in enumerate(pairwise(waypoints), 2):
@@ -133,6 +133,16 @@ class Router:
 
 
 _AT_NODE = Seed(0)  # stands for the seed of a waypoint that is a node: it lies on no arc
+
+
+def _without_repeats(waypoints: list[Waypoint]) -> list[Waypoint]:
+    """Drop each that is at the one before, unless the route may go on from it by another edge."""
+    last = len(waypoints) - 1
+    return [waypoints[0]] + [
+        b
+        for index, (a, b) in enumerate(pairwise(waypoints), 1)
+        if not a.is_at(b) or (index < last and a.identity() != b.identity())
+    ]
 
 
 def _index_of_best(seeds: list[Seed], node: int) -> int:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Hashable, Iterator
 from typing import TypeVar
 
-from dgl.errors import FormatError, StateError
+from dgl.errors import FormatError, GraphError, StateError
 from dgl.graph import GraphLike
 from dgl.places import Place
 from dgl.routing._seeds import Seed, resum
@@ -92,6 +92,10 @@ class Search:
         source = (
             repr(self._source) if isinstance(self._source, Place) else f"node {show(self._source)}"
         )
+        try:
+            self._query.view.check()
+        except GraphError:
+            return f"<Search from {source}, of a graph that has been closed or changed>"
         count = 0 if self._state is None else self._state.settled_count
         return f"<Search from {source}, {count:,} settled so far>"
 

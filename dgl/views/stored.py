@@ -106,6 +106,10 @@ class StoredView(GraphView):
             self._reader = self.storage.reader()
         return self._reader
 
+    def live_reader(self) -> Reader:
+        """As `reader`, with edges whose attributes are those of the caller's graph, for a clip."""
+        return self.reader()
+
     def position_finder(self) -> Callable[[Hashable], int | None]:
         """A function from a caller's node to its position, or None."""
         return self.reader().topology.nodes.find
@@ -147,6 +151,11 @@ class ArrayView(StoredView):
         if isinstance(graph, TreeGraph):
             self.storage = storage_of(graph.flatten())
         self.topology = self.storage.topology
+
+    def live_reader(self) -> Reader:
+        self.check()  # so that a TREE still has the structure that was flattened
+        storage: ArrayStorage[Any] = storage_of(self.graph)
+        return storage.reader()
 
     def edge_costs(self, costs: str | ArrayLike) -> Array:
         """What `costs=` stands for, by row."""

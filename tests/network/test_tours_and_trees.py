@@ -41,13 +41,12 @@ def test_what_cannot_be_reached_is_named(call, stops):
 def test_few_stops_are_exact(found):
     graph, stops, fees = found
     costs = [[model_distance(graph, [a, b], fees) for b in stops] for a in stops]
-    if math.inf in np.array(costs):
-        with pytest.raises(dgl.InputError):
-            network.round_trip(graph, stops, node_costs=fees)
-        return
-    trip = network.round_trip(graph, stops, node_costs=fees)
-    kept = list(map(stops.index, trip.stops))
-    assert trip.cost == min(
+    try:
+        trip = network.round_trip(graph, stops, node_costs=fees)
+    except dgl.InputError:
+        trip = None
+    kept = range(len(stops)) if trip is None else list(map(stops.index, trip.stops))
+    assert (math.inf if trip is None else trip.cost) == min(
         sum(costs[a][b] for a, b in pairwise([0, *o, 0])) for o in permutations(kept[1:])
     )
 
@@ -154,3 +153,28 @@ def test_object_graphs():
     assert network.steiner_tree(graph, ends).edges() == graph.edges()[:1]
     assert network.allocate(graph, ends).label.tolist() == [0, 1]
     assert dgl.shortest_distance(graph, (0,), (0,), via=[(1,)]) == 7
+
+
+@pytest.mark.parametrize("count", [3, 30])
+def test_a_tour_needs_no_route_between_stops_that_it_does_not_join(count):
+    stops = list(range(count))
+    ring = dgl.FlatGraph.from_arrays(stops, np.roll(stops, -1))
+    assert network.round_trip(ring, stops, node_costs={1: math.inf}).cost == count
+    assert network.round_trip(ring.with_turns([(1, 2)]), stops).stops == stops
+
+
+def test_stops_that_reach_one_another_may_still_have_no_tour():
+    star = dgl.FlatGraph.from_arrays([0, 0], [1, 2], version=3)
+    with pytest.raises(dgl.InputError, match="node 2 cannot be reached from node 1"):
+        network.round_trip(star, [0, 1, 2], node_costs={0: math.inf})
+
+
+def test_places_that_differ_in_their_opposite_edge_each_count():
+    street = dgl.FlatGraph.from_arrays(["a", "b"], ["b", "a"], 10)
+    either_side, one_side = Place(1, 0.5, opposite=2), Place(1, 0.5)
+    assert dgl.shortest_distance(street, one_side, "a") == 15
+    assert dgl.shortest_distance(street, one_side, "a", via=[either_side]) == 5
+    assert dgl.shortest_path(street, one_side, "a", via=[either_side]).cost == 5
+    for places in permutations([either_side, one_side]):
+        trip = network.round_trip(street, ["a", *places])
+        assert (trip.cost, len(trip.stops)) == (10, 3)

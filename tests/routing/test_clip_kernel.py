@@ -228,3 +228,32 @@ def test_a_search_says_what_it_is():
     search = dgl.Search(graph.flatten(), Place(1, 0.5))
     list(search)
     assert repr(search) == "<Search from Place(edge_id=1, fraction=0.5), 2 settled so far>"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda tree, clip: dgl.minimum_spanning(tree, 1, clip=clip),
+        lambda tree, clip: dgl.minimum_spanning(tree, clip=clip),
+        lambda tree, clip: dgl.distances(tree, 1, clip=clip, costs="seen"),
+        lambda tree, clip: dgl.shortest_path(
+            tree, Place(1, 0.2), Place(1, 0.4), clip=clip, costs=[3]
+        ),
+        lambda tree, clip: network.steiner_tree(tree, [1, 2], clip=clip),
+    ],
+)
+def test_a_clip_edits_the_tree_and_not_its_flattened_copy(call):
+    def clip(step):
+        step.edge.attrs["seen"] = 1
+
+    tree = dgl.TreeGraph(3)
+    tree.add_edge(1, 2, attrs={"seen": 0})
+    call(tree, clip)
+    assert tree.edge(1).attrs == {"seen": 1}
+
+
+def test_a_search_of_a_closed_graph_says_so():
+    graph = dgl.FlatGraph.from_arrays([1], [2])
+    search = dgl.Search(graph, 1)
+    graph.close()
+    assert repr(search) == "<Search from node 1, of a graph that has been closed or changed>"

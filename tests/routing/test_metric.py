@@ -93,3 +93,26 @@ def test_the_default_index_needs_no_warning():
                 dgl.shortest_distance(graph, 1, 2, costs=short)
     with pytest.raises(dgl.CostError, match=r"edge 2 .* NaN"):
         dgl.shortest_distance(graph, 1, 2, costs=pd.Series({2: math.nan, 1: 5}))
+
+
+def test_a_sorted_tables_column_is_not_reordered_in_silence():
+    table = pd.DataFrame({"id": [2, 0, 1], "delay": [20, 0, 10]}).sort_values("id")
+    graph = dgl.FlatGraph.from_arrays([0, 1], [1, 2])
+    with pytest.warns(dgl.LossWarning, match="unnamed index is taken for the node ids"):
+        dgl.shortest_distance(graph, 0, 2, node_costs=table.delay)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for meant in (table.delay.to_numpy(), table.set_index("id").delay[::-1]):
+            assert dgl.shortest_distance(graph, 0, 2, node_costs=meant) == 12
+
+
+def test_a_partial_series_names_its_unknown_node():
+    with pytest.raises(dgl.InputError, match="holds 'z', which is no node"):
+        dgl.distances(tree_of("a>b:1 b>c:1"), "a", node_costs=pd.Series({"b": 1, "z": 2}))
+
+
+def test_a_missing_node_cost_is_free_in_every_form():
+    graph = tree_of("1>2:1 2>3:1 3>4:1").flatten()
+    graph.node_attrs["delay"] = values = [1, None, 5, 1]
+    for node_costs in ("delay", values, graph.node_attrs["delay"], {2: None, 3: 5}):
+        assert dgl.shortest_distance(graph, 1, 4, node_costs=node_costs) == 8

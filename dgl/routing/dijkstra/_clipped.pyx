@@ -270,7 +270,7 @@ cdef class ClippedSearch:
             slot = index if adjacency.slot == NULL else adjacency.slot[index]
             if other >= self.node_count or slot >= self.edge_count:
                 out_of_range()
-            # The edges that the turn graph replaced are loops in it.
+            # A loop is met once. With turns, it only marks the row of an edge that was copied.
             if other == node and (backward or self.has_turns):
                 continue
             if adjacency.barred != NULL and adjacency.barred[slot]:

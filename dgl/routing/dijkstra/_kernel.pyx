@@ -86,7 +86,7 @@ cdef inline int relax(
     uint64_t key,
 ) except -1 nogil:
     """Follow the node's edges in one adjacency. `key` is the distance on leaving it."""
-    cdef size_t start = adjacency.first[node], end = adjacency.first[node + 1], arc, slot
+    cdef size_t start = adjacency.first[node], end = adjacency.first[node + 1], index, slot
     cdef size_t node_count = state.node_count, edge_count = state.edge_count
     cdef uint64_t* labels = state.labels
     cdef const uint32_t* nodes = adjacency.node
@@ -97,9 +97,9 @@ cdef inline int relax(
     if start > end or end > edge_count:
         return out_of_range()
     state.work += end - start + 1
-    for arc in range(start, end):
-        found.node = nodes[arc]
-        slot = arc if slots == NULL else slots[arc]
+    for index in range(start, end):
+        found.node = nodes[index]
+        slot = index if slots == NULL else slots[index]
         if found.node >= node_count or slot >= edge_count:
             return out_of_range()
         if barred != NULL and barred[slot]:
