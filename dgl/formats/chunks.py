@@ -11,7 +11,7 @@ from dgl.flat.file.container import cut_short
 from dgl.flat.file.mapping import trailing_bytes
 from dgl.flat.graph import FlatGraph
 from dgl.formats import registry
-from dgl.formats.io.parsing import PEEK, BinaryParser
+from dgl.formats.io.parsing import BLOCK_SIZE, PEEK, BinaryParser, InBlocks
 from dgl.formats.io.source import BLOCK, NOT_PUT_BACK, Source
 from dgl.graph import GraphLike
 from dgl.values import is_integer, show
@@ -85,13 +85,14 @@ class Decoder:
     def __init__(self, format: str | None = None, **options: Any) -> None:
         self._single_graph = False  # whether the input is known to end with this graph
         self._buffer = bytearray()
+        self._received = 0  # bytes, of which the parser may have deleted some from the buffer
         self._graph: FlatGraph | None = None
         self._error: BaseException | None = None
         chosen = None if format is None else registry.by_name(format)
         if chosen is not None and chosen.parse is None:
             raise InputError(f"{chosen.name} is a text format, or one that only dgl.load reads")
         self._parser = self._parse(chosen, options)
-        self._needed_length = next(self._parser)  # of the buffer, or PEEK
+        self._needed_length = next(self._parser)  # or PEEK
 
     @property
     def done(self) -> bool:
@@ -102,7 +103,7 @@ class Decoder:
         """How many bytes to read next, at most, so as not to pass the graph's end."""
         if self.done:
             return 0
-        return 1 if self._needed_length == PEEK else self._needed_length - len(self._buffer)
+        return 1 if self._needed_length == PEEK else self._needed_length - self._received
 
     def feed(self, data: bytes | bytearray | memoryview) -> int:
         """Take bytes, and return how many were used. The rest lie beyond the graph's end."""
@@ -117,10 +118,12 @@ class Decoder:
                 if self._needed_length == PEEK:
                     self._resume(view[used])
                     continue
-                count = min(self.wanted, len(view) - used)
+                count = min(self.wanted, len(view) - used, BLOCK_SIZE)
                 self._buffer += view[used : used + count]
+                self._received += count
                 used += count
-                if not self.wanted:
+                takes_blocks = isinstance(self._needed_length, InBlocks)
+                if not self.wanted or (takes_blocks and len(self._buffer) >= BLOCK_SIZE):
                     self._resume(None)
         return used
 
@@ -131,9 +134,9 @@ class Decoder:
             self._resume(None)
         if self._graph is not None:
             return self._graph
-        if not self._buffer:
+        if not self._received:
             raise EndOfStreamError("there is no graph to read: the input is empty or at its end")
-        raise cut_short(len(self._buffer), self._needed_length)
+        raise cut_short(self._received, self._needed_length)
 
     def _parse(self, format: registry.Format | None, options: dict[str, Any]) -> BinaryParser:
         """Tell the format from two bytes, unless it is named, and hand over to its parser."""
@@ -145,10 +148,10 @@ class Decoder:
         return (yield from format.parse(self._buffer, self._single_graph, **options))
 
     def _resume(self, peeked: int | None) -> None:
-        """Run the parser until it needs more bytes than the buffer has, or returns the graph."""
+        """Run the parser until it needs more bytes than have come, or returns the graph."""
         try:
             self._needed_length = self._parser.send(peeked)
-            while 0 <= self._needed_length <= len(self._buffer):
+            while 0 <= self._needed_length <= self._received:
                 self._needed_length = next(self._parser)
         except StopIteration as stop:
             self._graph, self._buffer = FlatGraph(stop.value), bytearray()

@@ -44,12 +44,11 @@ def read_edge_records(
     bytes, and the index of the first edge with an end that is no node record, or None.
     """
     cdef size_t word = header.layout.word_size, data_size = header.edge_data_size
-    cdef size_t count = header.edge_count, node_count = header.node_count
+    cdef size_t count = np.sum(run_counts), node_count = header.node_count
     cdef bint big_endian = header.layout.byte_order == ">", has_status = header.version > 1
     cdef size_t cost_offset = (3 if has_status else 2) * word, data_offset = cost_offset + 2 * word
     cdef size_t size = data_offset + data_size, edge = 0, dangling = count, side
     assert word in (4, 8) and node_record_size and run_starts.shape[0] == run_counts.shape[0]
-    assert np.sum(run_counts) == count
     cdef uint32_t[:, ::1] ends = np.empty((2, count), np.uint32)
     cdef int64_t[::1] costs = np.empty(count, np.int64), ids = np.empty(count, np.int64)
     cdef uint8_t[::1] one_way = np.zeros(count, np.uint8)

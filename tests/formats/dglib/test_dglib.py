@@ -199,3 +199,11 @@ def test_a_repeated_edge_id_leaves_no_new_nodes():
     with pytest.raises(dgl.InputError):
         tree.add_edge(8, 9, id=1)
     assert tree.node_ids.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("block_size", [1, 7, 100])
+def test_blocks_may_end_anywhere_in_a_record(path, block_size, monkeypatch):
+    expected = dump(dgl.load(path))
+    monkeypatch.setattr("dgl.formats.chunks.BLOCK_SIZE", block_size)
+    assert dump(dgl.load(path)) == expected
