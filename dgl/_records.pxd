@@ -20,6 +20,8 @@ cdef extern from *:
     """
     # A named tuple whose fields must each be set once, by `set_field`, before anything reads it.
     object new_record "dgl_new_record"(object type, Py_ssize_t size)
+    # Hide a new object from the cycle collector, which saves it time. It must be part of no cycle.
+    void untrack "PyObject_GC_UnTrack"(object)
     bint has_one_reference "dgl_has_one_reference"(object)
     object call_new "dgl_new_blank"(object type, tuple no_arguments)
 

@@ -18,6 +18,7 @@ from dgl._records cimport (
     new_record,
     replace_field,
     set_field,
+    untrack,
 )
 from dgl._traversers cimport RankedOrder
 from dgl.flat._arrays cimport address, count_below, prefetch
@@ -125,6 +126,8 @@ cdef class Reader:
         set_field(edge, 3, cost)
         set_field(edge, 4, not self.is_two_way(slot))
         set_field(edge, 5, attrs)
+        untrack(attrs)  # a store holds only typed values, so nothing leads back to these two
+        untrack(edge)
         return edge
 
     cdef object arc_record(self, ArcRef arc):

@@ -1,5 +1,7 @@
 """One stored number or string as a Python object, several times as fast as through NumPy."""
 
+import numpy as np
+
 cimport cython
 from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int32_t, int64_t, uint8_t
@@ -8,7 +10,13 @@ from dgl.flat._arrays cimport address
 
 from dgl.errors import damaged
 
-cdef dict VALUE_TYPES = {"b1": BOOL, "i4": INT32, "i8": INT64, "f4": FLOAT32, "f8": FLOAT64}
+cdef dict VALUE_TYPES = {
+    np.dtype("b1"): BOOL,
+    np.dtype("i4"): INT32,
+    np.dtype("i8"): INT64,
+    np.dtype("f4"): FLOAT32,
+    np.dtype("f8"): FLOAT64,
+}
 
 
 cdef int open_values(Values* values, stored) except -1:
@@ -23,7 +31,7 @@ cdef int open_values(Values* values, stored) except -1:
         values.items = address(offsets, values.count + 1, 8 if values.has_wide_offsets else 4)
         values.data = <const uint8_t*>address(stored.data, values.data_size, 1)
     else:
-        values.type = VALUE_TYPES.get(stored.dtype.str[1:], OTHER) if stored.ndim == 1 else OTHER
+        values.type = VALUE_TYPES.get(stored.dtype, OTHER) if stored.ndim == 1 else OTHER
         if values.type != OTHER:
             values.items = address(stored, values.count, stored.itemsize)
     return 0

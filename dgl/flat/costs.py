@@ -87,6 +87,6 @@ def _typical_cost(values: Array) -> float:
     """The mean of a sample of the positive, finite costs, without the highest 5% as outliers."""
     stride = len(values) // _SAMPLE_SIZE | 1  # odd, and so never 0
     sample = widened(values[::stride])
-    usable = sorted(sample[(sample > 0) & (sample < 1e300)].tolist())
-    usable = usable[: len(usable) - len(usable) // 20]
-    return math.fsum(usable) / len(usable) if usable else 1.0
+    usable = np.sort(sample[(sample > 0) & (sample < 1e300)])
+    kept = usable[: len(usable) - len(usable) // 20].tolist()
+    return math.fsum(kept) / len(kept) if kept else 1.0

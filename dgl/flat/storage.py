@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from dgl import kinds
 from dgl._traversers import OpenCheck, RankedOrder
+from dgl.caching import cached
 from dgl.flat import inputs
 from dgl.flat._reader import Reader
 from dgl.flat.attributes import AttributeEditor, closed, needs_room, read_only_graph
 from dgl.flat.contents import Contents, Derived
 from dgl.flat.file.mapping import MappedFile
 from dgl.flat.series import in_id_order
+from dgl.flat.words import narrowed
 from dgl.metadata import Metadata
 from dgl.records import Edge, Node
 from dgl.storage import BY_COST, Handle, Storage, means_cost, unknown_node
@@ -65,9 +67,12 @@ class FlatStorage(ArrayStorage[int]):
         self.version = base.topology.version
         self.node_attributes = AttributeEditor("node", base.topology.nodes, base.nodes, file)
         self.edge_attributes = AttributeEditor("edge", base.topology.edges, base.edges, file)
-        self._reader = Reader(base.topology, base.costs, self.edge_attributes)
         self._metadata = base.metadata
         self.check_open = OpenCheck(closed)
+
+    @cached
+    def _reader(self) -> Reader:
+        return Reader(self.topology, self.costs, self.edge_attributes)
 
     def close(self) -> None:
         """What still refers to the arrays can read them, but traversers and searches stop."""
@@ -118,7 +123,9 @@ class FlatStorage(ArrayStorage[int]):
             return inputs.column_costs(costs, self.edge_attributes.column(costs), name_edge)
         edges = self.topology.edges
         ordered = in_id_order(costs, "costs", "edge", lambda: edges.array)
-        return inputs.as_costs(ordered, "costs", edges.count, name_edge).copy()
+        given = inputs.as_costs(ordered, "costs", edges.count, name_edge)
+        short = narrowed(given) if given.dtype.kind == "i" else given  # a search would narrow them
+        return given.copy() if short is given else short
 
     def find_node(self, node: object) -> int | None:
         return self.topology.nodes.find(node)

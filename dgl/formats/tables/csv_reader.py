@@ -78,8 +78,9 @@ def read(
     table = read_table(file, ends, dialect, _is_edge)
     # Without a header, a third column of numbers is the cost, unless an option claims it.
     if "column 3" in table.columns and "column 1" in table.columns and cost is None:
-        first_value = table.columns["column 3"].get(0)
-        if _is_number(first_value) and "column 3" not in (source, target, back_cost, id, directed):
+        third = table.columns["column 3"]
+        is_numeric = len(third) > 0 and _is_number(third.get(0))
+        if is_numeric and "column 3" not in (source, target, back_cost, id, directed):
             table.defaults["cost"] = "column 3"
 
     @contextmanager

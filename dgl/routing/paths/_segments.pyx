@@ -5,11 +5,14 @@ The arrays may be a damaged file: every index is checked before it is used.
 
 from libc.stdint cimport uint32_t
 
-from dgl._records cimport new_record, set_field
+from dgl._records cimport new_record, set_field, untrack
 from dgl.flat._arrays cimport address, prefetch
 from dgl.flat._reader cimport Reader, out_of_range
 from dgl.flat._values cimport Values, open_values, value_at
 
+from dgl.records import Edge
+
+cdef object EDGE = Edge
 cdef tuple FORWARD = (0, 1), BACKWARD = (1, 0)
 
 
@@ -62,6 +65,7 @@ def route_segments(
         set_field(segment, 2, cost)
         set_field(segment, 3, None)
         set_field(segment, 4, BACKWARD if backward else FORWARD)
+        untrack(segment)
         segments.append(segment)
     return segments
 
@@ -75,7 +79,12 @@ def steps_of(type step_type not None, segments, distance):
             raise TypeError("a path's segment has five fields")
         edge, entry_cost, cost = (<tuple>segment)[0], (<tuple>segment)[1], (<tuple>segment)[2]
         ends = (<tuple>segment)[3]
-        source, target = (edge.source, edge.target) if ends is None else ends
+        if ends is not None:
+            source, target = ends
+        elif type(edge) is EDGE:
+            source, target = (<tuple>edge)[1], (<tuple>edge)[2]
+        else:
+            source, target = edge.source, edge.target
         if type(entry_cost) is not int or entry_cost:
             distance, cost = distance + entry_cost + cost, entry_cost + cost
         else:

@@ -285,3 +285,7 @@ def test_garbled_text_loads_or_gives_our_error(text, start, inserted, removed):
     except (dgl.FormatError, dgl.LossWarning):
         return
     graph.verify()
+
+
+def test_a_table_whose_only_row_is_commented_out_has_no_edges():
+    assert dgl.load(io.BytesIO(b"#,1,2"), "csv").edge_count == 0
