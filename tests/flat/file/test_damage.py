@@ -16,10 +16,12 @@ KINDS = pytest.mark.parametrize(
 )
 # DGL_CHANGES="1 128 255" tries each of these at every byte, and not one of them in turn.
 CHANGES = [int(change) for change in os.environ.get("DGL_CHANGES", "").split()]
+# DGL_STRIDE=3 changes only every third byte, which still reaches every word.
+STRIDE = int(os.environ.get("DGL_STRIDE", "1"))
 
 
 def damaged(data, offsets):
-    for offset in offsets:
+    for offset in offsets[::STRIDE]:
         for change in CHANGES or [(1, 0x80, 0xFF, 2, 0x7F)[offset % 5]]:
             changed = bytearray(data)
             changed[offset] ^= change
