@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable
 import numpy as np
 
 from dgl.errors import InputError
-from dgl.flat import inputs
+from dgl.flat.building import inputs
 from dgl.flat.contents import Contents
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends

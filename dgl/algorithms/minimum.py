@@ -12,9 +12,9 @@ from dgl.algorithms._arborescence import arborescence
 from dgl.algorithms._arc_filters import AllClippedArcs
 from dgl.algorithms.spanning import reached, stored_search_tree
 from dgl.errors import CostError, CostOverflowError, InputError
-from dgl.flat import inputs
 from dgl.flat._permute import mark
 from dgl.flat._radix_sort import ascending_order
+from dgl.flat.building import inputs
 from dgl.flat.contents import Contents
 from dgl.flat.traversal._disjoint_sets import unite
 from dgl.flat.traversal._search_trees import search_tree

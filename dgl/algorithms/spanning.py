@@ -15,9 +15,9 @@ from operator import attrgetter
 import numpy as np
 
 from dgl.algorithms._arc_filters import ClippedTreeArcs, OpenArcs
-from dgl.flat import inputs
 from dgl.flat._permute import mark
 from dgl.flat._radix_sort import ascending_order
+from dgl.flat.building import inputs
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.topology import Ends, Topology

@@ -11,13 +11,13 @@ from typing import Any
 
 from dgl import kinds
 from dgl.errors import InputError, StateError
+from dgl.flat.building.inputs import as_column
+from dgl.flat.building.series import in_id_order
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable
 from dgl.flat.file.codec import column_prefix
 from dgl.flat.file.mapping import MappedFile
 from dgl.flat.ids import Ids
-from dgl.flat.inputs import as_column
-from dgl.flat.series import in_id_order
 from dgl.kinds import Kind
 from dgl.storage import unknown_column
 from dgl.values import Array, show

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dgl.errors import InputError, StateError
-from dgl.flat import arrays, summary
+from dgl.flat import summary
 from dgl.flat.attributes import AttrArrays, closed
+from dgl.flat.building import arrays
 from dgl.flat.contents import Contents
 from dgl.flat.costs import Costs
 from dgl.flat.file import codec

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from dgl import kinds
 from dgl._traversers import OpenCheck, RankedOrder
 from dgl.caching import cached
-from dgl.flat import inputs
 from dgl.flat._reader import Reader
 from dgl.flat.attributes import AttributeEditor, closed, needs_room, read_only_graph
+from dgl.flat.building import inputs
+from dgl.flat.building.series import in_id_order
 from dgl.flat.contents import Contents, Derived
 from dgl.flat.file.mapping import MappedFile
-from dgl.flat.series import in_id_order
 from dgl.flat.words import narrowed
 from dgl.metadata import Metadata
 from dgl.records import Edge, Node

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dgl.errors import FormatError, InputError, warn_of_loss
-from dgl.flat import arrays
+from dgl.flat.building import arrays
 from dgl.flat.contents import Contents
 from dgl.formats.io import files, text
 from dgl.formats.io.source import Source

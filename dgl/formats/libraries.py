@@ -10,7 +10,7 @@ import numpy as np
 
 from dgl.errors import InputError, warn_of_loss
 from dgl.extras import need
-from dgl.flat import inputs
+from dgl.flat.building import inputs
 from dgl.flat.columns import Column
 from dgl.flat.graph import FlatGraph
 from dgl.flat.traversal.arcs import is_symmetric

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from dgl.errors import FormatError, warn_of_loss
+from dgl.flat.building.inputs import exact_floats
 from dgl.flat.contents import Contents
-from dgl.flat.inputs import exact_floats
 from dgl.formats.io import text
 from dgl.formats.io.source import Source
 from dgl.formats.numbered import NumberLines, check_counts, first_line

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dgl.errors import InputError
-from dgl.flat import inputs
+from dgl.flat.building import inputs
 from dgl.flat.words import concatenated_ranges
 from dgl.graph import GraphLike
 from dgl.network.arguments import as_locations

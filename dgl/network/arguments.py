@@ -9,7 +9,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from dgl.errors import InputError
-from dgl.flat import inputs
+from dgl.flat.building import inputs
 from dgl.places import Place
 from dgl.values import as_integer, show
 

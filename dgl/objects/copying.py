@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dgl import kinds
 from dgl.errors import InputError
-from dgl.flat import arrays, inputs
+from dgl.flat.building import arrays, inputs
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.graph import FlatGraph

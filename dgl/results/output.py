@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from dgl.errors import InputError
+from dgl.flat.building.inputs import as_column
 from dgl.flat.columns import Column
-from dgl.flat.inputs import as_column
 from dgl.formats.io import files
 from dgl.formats.layers import gdal
 from dgl.formats.layers.writer import write_layer

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from dgl.errors import CostError, GraphError, InputError
+from dgl.flat.building.inputs import as_sequence, is_scalar
 from dgl.flat.graph import FlatGraph
-from dgl.flat.inputs import as_sequence, is_scalar
 from dgl.graph import GraphLike
 from dgl.places import Place
 from dgl.routing.clips import Clip

@@ -14,7 +14,7 @@ import numpy as np
 from dgl import tasks
 from dgl.caching import cached
 from dgl.errors import InputError
-from dgl.flat import inputs
+from dgl.flat.building import inputs
 from dgl.graph import Graph, GraphLike
 from dgl.places import Place
 from dgl.progress import Progress, reporting

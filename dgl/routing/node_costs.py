@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dgl.errors import CostError
-from dgl.flat import inputs
-from dgl.flat.series import in_id_order
+from dgl.flat.building import inputs
+from dgl.flat.building.series import in_id_order
 from dgl.flat.words import widened
 from dgl.values import Array, Cost, ItemNamer, show
 from dgl.views import ArrayView, GraphView, StoredView

@@ -14,8 +14,8 @@ import numpy as np
 from dgl.caching import cached
 from dgl.errors import damaged
 from dgl.flat._reader import Reader
+from dgl.flat.building.inputs import exact_floats
 from dgl.flat.costs import Costs
-from dgl.flat.inputs import exact_floats
 from dgl.flat.words import Words
 from dgl.routing._seeds import Seed, SeedTable, Waypoint
 from dgl.routing._waypoints import WaypointFinder

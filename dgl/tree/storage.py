@@ -11,8 +11,8 @@ from dgl import values
 from dgl._traversers import RankedOrder
 from dgl.errors import ChangedError, InputError, NotFoundError, VersionError
 from dgl.flat._reader import Reader
+from dgl.flat.building.inputs import mixed_ids
 from dgl.flat.contents import Contents, Derived
-from dgl.flat.inputs import mixed_ids
 from dgl.flat.storage import ArrayStorage
 from dgl.kinds import Kind
 from dgl.metadata import Metadata

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dgl.flat.building.series import in_id_order
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
-from dgl.flat.series import in_id_order
 from dgl.flat.strings import as_objects
 from dgl.flat.words import Words
 from dgl.objects import ObjectGraph, copying

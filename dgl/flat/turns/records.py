@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dgl.errors import CostError, InputError, NotFoundError
-from dgl.flat import inputs
+from dgl.flat.building import inputs
 from dgl.flat.topology import Topology
 from dgl.flat.turns.table import Turns
 from dgl.values import Cost, NodeId, show

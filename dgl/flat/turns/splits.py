@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl.errors import CostOverflowError, InputError, damaged
-from dgl.flat import inputs
+from dgl.flat.building import inputs
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends, Topology
 from dgl.flat.words import WORD, concatenated_ranges, gather, widened

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from dgl.errors import FormatError, InputError
-from dgl.flat import arrays
+from dgl.flat.building import arrays
 from dgl.formats.dglib._edge_records import read_edge_records
 from dgl.formats.dglib.header import DGLibHeader, check_word_size, parse_header
 from dgl.formats.io.parsing import BinaryParser, InBlocks

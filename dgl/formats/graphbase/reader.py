@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dgl import kinds
 from dgl.errors import FormatError
-from dgl.flat import arrays
+from dgl.flat.building import arrays
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.formats.graphbase import syntax as gb

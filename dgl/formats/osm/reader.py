@@ -14,7 +14,7 @@ import numpy as np
 from dgl import kinds, progress
 from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.extras import need
-from dgl.flat import arrays
+from dgl.flat.building import arrays
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.turns.table import Turns

@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from dgl.errors import FormatError, warn_of_loss
-from dgl.flat import arrays
+from dgl.flat.building import arrays
+from dgl.flat.building.inputs import exact_floats
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
-from dgl.flat.inputs import exact_floats
 from dgl.flat.strings import Strings
 from dgl.formats.tables.table import (
     BACK_COST_NAMES,

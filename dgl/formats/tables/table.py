@@ -10,7 +10,7 @@ import numpy as np
 
 from dgl import kinds
 from dgl.errors import FormatError, InputError
-from dgl.flat import inputs
+from dgl.flat.building import inputs
 from dgl.flat.columns import Column
 from dgl.flat.strings import Strings
 from dgl.formats.tables import cells, spelling

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from dgl import kinds
 from dgl.errors import InputError, VersionError
-from dgl.flat import inputs
 from dgl.flat._permute import inverse, mark
 from dgl.flat._radix_sort import ascending_order
+from dgl.flat.building import inputs
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
