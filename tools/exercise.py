@@ -54,7 +54,9 @@ def exercise(graph: dgl.FlatGraph) -> int:
     """Only our own errors may come of it. Return how many uses gave an answer."""
     answered = 0
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # NumPy's too: wild numbers may overflow
+        # NumPy's too: wild numbers may overflow. The pattern keeps this apart from a caller's own
+        # "ignore", which Python would take out for a moment while other threads rely on it.
+        warnings.filterwarnings("ignore", ".*")
         for use in _uses(graph):
             with contextlib.suppress(dgl.GraphError):
                 use()
