@@ -6,7 +6,7 @@ KERNELS := $(wildcard dgl/*.pyx dgl/*.pxd dgl/*/*.pyx dgl/*/*.pxd dgl/*/*/*.pyx 
 KERNEL_TESTS := tests/routing tests/algorithms tests/network tests/spatial tests/flat/test_arrays.py \
 	tests/flat/file/test_damage.py tests/formats/tables/test_text.py tests/test_fuzz_findings.py \
 	tests/test_traversers.py \
-	-k 'not (mapped or unflattened or edited or real_roads or million or every_cut or tsplib)'
+	-k 'not (mapped or unflattened or edited or real_roads or million or every_cut)'
 
 .PHONY: demo test sanitize lint clean
 
