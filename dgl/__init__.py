@@ -20,9 +20,10 @@ from dgl.flat.graph import FlatGraph
 from dgl.flat.turns.records import Turn
 from dgl.formats.aio import load_async, save_async
 from dgl.formats.chunks import Decoder, Encoder
-from dgl.formats.libraries import from_networkx, from_scipy, to_networkx, to_scipy
+from dgl.formats.interop.frames import from_geopandas, from_table, to_tables
+from dgl.formats.interop.networkx_graphs import from_networkx, to_networkx
+from dgl.formats.interop.scipy_arrays import from_scipy, to_scipy
 from dgl.formats.store import load, open, save
-from dgl.formats.tables.arrow import from_table, to_tables
 from dgl.former_paths import register_former_modules as _register_former_modules
 from dgl.graph import Graph, GraphLike
 from dgl.objects.copying import flatten
@@ -74,6 +75,7 @@ __all__ = [
     "distance_matrix",
     "distances",
     "flatten",
+    "from_geopandas",
     "from_networkx",
     "from_scipy",
     "from_table",

@@ -53,7 +53,7 @@ class MissingExtraError(GraphError, ImportError):
 
 
 class LossWarning(UserWarning):
-    """A conversion had to change something, or leave it out. The message says what.
+    """A conversion had to guess or change something, or leave it out. The message says what.
 
     For GraphBase, `bits` says so too.
     """
@@ -70,6 +70,11 @@ def warn_of_loss(losses: Iterable[str], bits: int = 0) -> None:
         frame, level = frame.f_back, level + 1
     if str(warning):
         warnings.warn(warning, stacklevel=level)
+
+
+def warn(message: str) -> None:
+    """A `LossWarning` of one thing that was lost or guessed."""
+    warn_of_loss([message])
 
 
 def damaged(what: str) -> FormatError:

@@ -24,7 +24,11 @@ FORMER_MODULES = {
         "dgl.routing.node_costs": "NodeCosts",
     },
     "dgl.flat.turning": {"dgl.flat.turns.records": "Turn"},
-    "dgl.formats.arrow": {"dgl.formats.tables.arrow": "from_table to_tables"},
+    "dgl.formats.arrow": {"dgl.formats.interop.frames": "from_table to_tables"},
+    "dgl.formats.libraries": {
+        "dgl.formats.interop.networkx_graphs": "from_networkx to_networkx",
+        "dgl.formats.interop.scipy_arrays": "from_scipy to_scipy",
+    },
     "dgl.network.output": {"dgl.results.output": "save"},
     "dgl.network.plotting": {"dgl.results.plotting": "plot"},
     "dgl.network.snapping": {"dgl.spatial.snapping": "snap"},

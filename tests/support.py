@@ -8,7 +8,7 @@ import re
 import signal
 import traceback
 import warnings
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import networkx as nx
@@ -21,6 +21,7 @@ from dgl.storage import storage_of
 
 ROOT = Path(__file__).resolve().parent.parent
 FILES = ROOT / "tests" / "files"
+CASES = FILES / "cases"
 DATA = Path(os.environ.get("DGL_DATA", ROOT.parent / "shared" / "data"))
 NO_DATA = "the folder of outside data is absent; DGL_DATA may name it"
 HELSINKI = ROOT / "examples" / "helsinki"
@@ -47,6 +48,22 @@ def run(line):
     with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as exit:
         main(line.split())
     return exit.value.code, out.buffer.getvalue().decode(), err.buffer.getvalue().decode()
+
+
+@contextmanager
+def warned():
+    """A list that, once the block has ended, has the text of each `LossWarning` in it."""
+    found = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", dgl.LossWarning)
+        yield found
+    found += [str(each.message) for each in caught]
+
+
+def arcs(graph):
+    """As in "1>2:5 2-3:7", sorted."""
+    words = (f"{e.source}{'>' if e.directed else '-'}{e.target}:{e.cost:g}" for e in graph.edges())
+    return " ".join(sorted(words))
 
 
 def tree_of(text, version=2):

@@ -63,7 +63,7 @@ def _numbered(data: bytes) -> None:
 
 def _tables(data: bytes) -> None:
     for read in (
-        lambda file: side_tables.read_points(file, POINT_COLUMNS),
+        lambda file: side_tables.read_stops(file, _NODES, POINT_COLUMNS),
         lambda file: side_tables.read_nodes(file, _NODES, None),
         side_tables.read_turns,
     ):

@@ -11,7 +11,9 @@ import click
 
 from dgl.cli import analyse, areas, convert, index, matrix, routes, store
 from dgl.cli.common import printable
+from dgl.cli.reading import advice_of_side_table
 from dgl.errors import GraphError, LossWarning
+from dgl.formats.io import advice
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -46,7 +48,7 @@ for _subcommand in (
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command. A mistake ends in one line on stderr."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), advice.calling(spell=advice_of_side_table):
             warnings.simplefilter("always", LossWarning)
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")  # type: ignore[assignment]
             status = command.main(arguments, "dgl", standalone_mode=False)

@@ -11,6 +11,8 @@ import click
 import numpy as np
 
 import dgl
+from dgl.cli.reading import advice_of_command
+from dgl.formats.io import advice
 from dgl.formats.store import is_mappable
 from dgl.formats.tables.spelling import INTEGER
 from dgl.storage import storage_of
@@ -25,16 +27,22 @@ node_costs_option = click.option(
 
 def read_graph(path: str, format: str | None = None, **options: Any) -> dgl.FlatGraph:
     """Map the file if it can be mapped, else load it. `-` is standard input."""
-    if path == "-":
-        return dgl.load(sys.stdin.buffer, format, progress=True, **options)
-    if format is None and not options and is_mappable(path):
+    if path != "-" and format is None and not options and is_mappable(path):
         return dgl.open(path)
-    return dgl.load(path, format, progress=True, **options)
+    has_costs = click.get_current_context().params.get("costs") is not None
+    try:
+        with advice.calling(spell=advice_of_command(is_writing=False), overrides_costs=has_costs):
+            file = sys.stdin.buffer if path == "-" else path
+            return dgl.load(file, format, progress=True, **options)
+    except EOFError:  # which click would take for an interruption
+        raise dgl.FormatError(f"{'standard input' if path == '-' else path} is empty") from None
 
 
 def write_graph(graph: dgl.Graph, path: str, format: str | None = None, **options: Any) -> None:
     """Save the graph, showing progress. `-` is standard output."""
-    dgl.save(graph, sys.stdout.buffer if path == "-" else path, format, progress=True, **options)
+    with advice.calling(spell=advice_of_command(is_writing=True)):
+        file = sys.stdout.buffer if path == "-" else path
+        dgl.save(graph, file, format, progress=True, **options)
 
 
 def node_id(graph: dgl.FlatGraph, text: str) -> NodeId:

@@ -24,8 +24,8 @@ from dgl.storage import storage_of
 
 @click.command()
 @click.argument("file")
-@click.option("--from", "from_", required=True, metavar="CSV", help="The sources.")
-@click.option("--to", required=True, metavar="CSV", help="The targets.")
+@click.option("--from", "from_", required=True, metavar="TABLE", help="The sources.")
+@click.option("--to", required=True, metavar="TABLE", help="The targets.")
 @click.option("-o", "--output", default="-", metavar="OUT", help="By default, standard output.")
 @click.option("--node-id", metavar="COLUMN", help="The ids in both tables, if not `id` or `node`.")
 @costs_option
@@ -76,6 +76,6 @@ def matrix(
             write = matrix_files.write_parquet if suffix == ".parquet" else matrix_files.write_csv
             out = sys.stdout.buffer if output == "-" else output
             write(out, targets, matrix_files.solved_blocks(job, sources, workers, report))
-    if output != "-":
+    if output != "-" and files.own_descriptor(output) != 1:
         resumed = f"; {counted(parts_kept, 'part')} kept from before" if parts_kept else ""
         say(f"{output}: {len(sources)} x {len(targets)} costs{resumed}")

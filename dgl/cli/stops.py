@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import sys
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeAlias, TypedDict
@@ -13,7 +12,7 @@ import dgl
 from dgl import network
 from dgl.cli.common import costs_option, json_option, node_costs_option, node_id, say, say_json
 from dgl.formats.io import files
-from dgl.formats.tables.side_tables import read_nodes, read_points
+from dgl.formats.tables.side_tables import read_stops
 from dgl.formats.tables.spelling import FLOAT
 from dgl.results import output as outputs
 from dgl.results import plotting
@@ -25,7 +24,7 @@ Point: TypeAlias = tuple[float, float]
 NetworkResult: TypeAlias = dgl.Path | network.RoundTrip | network.Pieces | dgl.Graph
 NEGATIVE_IDS = {"ignore_unknown_options": True}  # so that -4 is an argument and not an option
 stops_option = click.option(
-    "--stops", "table", metavar="CSV", help="A table of node ids, or of x and y (or lon and lat)."
+    "--stops", "table", metavar="TABLE", help="A table of node ids, or of x and y (or lon and lat)."
 )
 
 
@@ -76,19 +75,12 @@ class NetworkJob:
         """The stops in the arguments and in the table. Points are snapped to places."""
         stops = [self._parse_stop(text) for text in arguments]
         if table is not None:
-            stops += self._read_stops(table)
+            file = sys.stdin.buffer if table == "-" else table
+            stops += read_stops(file, self.graph, POINT_COLUMNS)
         if not stops:
             raise click.UsageError("Give nodes or points, as arguments or with --stops.")
         places = iter(self._snap([stop for stop in stops if isinstance(stop, tuple)]))
         return [next(places) if isinstance(stop, tuple) else stop for stop in stops]
-
-    def _read_stops(self, table: str) -> Sequence[NodeId | Point]:
-        """The table's points if it has columns of coordinates, and else its nodes."""
-        stdin_data = sys.stdin.buffer.read() if table == "-" else None
-        points = read_points(_reopened(table, stdin_data), POINT_COLUMNS)
-        if points is not None:
-            return points
-        return read_nodes(_reopened(table, stdin_data), self.graph, None)
 
     def _snap(self, points: list[Point]) -> list[dgl.Place]:
         """The nearest place to each point, with a warning for each that is off the main network."""
@@ -135,17 +127,12 @@ class NetworkJob:
         if self._output:
             file = sys.stdout.buffer if self._output == "-" else self._output
             network.save(self.graph, result, file, self._format)
-        if self._output == "-":
+        if self._output == "-" or files.own_descriptor(self._output or "") == 1:
             return
         if self._options["as_json"]:
             say_json(json_result())
         else:
             say(*lines)
-
-
-def _reopened(path: str, stdin_data: bytes | None) -> files.File:
-    """The table, to be read from its start. Standard input cannot rewind, so its bytes are kept."""
-    return path if stdin_data is None else io.BytesIO(stdin_data)
 
 
 def stop_as_json(stop: object) -> object:

@@ -11,6 +11,7 @@ import numpy as np
 from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.flat.building import arrays
 from dgl.flat.contents import Contents
+from dgl.formats.edges.options import checked_direction
 from dgl.formats.io import files, text
 from dgl.formats.io.source import Source
 from dgl.formats.numbered import NumberLines, check_counts, first_line
@@ -29,7 +30,11 @@ def recognise(preview: list[str]) -> bool:
 
 
 def read(
-    source: Source, *, version: int | None = None, nodes: files.File | None = None
+    source: Source,
+    *,
+    directed: bool | None = None,
+    version: int | None = None,
+    nodes: files.File | None = None,
 ) -> Contents:
     """Nodes are 1 to N, and edge ids count from 1 in file order."""
     lines = text.lines(source, undecodable="replace")
@@ -40,7 +45,8 @@ def read(
     if found is None or found[1].lower() not in _EDGE_TEMPLATES:
         raise FormatError(f"line {number}: expected 'p sp NODES EDGES', not {show(line)}")
     problem, node_count, edge_count = found[1].lower(), int(found[2]), int(found[3])
-    directed = problem == "sp"
+    one_way = checked_direction(directed) or None  # else the version decides
+    directed = problem == "sp" if directed is None else directed
     check_counts(number, node_count, edge_count)
     version = (2 if directed else 3) if version is None else as_version(version)
     body = NumberLines(lines, number, _EDGE_TEMPLATES[problem])
@@ -58,7 +64,9 @@ def read(
     if nodes is not None:
         with files.reading(nodes) as coordinate_file:
             ids, points = _coordinates(coordinate_file, node_count)
-    return arrays.build(sources, targets, costs, version=version, nodes=ids, node_attrs=points)
+    return arrays.build(
+        sources, targets, costs, version=version, directed=one_way, nodes=ids, node_attrs=points
+    )
 
 
 def _coordinates(source: Source, node_count: int) -> tuple[Array, dict[str, Array]]:

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from dgl.errors import warn_of_loss
 from dgl.flat.contents import Contents
-from dgl.formats.tables.edge_table import OWN_COLUMNS
 from dgl.formats.tables.export import Export, batches, encoded
+from dgl.formats.tables.names import OWN_COLUMNS
 
 # A backslash or an ampersand would start an escape in a label, and a NUL would end the text.
 _ESCAPES = str.maketrans(
     {"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n", "\r": "\\r", "\0": "&#0;"}
 )
 _MAX_QUOTED = 2000  # characters; Graphviz takes no more than 16 kB between two quotation marks
+
+
+def recognise(preview: list[str]) -> bool:
+    first = " ".join([line for line in preview if not line.startswith(("//", "#"))][:2])
+    return bool(re.match(r'(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{', first, re.IGNORECASE))
 
 
 def encode(contents: Contents) -> Iterator[memoryview]:

@@ -10,10 +10,11 @@ import numpy as np
 from dgl.errors import FormatError, warn_of_loss
 from dgl.flat.building.inputs import exact_floats
 from dgl.flat.contents import Contents
+from dgl.formats.edges.edge_list import EdgeList
+from dgl.formats.edges.options import checked_direction
 from dgl.formats.io import text
 from dgl.formats.io.source import Source
 from dgl.formats.numbered import NumberLines, check_counts, first_line
-from dgl.formats.tables.edge_table import EdgeList
 from dgl.formats.tables.export import Export, encoded, formatted_lines
 from dgl.formats.tables.table import has_repeats
 from dgl.values import INT_MIN, show
@@ -29,7 +30,7 @@ def recognise(preview: list[str]) -> bool:
     return bool(preview) and preview[0].lower().startswith(("%%matrixmarket", "%matrixmarket"))
 
 
-def read(source: Source, *, version: int | None = None) -> Contents:
+def read(source: Source, *, directed: bool | None = None, version: int | None = None) -> Contents:
     """Nodes are 1 to N. A symmetric matrix gives two-way edges."""
     lines = text.lines(source, undecodable="replace")
     filled = ((number, line.strip()) for number, line in enumerate(lines, 1) if line.strip())
@@ -62,8 +63,12 @@ def read(source: Source, *, version: int | None = None) -> Contents:
             raise FormatError(f"{where}: its negative is too large")
         off_diagonal = np.not_equal(np.asarray(edges.sources), np.asarray(edges.targets))
         edges.split_directions(-edges.costs, edges.one_way, off_diagonal)
-    default_version = 3 if symmetry == "symmetric" else 2
-    return edges.build(version or default_version, np.arange(1, node_count + 1))
+    if checked_direction(directed) is not None:
+        edges.one_way = np.full(len(edges.costs), directed)
+    default_version = 3 if symmetry == "symmetric" and not directed else None
+    return edges.build(
+        default_version if version is None else version, np.arange(1, node_count + 1)
+    )
 
 
 def encode(contents: Contents) -> Iterator[memoryview]:

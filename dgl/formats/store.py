@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import errno
 from typing import Any
 
 from dgl.errors import FormatError, InputError
 from dgl.flat.file.mapping import MappedFile
 from dgl.flat.graph import FlatGraph
-from dgl.formats import registry
+from dgl.formats import detection, registry
 from dgl.formats.chunks import Decoder, decode_source
-from dgl.formats.io import files
+from dgl.formats.edges.report import log_reading
+from dgl.formats.io import advice, archives, files
 from dgl.formats.io.files import File, PathLike
+from dgl.formats.io.source import Source
+from dgl.formats.registry import Format
 from dgl.graph import GraphLike
 from dgl.progress import Progress, watching
 from dgl.values import show
@@ -31,7 +35,10 @@ def save(
     hold is named in a `LossWarning`.
     """
     chosen = registry.for_saving(file, format)
-    with watching(progress, "Writing"):
+    offered = registry.options_of(chosen.encode) if chosen.encode else []
+    with watching(progress, "Writing"), advice.calling(options=[*offered, "format"]):
+        if format is None and chosen is registry.DGL:
+            registry.warn_if_misnamed(file)
         files.write(file, registry.encode_graph(graph, chosen, options, files.as_path(file)))
 
 
@@ -45,16 +52,26 @@ def load(
     """
     chosen = None if format is None else registry.by_name(format)
     with watching(progress, "Reading"), files.reading(file) as source:
-        chosen = chosen or registry.detect(source, file)
-        if chosen is None:
-            raise FormatError(
-                f"cannot tell the format; name one of {', '.join(registry.FORMATS)} with format="
-            )
-        if chosen.parse is not None:
-            return decode_source(source, Decoder(chosen.name, **options))
-        if chosen.read is None:
-            raise InputError(f"the {chosen.name} format can only be written")
-        registry.check_options(chosen, chosen.read, options)
+        suffix = files.suffix_of(file)
+        # Two bytes first, so that no more are taken from a stream of graphs.
+        if source.look_ahead(2) != b"PK" or not archives.is_zip(source.look_ahead(4)):
+            return _read(source, suffix, chosen, options)
+        with detection.unzipped(source, suffix) as (member, member_suffix, told):
+            return _read(member, member_suffix, told if chosen is None else chosen, options)
+
+
+def _read(source: Source, suffix: str, chosen: Format | None, options: dict[str, Any]) -> FlatGraph:
+    chosen = chosen or detection.detect(source, suffix)
+    if source.folder is not None and chosen.read is not registry.FORMATS["parquet"].read:
+        raise IsADirectoryError(errno.EISDIR, "Is a directory", source.folder)
+    if chosen.parse is not None:
+        return decode_source(source, Decoder(chosen.name, **options))
+    if chosen.read is None:
+        raise InputError(f"the {chosen.name} format ({chosen.title}) can only be written")
+    registry.check_options(chosen, chosen.read, options)
+    log_reading(format=chosen.name)
+    offered = [*registry.options_of(chosen.read), "format"]
+    with advice.calling(options=offered), detection.explaining_suffix(chosen, suffix):
         return FlatGraph(chosen.read(source, **options))
 
 
@@ -86,10 +103,8 @@ def _advice_if_loadable(path: str) -> str | None:
         return None
     try:
         with files.reading(path) as source:
-            found = registry.detect(source, None)
+            found = detection.detect(source, "")
     except FormatError:
-        return None
-    if found is None:
         return None
     what = {"dgl": "compressed", "dglib": "DGLib"}.get(found.name, found.name.upper())
     return (

@@ -16,7 +16,7 @@ from hashlib import sha256
 from typing import Any
 
 from dgl import tasks
-from dgl.errors import InputError, StateError
+from dgl.errors import InputError, StateError, warn
 from dgl.extras import need
 from dgl.flat.graph import FlatGraph
 from dgl.formats import store
@@ -27,7 +27,10 @@ from dgl.routing.matrices import Matrix
 from dgl.storage import storage_of
 from dgl.values import Array
 
-JOB_RECORD = "_job.json"  # readers of Parquet skip names that begin with _ or a dot
+# The record of a job is an empty file, with this prefix and the job's hash for its name. Arrow
+# skips a name that begins with _, and Polars an empty file.
+_RECORD_PREFIX = "_job-"
+_FORMER_RECORD = "_job.json"  # as version 0.1.0 wrote it
 _MIN_PARTS = 64  # where there are rows enough, so that all workers are busy and little is lost
 _MAX_PENDING_TASKS = 256
 
@@ -80,7 +83,7 @@ def write_parts(
     cells = min(BLOCK_CELLS, len(sources) * len(targets) // _MIN_PARTS)
     blocks = row_blocks(len(sources), len(targets), cells) or [slice(0)]
     job = json.dumps([fingerprint.hex(), sources.tolist(), targets.tolist(), options, cells])
-    _claim_folder(folder, {"job": sha256(job.encode()).hexdigest(), "parts": len(blocks)})
+    _claim_folder(folder, sha256(job.encode()).hexdigest(), len(blocks))
     parts = {
         os.path.join(folder, f"part-{number:08}.parquet"): sources[block]
         for number, block in enumerate(blocks)
@@ -100,16 +103,23 @@ def write_parts(
     return len(parts) - len(missing)
 
 
-def _claim_folder(folder: str, record: dict[str, str | int]) -> None:
+def _claim_folder(folder: str, job: str, part_count: int) -> None:
     """Put the job's record in an empty folder. Refuse any other folder that does not have it."""
     os.makedirs(folder, exist_ok=True)
-    path, wanted = os.path.join(folder, JOB_RECORD), json.dumps(record).encode()
+    record, former = (
+        os.path.join(folder, _RECORD_PREFIX + job),
+        os.path.join(folder, _FORMER_RECORD),
+    )
+    former_content = json.dumps({"job": job, "parts": part_count}).encode()
+    if files.first_bytes(former, len(former_content) + 1) == former_content:
+        files.write(record, [])
+        os.unlink(former)
     if all(map(files.is_temporary, os.listdir(folder))):
-        files.write(path, [memoryview(wanted)])
-    with suppress(FileNotFoundError), open(path, "rb") as stream:
-        if stream.read(len(wanted) + 1) == wanted:
-            return
-    raise InputError(f"{folder} holds other files, or another job's parts; name an empty folder")
+        files.write(record, [])
+    if not os.path.exists(record):
+        raise InputError(
+            f"{folder} holds other files, or another job's parts; name an empty folder"
+        )
 
 
 @contextmanager
@@ -117,14 +127,38 @@ def cluster(address: str) -> Iterator[Any]:
     """A client of the Dask scheduler at this address."""
     distributed = need("distributed", "cluster")
     need("pyarrow", "cluster")
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     from concurrent.futures import CancelledError
 
+    with _without_logging():
+        try:
+            client = distributed.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        try:
+            with client:
+                if not client.nthreads():  # an adaptive cluster starts them once it has tasks
+                    warn(f"the cluster at {address} has no workers; waiting for one")
+                yield client
+        except (
+            distributed.KilledWorker,
+            CancelledError,
+            distributed.comm.CommClosedError,
+            distributed.client.ClosedClientError,
+        ) as error:
+            reason = str(error).strip().partition("\n")[0]
+            raise StateError(
+                f"the cluster gave up or was closed ({reason}); the same command resumes"
+            ) from None
+
+
+@contextmanager
+def _without_logging() -> Iterator[None]:
+    """Dask logs a traceback for each task that a lost connection ends."""
+    import logging
+
+    level = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
     try:
-        with client:
-            yield client
-    except (distributed.KilledWorker, CancelledError) as error:
-        raise StateError(f"the cluster gave up ({error}); the same command resumes") from None
+        yield
+    finally:
+        logging.disable(level)

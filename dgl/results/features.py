@@ -50,7 +50,7 @@ class GraphGeometry:
         contents = storage_of(graph).contents()
         self.lines = geometry.edge_lines(contents)
         self.lonlat = measuring.is_lonlat(contents, self.lines.points)
-        self.crs = graph.metadata.get(geometry.CRS, geometry.LONLAT if self.lonlat else None)
+        self.crs = measuring.crs_of(contents) or (geometry.LONLAT if self.lonlat else None)
 
     def edge_parts(self, rows: Array, start: Array, end: Array) -> Lines:
         """The line of each of these edges, from one fraction of it to another."""

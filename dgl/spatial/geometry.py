@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,16 @@ from dgl.flat.words import concatenated_ranges
 from dgl.values import Array, show
 
 GEOMETRY, CRS, LONLAT = "geometry", "crs", "EPSG:4326"
-POINT_COLUMNS = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"))
-_WKT = re.compile(r"\s*LINESTRING\s*(?:Z\s*)?\(([^()]*)\)\s*", re.IGNORECASE)
+LONLAT_COLUMNS = (("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat"))
+POINT_COLUMNS = (
+    ("x", "y"),
+    *LONLAT_COLUMNS,
+    *[("x_coord", "y_coord"), ("xcoord", "ycoord"), ("coord_x", "coord_y"), ("point_x", "point_y")],
+    ("easting", "northing"),
+)
+_WKT = re.compile(  # GIS programs write a line as a multi-line of one part
+    r"\s*(?:SRID=\d+;)?(?:MULTI)?LINESTRING\s*(?:Z\s*)?(?:\(\s*)?\(([^()]*)\)\s*(?:\)\s*)?", re.I
+)
 _WKB_HEADER = np.dtype([("order", "u1"), ("type", "<u4"), ("count", "<u4")])
 _LITTLE_ENDIAN = 1  # WKB's code for that byte order
 _LINE, _LINE_Z, _POSTGIS_LINE_Z = 2, 1002, 0x80000002  # and its codes for types of geometry
@@ -57,6 +65,10 @@ class Lines(NamedTuple):
             indices = np.where(np.repeat(backward, counts), reversed_indices, indices)
         return Lines.of(self.points[indices], counts)
 
+    def end_points(self) -> tuple[Array, Array]:
+        """The x and y of each line's first point, and of its last."""
+        return self.points[self.first[:-1], :2], self.points[self.first[1:] - 1, :2]
+
     def segment_starts(self) -> Array:
         """The index of each segment's first point."""
         return np.delete(np.arange(len(self.points)), self.first[1:] - 1)
@@ -72,7 +84,13 @@ class Lines(NamedTuple):
         return np.add.reduceat(by_segment, first_segments) if len(first_segments) else by_segment
 
     def wkb(self) -> Column:
-        """A column of each line as little-endian WKB."""
+        """A column of each line as little-endian WKB. One with a NaN for x or y is missing."""
+        is_nowhere = np.zeros(len(self.first) - 1, bool)
+        is_nowhere[self.line_of_points()[~np.isfinite(self.points[:, :2]).all(axis=1)]] = True
+        if is_nowhere.any():
+            located = self.take(np.flatnonzero(~is_nowhere)).wkb()
+            padded = located.joined(Column.from_fitted(kinds.BYTES, [None]))
+            return padded.take(np.where(is_nowhere, len(located), np.cumsum(~is_nowhere) - 1))
         dimensions = self.points.shape[1]
         headers = np.zeros(len(self.first) - 1, _WKB_HEADER)
         headers["order"] = _LITTLE_ENDIAN
@@ -89,11 +107,13 @@ class Lines(NamedTuple):
 def point_columns(contents: Contents) -> tuple[str, str] | None:
     """The names of the numeric node columns that hold x and y, in whatever case they are."""
     columns = contents.nodes.columns
-    numeric = {name.lower(): name for name, column in columns.items() if column.kind.kind in "iuf"}
-    for x, y in POINT_COLUMNS:
-        if x in numeric and y in numeric:
-            return numeric[x], numeric[y]
-    return None
+    return point_names(name for name, column in columns.items() if column.kind.kind in "iuf")
+
+
+def point_names(columns: Iterable[str]) -> tuple[str, str] | None:
+    """The first pair among these names that is a usual one for x and y."""
+    found = {name.lower(): name for name in columns}
+    return next(((found[x], found[y]) for x, y in POINT_COLUMNS if x in found and y in found), None)
 
 
 def node_points(contents: Contents) -> Array:
@@ -136,10 +156,35 @@ def edge_lines(contents: Contents) -> Lines:
     # Some data give both directions of a street the same line. Reverse it where that fits better.
     first_points = all_points[all_lines.first[chosen], :2]
     last_points = all_points[all_lines.first[chosen + 1] - 1, :2]
+    if point_columns(contents) is None:
+        return all_lines.take(chosen, drawn_backward(first_points, last_points, sources, targets))
     at_source, at_target = ends[::2], ends[1::2]
     forward_gap = _manhattan(first_points, at_source) + _manhattan(last_points, at_target)
     backward_gap = _manhattan(last_points, at_source) + _manhattan(first_points, at_target)
     return all_lines.take(chosen, backward_gap < forward_gap)
+
+
+def drawn_backward(
+    first_points: Array, last_points: Array, sources: Array, targets: Array
+) -> Array:
+    """Which lines run from their target to their source, to judge by the other lines' ends.
+
+    A node lies where most of its lines have an end. Sources and targets are numbers from 0.
+    """
+    nodes, points = np.r_[sources, targets].astype(np.int64), np.r_[first_points, last_points]
+    as_drawn = np.empty((nodes.max(initial=-1) + 1, 2))
+    as_drawn[nodes] = points
+    if np.array_equal(as_drawn[nodes], points):
+        return np.zeros(len(sources), bool)
+    point_numbers = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)[1]
+    # Each line votes for both of its ends as the place of each of its nodes.
+    candidates = np.r_[
+        nodes << 32 | point_numbers, nodes << 32 | np.roll(point_numbers, len(sources))
+    ]
+    _, candidate, votes = np.unique(candidates, return_inverse=True, return_counts=True)
+    forward, backward = votes[candidate].reshape(2, 2, -1).sum(axis=1)
+    is_backward: Array = backward > forward
+    return is_backward
 
 
 def _manhattan(a: Array, b: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from dgl.errors import InputError
 from dgl.extras import need
 from dgl.flat.contents import Contents
-from dgl.spatial.geometry import CRS, Lines, point_columns
+from dgl.spatial.geometry import CRS, LONLAT, LONLAT_COLUMNS, Lines, point_columns
 from dgl.values import Array, show
 
 _GEOGRAPHIC = re.compile(r"^GEOGC|\+proj=longlat|CRS84$|EPSG:+(4326|4258|4269)$", re.IGNORECASE)
@@ -27,9 +27,37 @@ class MetresPerDegree(NamedTuple):
     north: Array
 
 
+def plain_crs(text: str) -> str:
+    """A coordinate system as pyproj takes it. Early OSMnx wrote `{'init': 'epsg:4326'}`."""
+    if found := re.fullmatch(r"""\W*init\W+(\w+:\w+)\W*(?:no_defs\W*(?:true)?\W*)?""", text, re.I):
+        return found[1]
+    if text.startswith("{'") and (terms := re.findall(r"'(\w+)': '?([^,'}]+)", text)):
+        return " ".join(f"+{key}" if value == "True" else f"+{key}={value}" for key, value in terms)
+    return text
+
+
+def crs_text(given: object) -> str:
+    """The option `crs`, as the metadata holds it: a name, an EPSG number or a pyproj CRS."""
+    if isinstance(given, int) and not isinstance(given, bool):
+        return f"EPSG:{given}"
+    text = getattr(given, "srs", given)
+    if not isinstance(text, str):
+        raise InputError(f"unknown coordinate system {show(given)}")
+    return f"EPSG:{text}" if text.isdigit() else plain_crs(text)
+
+
+def crs_of(contents: Contents) -> str | None:
+    """What the metadata says, or else lon/lat if the nodes' columns are called so."""
+    crs, names = contents.metadata.texts().get(CRS), point_columns(contents)
+    if crs is not None:
+        return plain_crs(crs)
+    is_named_lonlat = names is not None and (names[0].lower(), names[1].lower()) in LONLAT_COLUMNS
+    return LONLAT if is_named_lonlat else None
+
+
 def is_lonlat(contents: Contents, points: Array) -> bool:
     """Whether the coordinates are degrees: by the CRS, else the columns' names, else the points."""
-    crs = contents.metadata.texts().get(CRS)
+    crs = crs_of(contents)
     if crs is not None:
         if _GEOGRAPHIC.search(crs) or _PROJECTED.search(crs):
             return not _PROJECTED.search(crs)
@@ -38,13 +66,10 @@ def is_lonlat(contents: Contents, points: Array) -> bool:
             return bool(pyproj.CRS(crs).is_geographic)
         except pyproj.exceptions.CRSError:
             raise InputError(f"unknown coordinate system {show(crs)}") from None
-    names = point_columns(contents)
-    if names is not None and names[0].lower() != "x":
-        return True
-    return _looks_like_lonlat(points)
+    return looks_like_lonlat(points)
 
 
-def _looks_like_lonlat(points: Array) -> bool:
+def looks_like_lonlat(points: Array) -> bool:
     """Whether the points are within the range of degrees, and all keep away from (0, 0).
 
     Synthetic planar networks lie around the origin, where the globe has only sea.

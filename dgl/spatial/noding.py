@@ -92,7 +92,12 @@ def split(lines: Lines, crossings: bool, tolerance: float) -> tuple[Lines, Array
     """
     vertices = _Vertices(lines.points, lines.line_of_points(), np.zeros(len(lines.points), bool))
     if crossings:
-        vertices = _with_crossings(lines, vertices.line_of, tolerance)
+        # At a repeated point a line would seem to touch itself, since a segment lies in between.
+        points, line_of, _ = _without_repeats(vertices)
+        copies = 1 + (np.bincount(line_of)[line_of] == 1)  # a line keeps two points
+        line_of = np.repeat(line_of, copies)
+        distinct = Lines.of(np.repeat(points, copies, axis=0), np.bincount(line_of))
+        vertices = _with_crossings(distinct, line_of, tolerance)
     points, line_of, is_crossing = _without_repeats(vertices)
     point_numbers, _ = _number_distinct(points)
     is_shared = np.bincount(point_numbers)[point_numbers] > 1
@@ -107,6 +112,22 @@ def split(lines: Lines, crossings: bool, tolerance: float) -> tuple[Lines, Array
     part_starts = (first_copy + is_cut)[begins_part]
     parts = Lines(np.repeat(points, copies, axis=0), np.r_[part_starts, copies.sum()])
     return parts, line_of[begins_part]
+
+
+def count_ends_on_vertices(lines: Lines, nodes: LineNodes) -> int:
+    """How many line ends lie on an inner vertex of a line that does not end there itself."""
+    is_inner = np.ones(len(lines.points), bool)
+    is_inner[lines.first[:-1]] = is_inner[lines.first[1:] - 1] = False
+    inner = np.flatnonzero(is_inner)
+    node_keys = nodes.points[:, 0] + 1j * nodes.points[:, 1]
+    order = np.argsort(node_keys)
+    keys = lines.points[inner, 0] + 1j * lines.points[inner, 1]
+    node = order[np.searchsorted(node_keys[order], keys) % len(order)]
+    line = lines.line_of_points()[inner]
+    is_passed = (
+        (node_keys[node] == keys) & (nodes.sources[line] != node) & (nodes.targets[line] != node)
+    )
+    return int(np.isin(np.r_[nodes.sources, nodes.targets], node[is_passed]).sum())
 
 
 def _without_repeats(vertices: _Vertices) -> _Vertices:

@@ -24,7 +24,7 @@ def run(tmp_path, monkeypatch):
     (tmp_path / "sample").symlink_to(HELSINKI)
     (tmp_path / "small").symlink_to(FILES / "dglib" / "small-v2-w4.dglib")
     converted = run("convert sample/streets.csv city.dgl --cost length --nodes sample/nodes.csv")
-    assert converted == "city.dgl: 2156 nodes, 3387 edges\n"
+    assert converted.startswith("city.dgl: 2156 nodes, 3387 edges\n") and "hint" not in converted
     return run
 
 
@@ -70,10 +70,16 @@ def test_check_says_when_an_edit_was_not_closed(run):
     assert "no checksum" in run("check city.dgl")
 
 
-def test_convert_says_when_it_found_no_costs(run, tmp_path):
-    (tmp_path / "legs.csv").write_text("from,to,minutes\n1,2,5\n")
-    assert "--cost" in run("convert legs.csv legs.dgl")
-    assert "--cost" not in run("convert legs.csv legs.dgl --cost minutes")
+def test_convert_says_what_it_understood(run, tmp_path):
+    (tmp_path / "legs.csv").write_text("from,to,oneway\n1,2,no\n2,3,yes\n")
+    assert run("convert legs.csv legs.dgl --crs 3067").splitlines()[1:] == [
+        "columns: source 'from', target 'to', directed 'oneway'",
+        "costs: 1 for every edge",
+        "two-way: 1 of 2 edges",
+        "coordinate system: EPSG:3067",
+        "largest component: 100% of the nodes, and 67% following the directions",
+    ]
+    assert run("convert legs.csv legs.dgl --json")["two_way_count"] == 1
 
 
 def test_convert_to_dglib(run):

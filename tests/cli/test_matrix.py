@@ -10,6 +10,7 @@ import time
 import tracemalloc
 
 import numpy as np
+import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
@@ -136,8 +137,8 @@ def wait_for(condition):
 
 
 @pytest.fixture
-def cluster(here):
-    """A scheduler's address, and its two worker processes."""
+def cluster(here, request):
+    """A scheduler's address, and its process and those of its two workers."""
     common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     common += ["--scheduler-file", "scheduler.json"]
     started = []
@@ -148,11 +149,11 @@ def cluster(here):
 
     try:
         start("scheduler", "--port", "0")
-        for _ in range(2):
+        for _ in range(getattr(request, "param", 2)):
             start("worker", "--no-nanny", "--nthreads", "1", "--local-directory", ".")
         record = here / "scheduler.json"
         wait_for(lambda: record.exists() and record.read_text().endswith("}"))
-        yield json.loads(record.read_text())["address"], started[1:]
+        yield json.loads(record.read_text())["address"], started
     finally:
         for process in started:
             process.kill()
@@ -173,7 +174,7 @@ with distributed.Client(sys.argv[1]) as client:
 
 
 def test_a_cluster_survives_a_killed_worker_and_resumes(cluster, here):
-    address, workers = cluster
+    address, (_, *workers) = cluster
     random = np.random.default_rng(0)
     a, b = random.integers(0, 100_000, (2, 300_000))
     graph = dgl.FlatGraph.from_arrays(a, b, random.integers(1, 99, len(a)), 3)
@@ -198,7 +199,13 @@ def test_a_cluster_survives_a_killed_worker_and_resumes(cluster, here):
         assert len(parts()) < 64
         assert "kept from before" in second.communicate()[0] and second.returncode == 0
     assert early.items() <= parts().items()
-    assert sorted(os.listdir("out")) == ["_job.json", *sorted(parts())]
+    record, *others = sorted(os.listdir("out"))
+    assert record.startswith("_job-") and others == sorted(parts())
+    assert pl.read_parquet("out").height == 256 * 200
+    os.rename(f"out/{record}", "out/_job.json")  # as the first release left it
+    (here / "out/_job.json").write_text(json.dumps({"job": record[5:], "parts": 64}))
+    assert "64 parts kept" in subprocess.check_output(line, text=True)
+    assert sorted(os.listdir("out")) == [record, *others]
     table = pq.read_table("out")
     assert (table["source"].to_numpy() == sources.repeat(200)).all()
     assert (table["cost"].to_numpy() == dgl.distance_matrix(graph, sources, targets).ravel()).all()
@@ -206,3 +213,17 @@ def test_a_cluster_survives_a_killed_worker_and_resumes(cluster, here):
     np.savetxt("b.csv", targets[::-1], "%d")
     refused = subprocess.run(line, capture_output=True, text=True)
     assert refused.returncode == 1 and "another job's parts" in refused.stderr
+
+
+@pytest.mark.parametrize("cluster", [0], indirect=True)
+def test_a_cluster_without_workers_that_is_then_closed(cluster, here):
+    address, (scheduler,) = cluster
+    dgl.save(dgl.FlatGraph.from_arrays([1], [2]), "g.dgl")
+    (here / "a.csv").write_text("id\n1\n2\n")
+    line = [*DGL, *f"matrix g.dgl --from a.csv --to a.csv -o out --scheduler {address}".split()]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as job:
+        assert "has no workers" in job.stderr.readline()
+        wait_for((here / "out").exists)
+        scheduler.terminate()
+        (said,) = job.stderr.readlines()
+    assert job.returncode == 1 and "the same command resumes" in said

@@ -383,7 +383,7 @@ def test_a_garbled_file_loads_or_gives_our_error(format, where, inserted, remove
 def test_the_help_and_the_docs_follow_the_table():
     listing, page = run("convert --help")[1], (ROOT / "docs" / "formats.md").read_text("utf-8")
     for each in FORMATS.values():
-        assert re.search(rf"{each.name} +{each.suffixes} +{each.title} \({each.abilities}", listing)
+        assert re.search(rf"{each.name} +{each.suffixes} *{each.title} \({each.abilities}", listing)
         suffixes = ", ".join(f"`{suffix}`" for suffix in each.suffixes.split())
         assert f"| `{each.name}` | {suffixes} | {each.abilities} | {each.extra or 'none'} |" in page
 
@@ -393,6 +393,9 @@ def test_convert_says_which_columns_it_used(tmp_path, monkeypatch):
     (tmp_path / "e.csv").write_text("FROM;To;Weight;reverse_cost\na;b;1,5;2\n")
     assert run("convert e.csv g.dgl")[1].splitlines()[1:] == [
         "columns: source 'FROM', target 'To', cost 'Weight', back_cost 'reverse_cost'",
+        "two-way: 0 of 2 edges",
+        "coordinate system: none, and no coordinates",
+        "largest component: 100% of the nodes",
     ]
     assert run("convert e.csv - --to edges")[1] == "b a 2.0\na b 1.5\n"
     assert run("convert g.dgl g.csv.gz --save-nodes n.csv")[::2] == (0, "")

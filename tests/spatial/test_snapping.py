@@ -16,7 +16,9 @@ GEOD = pyproj.Geod(ellps="WGS84")
 
 
 def planar(*lines, **options):
-    return from_bytes(geojson(*lines), crs="EPSG:3067", **options)
+    return from_bytes(
+        geojson(*lines), crs="EPSG:3067", **{"split": False, "directed": False} | options
+    )
 
 
 def test_the_nearest_line_and_not_the_nearest_node():

@@ -20,6 +20,7 @@ from dgl.formats.dglib.header import (
     is_mistakable,
 )
 from dgl.formats.dglib.reader import DATA
+from dgl.formats.io import advice
 from dgl.formats.tables.export import turns_left_out
 from dgl.records import STATUSES
 from dgl.values import INT_MAX, INT_MIN, Array, ItemNamer, show
@@ -66,7 +67,8 @@ def encode(
     losses = turns_left_out(contents)
     if is_mistakable(header):
         losses.append(
-            "these opaque values pass for another header; load with word_size= and chunked="
+            "these opaque values pass for another header; load with "
+            "dgl.load(file, word_size=..., chunked=...)"
         )
     warn_of_loss(losses)
     return [memoryview(header.pack()), as_bytes(nodes).data, as_bytes(edge_words).data]
@@ -107,16 +109,17 @@ def _check_header(header: DGLibHeader) -> None:
     if any(opaque[layout.opaque_count :]):
         raise InputError(
             "with 8-byte words, DGLib's chunked header holds only the first 8 opaque values; "
-            "set the others to 0, or use chunked=False"
+            "set the others to 0" + advice.remedy(", or use {}", "chunked", False)
         )
     if header.family and not layout.chunked:
         raise InputError(
-            "DGLib's plain header has no family flags; use chunked=True, or set family to 0"
+            "DGLib's plain header has no family flags; set family to 0"
+            + advice.remedy(", or use {}", "chunked", True)
         )
     largest_buffer = max(header.node_buffer_size, header.edge_buffer_size)
     if (layout.chunked or layout.word_size == 4) and largest_buffer >= 2**31:
         raise InputError(
-            "this header cannot count a buffer of 2 GiB; use word_size=8, chunked=False"
+            "this header cannot count a buffer of 2 GiB; only the plain one with 8-byte words can"
         )
 
 
@@ -128,8 +131,9 @@ def _data_words(
     if others and not drop_attrs:
         raise InputError(
             f"DGLib has no named attributes, so the {what} columns {others} would be lost; pack "
-            f"them into one fixed-size column {DATA!r}, leave them out with drop_attrs=True, "
-            f"or {_USE_OUR_FORMAT}"
+            f"them into one fixed-size column {DATA!r}, "
+            + advice.remedy("leave them out with {}, ", "drop_attrs", True)
+            + f"or {_USE_OUR_FORMAT}"
         )
     raw = np.zeros((count, 0), np.uint8)
     if DATA in attributes.columns:

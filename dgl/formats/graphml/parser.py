@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from dgl.errors import FormatError
@@ -20,6 +21,8 @@ _CONVERTERS: dict[str, Callable[[str], Any]] = {
     "string": str,
 }
 _MAX_DEPTH = 200
+_YED_NAMESPACE = "http://www.yworks.com/xml/graphml"
+_LABEL = "yEd label"
 
 
 class _Key(NamedTuple):
@@ -51,6 +54,8 @@ class GraphMLParser:
         self.targets: list[str] = []
         self.one_way: list[bool] = []
         self.losses: list[str] = []
+        self.is_neo4j = False  # whose APOC export leaves keys undeclared
+        self.drawn_labels = self.edges_without_arrows = 0  # in yEd's drawing
         # Whether edges are directed by default, in the outermost graph and each open nested one.
         self.directed_defaults: list[bool] = []
         self._open_elements: list[_OpenElement] = []
@@ -90,8 +95,9 @@ class GraphMLParser:
     def _start(self, tag: str, attrs: dict[str, str]) -> None:
         namespace, _, tag = tag.rpartition(" ")
         if self._text is not None or not (namespace or NAMESPACE).startswith(NAMESPACE):
-            tag, self._text = "", None
-            self.losses.append("XML inside <data>, such as yEd's drawing, was left out")
+            tag = self._start_drawing(tag if namespace == _YED_NAMESPACE else "", attrs)
+        elif tag in self.attributes:
+            self.is_neo4j |= ("labels" if tag == "node" else "label") in attrs
         elif tag in ("data", "default"):
             self._text = []
         elif tag == "key":
@@ -114,7 +120,30 @@ class GraphMLParser:
             raise self._error(f"elements are nested more than {_MAX_DEPTH} deep")
         self._open_elements.append((tag, attrs, {}, self._expat.CurrentLineNumber))
 
+    def _start_drawing(self, tag: str, attrs: dict[str, str]) -> str:
+        """For an element that is not GraphML's. Return the tag by which its end will be known."""
+        self._keep_label()  # whose text stands before its first child
+        self._text = None
+        self.losses.append("XML inside <data>, such as yEd's drawing, was left out")
+        if tag == "Arrows" and attrs.get("source") == attrs.get("target") == "none":
+            self.edges_without_arrows += 1
+        if tag not in ("NodeLabel", "EdgeLabel"):
+            return ""
+        self._text = []
+        return _LABEL
+
+    def _keep_label(self) -> None:
+        """If the innermost element is a label in yEd's drawing, give it to its node or edge."""
+        is_label = self._text and self._open_elements[-1][0] == _LABEL
+        if is_label and (label := "".join(self._text or ()).strip()):
+            owners = (each for each in reversed(self._open_elements) if each[0] in self.attributes)
+            for _, _, data, _ in islice(owners, 1):
+                data.setdefault("label", label)
+                self.drawn_labels += 1
+
     def _end(self, _: str) -> None:
+        if self._open_elements[-1][0] == _LABEL:
+            self._keep_label()
         tag, attrs, data, line = self._open_elements.pop()
         if tag in ("data", "default") and self._text is not None and self._open_elements:
             self._store_value(tag, attrs, "".join(self._text))
@@ -143,6 +172,8 @@ class GraphMLParser:
         """Convert the text of a <data> or a <default> to its key's type, and keep it."""
         _, parent_attrs, parent_data, _ = self._open_elements[-1]
         key_id = parent_attrs.get("id") if tag == "default" else attrs.get("key")
+        if self.is_neo4j and key_id is not None:
+            self.keys.setdefault(key_id, _Key(key_id, "string", "all"))
         if key_id not in self.keys:
             raise self._error(f"the key {show(key_id)} is not declared")
         key = self.keys[key_id]

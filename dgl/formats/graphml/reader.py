@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,14 +10,13 @@ from dgl import kinds
 from dgl.errors import warn_of_loss
 from dgl.flat.contents import Contents
 from dgl.flat.strings import Strings
+from dgl.formats.edges.declared import DeclaredGraph
+from dgl.formats.edges.options import ColumnOption, EdgeOptions
 from dgl.formats.graphml.parser import GraphMLParser
-from dgl.formats.io import text
+from dgl.formats.io import advice, text
 from dgl.formats.io.source import Source
 from dgl.formats.tables import cells
-from dgl.formats.tables.edge_table import EdgeList, log_columns_used
 from dgl.formats.tables.table import InputTable, has_repeats
-from dgl.formats.tables.table_builder import edge_costs
-from dgl.metadata import NO_METADATA
 from dgl.values import Array
 
 TEXT_IDS = "dgl.text_ids"  # a graph's attribute, where its node ids only look like integers
@@ -32,40 +29,40 @@ def recognise(preview: list[str]) -> bool:
 def read(
     source: Source,
     *,
-    cost: str | None = None,
+    cost: ColumnOption = None,
+    directed: bool | None = None,
     text_ids: bool = False,
     version: int | None = None,
     encoding: str | None = None,
 ) -> Contents:
     parser = GraphMLParser()
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", source.look_ahead(200))
-    # A declaration that can be read as ASCII is wrong if it claims UTF-16.
-    declared_encoding = declared[1].decode() if declared and b"16" not in declared[1] else None
-    parser.parse(text.chunks(source, encoding or declared_encoding))
+    parser.parse(text.chunks(source, encoding or text.xml_encoding(source)))
     nodes, edges = parser.table("node"), parser.table("edge")
     texts = {name: str(value) for name, value in parser.graph_attributes.items()}
-    if "crs" in texts and all(key.type == "string" for key in parser.keys.values()):
-        _find_types(nodes, edges)  # OSMnx writes every attribute as a string
+    is_osmnx = "crs" in texts and all(key.type == "string" for key in parser.keys.values())
+    if is_osmnx or parser.is_neo4j or parser.drawn_labels:
+        _find_types(nodes, edges)  # these write every attribute as a string
     node_ids, sources, targets = _node_ids(parser, bool(texts.pop(TEXT_IDS, None)) or text_ids)
     nodes.refuse_repeats("id", node_ids)
     if "e0" in parser.keys and parser.keys["e0"].name == "cost" and "cost" in edges.columns:
         edges.defaults["cost"] = "cost"  # our own writer puts the cost first
-    cost, costs = edge_costs(edges, cost, len(parser.one_way))
-    log_columns_used(cost=cost)
-    edge_list = EdgeList(
-        sources, targets, costs, None, np.array(parser.one_way, bool), edges.columns
+    one_way, is_undirected = np.array(parser.one_way, bool), not parser.directed_defaults[0]
+    graph = DeclaredGraph(
+        node_ids, sources, targets, one_way, nodes, edges, is_undirected, None, texts
     )
     edge_labels = Strings.pack(parser.edge_ids, is_text=True)
     numbers = integer_ids(edge_labels)
     if numbers is not None and (version == 1 or not has_repeats(numbers)):
-        edge_list.ids = numbers
+        graph.ids = numbers
     elif len(edge_labels.data):  # ids that cannot be ours are kept as an attribute
         edges.columns.setdefault("id", cells.typed_column(edge_labels, None))
+    if parser.edges_without_arrows and one_way.any() and directed is None:
+        parser.losses.append(
+            f"{parser.edges_without_arrows:,} edges are drawn without an arrow, but are one-way as "
+            "the file declares" + advice.remedy("; {} lets all run both ways", "directed", False)
+        )
     warn_of_loss(dict.fromkeys(parser.losses))
-    version = version or (None if parser.directed_defaults[0] else 3)
-    return replace(
-        edge_list.build(version, node_ids, nodes.columns), metadata=NO_METADATA.with_texts(texts)
-    )
+    return graph.build(EdgeOptions(cost=cost, directed=directed, version=version))
 
 
 def _find_types(*tables: InputTable) -> None:
@@ -81,9 +78,13 @@ def _find_types(*tables: InputTable) -> None:
 
 
 def integer_ids(texts: Strings) -> Array | None:
-    """The ids as integers, if every one is spelt as an integer. "7.0" is not."""
+    """The ids as integers, if every one is spelt as an integer. "7.0" and "1e+05" are not."""
     numbers = cells.integers(texts)
-    if numbers is None or numbers.missing.any() or len(texts.rows_with(b".")):
+    if (
+        numbers is None
+        or numbers.missing.any()
+        or any(len(texts.rows_with(b)) for b in (b".", b"+"))
+    ):
         return None
     return numbers.values
 

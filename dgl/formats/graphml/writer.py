@@ -33,6 +33,7 @@ _ESCAPES = str.maketrans({character: f"&#{ord(character)};" for character in '&<
 def encode(contents: Contents) -> Iterator[memoryview]:
     export, texts = Export(contents), contents.metadata.texts()
     export.without_metadata(but=texts)
+    export.without_repeated_ids()
     own, stored_ids = export.edge_columns(), contents.topology.nodes.stored
     if isinstance(stored_ids, Strings) and integer_ids(stored_ids) is not None:
         texts[TEXT_IDS] = "true"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,6 +20,7 @@ File: TypeAlias = PathLike | IO[bytes] | io.IOBase
 
 # Objects that users mistake for files: an attribute that identifies each, and what converts it.
 _CONVERTERS = {
+    "to_crs": "from_geopandas",
     "__arrow_c_stream__": "from_table",
     "is_multigraph": "from_networkx",
     "tocoo": "from_scipy",
@@ -44,16 +46,16 @@ def file_name(file: object) -> str | None:
 
 def suffix_of(file: object) -> str:
     """The suffix that tells the format: that of `roads.GR.gz` is `.gr`."""
-    stem, suffix = os.path.splitext((file_name(file) or "").lower())
+    stem, suffix = os.path.splitext((file_name(file) or "").lower().rstrip("/"))
     return os.path.splitext(stem)[1] if suffix in (".gz", ".xz", ".bz2") else suffix
 
 
-def first_bytes(path: str) -> bytes:
-    """The two bytes that tell a binary format. A pipe gives none, so that none are lost."""
+def first_bytes(path: str, count: int = 2) -> bytes:
+    """The bytes that tell a binary format. A pipe gives none, so that none are lost."""
     if not os.path.isfile(path):
         return b""
     with open(path, "rb") as stream:
-        return stream.read(2)
+        return stream.read(count)
 
 
 @contextmanager
@@ -87,6 +89,11 @@ def reading(file: File) -> Iterator[Source]:
     """The file's bytes, decompressed if they begin as gzip, xz or bzip2 do."""
     with ExitStack() as stack, naming_errors(file):
         path = as_path(file)
+        if path is not None and os.path.isdir(path):
+            source = Source(io.BytesIO(), single_graph=True)
+            source.folder = path
+            yield source
+            return
         stream = (
             _binary_stream(stack, file, "rb")
             if path is None
@@ -158,6 +165,13 @@ def _compressed(stack: ExitStack, path: str, stream: Any) -> Any:
     return stream
 
 
+def own_descriptor(path: str) -> int | None:
+    """The open file of this process that a path such as /dev/stdout stands for."""
+    path = os.path.abspath(path)
+    found = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,6})", path)
+    return int(found[1]) if found else {"/dev/stdout": 1, "/dev/stderr": 2}.get(path)
+
+
 def is_temporary(name: str) -> bool:
     """Whether a file of this name is one that a save has not finished."""
     return name.startswith(".dgl-") and name.endswith(".tmp")
@@ -179,6 +193,11 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
 
     Writing into the path itself would crash any process that has the old file mapped.
     """
+    if (descriptor := own_descriptor(path)) is not None:
+        # Opening it afresh would cut a file that the shell has opened for appending.
+        with open(descriptor, "wb", closefd=False) as stream:
+            yield stream
+        return
     old = os.stat(path) if os.path.exists(path) else None
     if old is not None and not stat.S_ISREG(old.st_mode):  # a pipe or a device
         with open(path, "wb") as stream:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -27,6 +27,7 @@ class Source(io.RawIOBase):
 
     def __init__(self, stream: Any, single_graph: bool, path: str | None = None) -> None:
         self.path = path  # of a regular file that holds just these bytes
+        self.folder: str | None = None  # in place of a file, which then has no bytes
         self.single_graph = single_graph  # the input must hold one graph and nothing more
         self.size = os.path.getsize(path) if path else 0
         self._stream = stream
@@ -54,11 +55,15 @@ class Source(io.RawIOBase):
         return len(data)
 
     @contextmanager
-    def as_file(self, suffix: str = "") -> Iterator[str]:
-        """A path to all the bytes, for a library that wants one: the file itself, or a copy."""
-        # GDAL gives a meaning to these characters, and to a suffix other than its own.
-        if self.path and self.path.lower().endswith(suffix) and not set("!?#") & set(self.path):
-            yield os.path.abspath(self.path)
+    def as_file(self, suffix: str = "", sidecars: Mapping[str, str] | None = None) -> Iterator[str]:
+        """A path to all the bytes, for a library that wants one: the file itself, or a copy.
+
+        `sidecars` has the files that must be copied with it, by the suffix that each is to have.
+        """
+        path = self.path and os.path.abspath(self.path)
+        # pyogrio gives a meaning to these characters, and GDAL to a suffix other than its own.
+        if path and path.lower().endswith(suffix) and not (suffix and set("!?#;") & set(path)):
+            yield path
             return
         import shutil
         import tempfile
@@ -66,6 +71,8 @@ class Source(io.RawIOBase):
         with tempfile.TemporaryDirectory() as folder:
             with open(os.path.join(folder, "input" + suffix), "wb") as copy:
                 shutil.copyfileobj(self, copy, BLOCK)
+            for sidecar_suffix, sidecar in (sidecars or {}).items():
+                shutil.copyfile(sidecar, os.path.join(folder, "input" + sidecar_suffix))
             yield copy.name
 
     def offer_byte(self, feed: Callable[[bytes], int]) -> int | None:

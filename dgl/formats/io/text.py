@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from dgl.errors import FormatError, InputError, warn_of_loss
+from dgl.errors import FormatError, InputError, warn
+from dgl.formats.io import advice
 from dgl.formats.io.source import BLOCK, Source
 from dgl.values import show
 
@@ -43,6 +44,12 @@ def find_encoding(source: Source, given: str | None = None) -> str:
     return "utf-8"
 
 
+def xml_encoding(source: Source) -> str | None:
+    """What an XML declaration says. One that can be read as ASCII is wrong if it claims UTF-16."""
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", source.look_ahead(200))
+    return declared[1].decode() if declared and b"16" not in declared[1] else None
+
+
 def preview(source: Source) -> list[str]:
     """The first lines that are not blank, to tell the format by."""
     text = source.look_ahead(1 << 16).decode(find_encoding(source), "replace")
@@ -75,10 +82,10 @@ def blocks(
         if undecoded and may_guess and not guessed:
             guessed = True
             line = first_line + _count_line_ends(block[: undecoded.start()])
-            warn_of_loss(
-                [f"line {line} is not UTF-8, so the file was read as Windows-1252; if it is in "
-                 "another code page, name that with encoding= (--encoding)"]
-            )  # fmt: skip
+            warn(
+                f"line {line} is not UTF-8, so the file was read as Windows-1252"
+                + advice.remedy("; if it is in another code page, name that with {}", "encoding")
+            )
         if guessed:
             block = block.encode(codec, "surrogateescape").decode("cp1252", "surrogateescape")
             undecoded = _UNDECODED_BYTE.search(block)
@@ -125,7 +132,8 @@ def _count_line_ends(text: str) -> int:
 
 def _not_text(where: str, codec: str) -> FormatError:
     return FormatError(
-        f'{where} is not {codec} text; name its encoding, as in encoding="cp1252" (--encoding)'
+        f"{where} is not {codec} text"
+        + advice.remedy("; name its encoding, as in {}", "encoding", "cp1252")
     )
 
 

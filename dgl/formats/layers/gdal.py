@@ -13,6 +13,14 @@ from dgl.extras import need
 GEOJSON, GEOPACKAGE, SHAPEFILE = "GeoJSON", "GPKG", "ESRI Shapefile"
 MAGIC_BYTES = {GEOPACKAGE: b"SQLite format 3\0", SHAPEFILE: b"\0\0\x27\x0a"}
 SUFFIXES = {GEOJSON: ".geojson", GEOPACKAGE: ".gpkg", SHAPEFILE: ".shp"}
+SHAPEFILE_SIDECARS = (".dbf", ".shx", ".cpg", ".prj", ".qix", ".sbn", ".sbx")
+OWN_KEY = "dgl_fid"  # the primary key in the GeoPackages that we write
+
+
+def is_geopackage(start: bytes, suffix: str) -> bool:
+    """Whether it is an SQLite file that says so, by its application id or by its suffix."""
+    is_sqlite = start.startswith(MAGIC_BYTES[GEOPACKAGE])
+    return is_sqlite and (start[68:70] == b"GP" or suffix == SUFFIXES[GEOPACKAGE])
 
 
 @contextmanager

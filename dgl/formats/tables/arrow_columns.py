@@ -13,7 +13,7 @@ from dgl.errors import FormatError, warn_of_loss
 from dgl.extras import need
 from dgl.flat.columns import Column
 from dgl.flat.strings import Strings
-from dgl.flat.words import widened
+from dgl.flat.words import beyond_floats, widened
 from dgl.formats.tables.export import with_basic_types
 from dgl.formats.tables.table import InputTable
 from dgl.formats.tables.table_builder import as_text
@@ -22,6 +22,7 @@ from dgl.values import show
 
 def from_arrow(table: Any, row_noun: str = "row") -> InputTable:
     """An Arrow table as ours. Error messages call a row by `row_noun` and its index."""
+    table = _with_range_index(table)
     for name, count in Counter(table.column_names).items():
         if count > 1:
             raise FormatError(f"two columns are named {show(name)}")
@@ -33,15 +34,29 @@ def from_arrow(table: Any, row_noun: str = "row") -> InputTable:
     return InputTable(columns, lambda index: f"{row_noun} {index}")
 
 
+def _with_range_index(table: Any) -> Any:
+    """pandas stores an evenly spaced index as a note in the schema. If it is named, restore it."""
+    try:
+        for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
+            name = index["name"] if isinstance(index, dict) else None
+            if name is not None and str(name) not in table.column_names:
+                values = range(index["start"], index["stop"], index["step"])
+                if len(values) == table.num_rows:
+                    column = np.arange(values.start, values.stop, values.step)
+                    table = table.append_column(str(name), [column])
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
+        raise FormatError("the table's metadata 'pandas' is damaged") from None
+    return table
+
+
 def _column_from_arrow(name: str, chunks: Any, losses: list[str]) -> Column:
     """A chunked Arrow array as a column. A type that we lack becomes floats or text, as a loss."""
     arrow = need("pyarrow", "tables")
     types, kind = arrow.types, chunks.type
     if types.is_dictionary(kind):
-        value_type = arrow.large_string() if "string" in str(kind.value_type) else kind.value_type
-        return _column_from_arrow(
-            name, chunks.cast(arrow.dictionary(arrow.int64(), value_type)).cast(value_type), losses
-        )
+        return _column_from_arrow(name, _decoded(arrow, chunks), losses)
+    if isinstance(kind, arrow.BaseExtensionType):
+        return _column_from_arrow(name, _without_extension(arrow, chunks), losses)
     base_type = str(kind).removeprefix("large_").removesuffix("_view")
     if base_type in ("string", "binary", "null") or types.is_fixed_size_binary(kind):
         return _string_column(arrow, chunks, is_text=base_type in ("string", "null"))
@@ -49,6 +64,8 @@ def _column_from_arrow(name: str, chunks: Any, losses: list[str]) -> Column:
     missing = array.is_null().to_numpy(zero_copy_only=False) if array.null_count else None
     if types.is_timestamp(kind) and kind.tz:
         losses.append(f"the column {show(name)} lost its time zone, and is in UTC")
+    if types.is_decimal(kind) and (whole := _whole_decimals(arrow, array)) is not None:
+        return _column_from_arrow(name, arrow.chunked_array([whole]), losses)
     if types.is_decimal(kind):
         losses.append(f"the column {show(name)}, of {kind}, became floats")
         array = array.cast(arrow.string()).cast(arrow.float64())
@@ -66,6 +83,48 @@ def _column_from_arrow(name: str, chunks: Any, losses: list[str]) -> Column:
     losses.append(f"the column {show(name)}, of {kind}, became text")
     texts = [value if value is None else as_text(value) for value in array.to_pylist()]
     return Column.from_fitted(kinds.TEXT, texts)
+
+
+def _decoded(arrow: Any, chunks: Any) -> Any:
+    """A dictionary-encoded column with each value spelt out."""
+    value_type = chunks.type.value_type
+    if str(value_type).endswith("string_view"):  # of which Arrow cannot take rows
+        value_type = arrow.large_string()
+    parts = [each.dictionary.cast(value_type).take(each.indices) for each in chunks.chunks]
+    return arrow.chunked_array(parts, value_type)
+
+
+def _without_extension(arrow: Any, chunks: Any) -> Any:
+    """A column of an extension type as it is stored, but the bins of `pandas.cut` as labels."""
+    kind = chunks.type
+    stored = arrow.chunked_array([each.storage for each in chunks.chunks], kind.storage_type)
+    if kind.extension_name == "arrow.uuid":
+        return arrow.chunked_array([[v and str(v) for v in chunks.to_pylist()]], arrow.string())
+    if kind.extension_name != "pandas.interval":
+        return stored
+    opening = "[" if kind.closed in ("left", "both") else "("
+    closing = "]" if kind.closed in ("right", "both") else ")"
+    labels = [
+        each and f"{opening}{each['left']}, {each['right']}{closing}" for each in stored.to_pylist()
+    ]
+    return arrow.chunked_array([labels], arrow.string())
+
+
+def _whole_decimals(arrow: Any, array: Any) -> Any:
+    """Decimals as integers, or beyond 64 bits as text, if they are whole and may be ids.
+
+    Databases export ids as decimals. Floats would merge the large ones.
+    """
+    try:
+        whole = array.cast(arrow.decimal256(76, 0))
+    except arrow.ArrowInvalid:
+        return None
+    try:
+        integers = whole.cast(arrow.int64())
+    except arrow.ArrowInvalid:
+        return whole.cast(arrow.string())
+    is_large = bool(beyond_floats(integers.drop_null().to_numpy()))
+    return integers if array.type.scale <= 0 or is_large else None
 
 
 def _string_column(arrow: Any, chunks: Any, is_text: bool) -> Column:

@@ -136,6 +136,14 @@ def integers(cells: Strings, lenient: bool = False) -> IntegerColumn | None:
     return IntegerColumn(numbers.bits, numbers.kinds == EMPTY)
 
 
+def whole_floats(cells: Strings) -> Array | None:
+    """The cells as integers, if each is one that is spelt as a float, such as 7.0."""
+    if not len(cells) or "." not in cells[0] or len(cells.rows_with(b".")) < len(cells):
+        return None
+    found = integers(cells)
+    return None if found is None or found.missing.any() else found.values
+
+
 def text_ids(cells: Strings, name_of: ItemNamer) -> Strings:
     """The cells as text ids. Refuses empty ones, and those a spreadsheet has rounded to 1.2E+15."""
     rows = np.union1d(np.flatnonzero(np.diff(cells.offsets) == 0), cells.rows_with(b"+"))

@@ -14,8 +14,10 @@ from dgl.flat.contents import Contents
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.words import widened
-from dgl.formats.tables.edge_table import OWN_COLUMNS
-from dgl.formats.tables.table import BACK_COST_NAMES, matching_columns
+from dgl.formats.io import advice
+from dgl.formats.tables import names
+from dgl.formats.tables.names import OWN_COLUMNS, matching_columns
+from dgl.formats.tables.table import has_repeats
 from dgl.values import Array, show
 
 _BATCH_ROWS = 1 << 15
@@ -50,9 +52,15 @@ class Export:
 
     def edge_table(self) -> dict[str, Column]:
         """The `edge_columns`, then the attributes, renamed where a reader would mistake them."""
-        reserved = ["directed", *BACK_COST_NAMES[0]]
-        taken = *OWN_COLUMNS, *matching_columns(self.contents.edges.columns, reserved)
-        return self.edge_columns() | self.attributes("edge", taken)
+        columns, own = self.contents.edges.columns, self.edge_columns()
+        reserved = [*names.DIRECTED_NAMES, *names.back_names("cost")]
+        attributes = self.attributes("edge", [*OWN_COLUMNS, *matching_columns(columns, reserved)])
+        # A reader would take the directions from such attributes, were they not stated.
+        if matching_columns(attributes, names.DIRECTION_NAMES) or names.directional_pairs(
+            attributes
+        ):
+            own["directed"] = _number_column(self.one_way)
+        return own | attributes
 
     def node_table(self) -> dict[str, Column]:
         """The node ids, and then the attributes."""
@@ -81,21 +89,28 @@ class Export:
 
     def without_columns(self, what: str, but: Container[str] = ()) -> None:
         """The format has no attributes for a "node" or an "edge", except those in `but`."""
-        names = [
-            show(name) for name in self.contents.attribute_table(what).columns if name not in but
-        ]
-        if names:
-            self.losses.append(f"the {what} columns {', '.join(names)} were left out")
+        columns = self.contents.attribute_table(what).columns
+        if lost := [show(name) for name in columns if name not in but]:
+            self.losses.append(f"the {what} columns {', '.join(lost)} were left out")
 
-    def without_nodes(self, remedy: str = "", but: Container[str] = ()) -> None:
-        """The format lists edges only. `remedy` tells the user how to keep the nodes."""
-        count = len(self.losses)
+    def without_nodes(self, but: Container[str] = ()) -> None:
+        """The format lists edges only."""
         self.without_columns("node", but)
         _heads, _tails, alone = self.topology.status_counts
         if alone:
             self.losses.append(f"the nodes that have no edge were left out ({alone:,})")
-        if remedy and len(self.losses) > count:
-            self.losses[-1] += f" ({remedy})"
+
+    def without_node_file(self, but: Container[str] = ()) -> None:
+        """As `without_nodes`, where an option could have named a second file for them."""
+        count = len(self.losses)
+        self.without_nodes(but)
+        if len(self.losses) > count:
+            self.losses[-1] += advice.remedy(" ({} names a file for them)", "nodes")
+
+    def without_repeated_ids(self) -> None:
+        """The format does not hold the version, which alone lets edge ids repeat."""
+        if self.topology.version == 1 and has_repeats(self.topology.edges.array):
+            self.losses.append("the edge ids repeat, so they come back only if loaded as version 1")
 
     def without_metadata(self, but: Container[str] = ()) -> None:
         """The format has no turns, and of the metadata only the names in `but`."""
@@ -118,6 +133,15 @@ class Export:
         ends = self.sources[rows], self.targets[rows]
         sources, targets = np.where(is_backward, ends[::-1], ends).astype(np.int64)
         return sources, targets, rows
+
+    def cheapest_of_parallel(self, sources: Array, targets: Array, rows: Array) -> Array:
+        """Of each group of parallel arcs, the index of the cheapest."""
+        keys = sources.astype(np.int64) << 32 | targets
+        order = np.lexsort((self.costs[rows], keys))
+        kept: Array = order[np.diff(keys[order], prepend=-1) != 0]
+        if dropped := len(set(rows.tolist())) - len(set(rows[kept].tolist())):
+            self.losses.append(f"of parallel edges the cheapest was kept, and {dropped:,} left out")
+        return kept
 
     def one_way_arcs(self) -> tuple[Array, Array, Array]:
         """As `arcs`, for a format that has no two-way edges: splitting one counts as a loss."""
@@ -154,8 +178,8 @@ def turns_left_out(contents: Contents) -> list[str]:
 def metadata_left_out(contents: Contents, but: Container[str] = ()) -> list[str]:
     """The losses of a format that has no turns, and only the metadata in `but`."""
     metadata = contents.metadata
-    names = [name for name in metadata.texts() if name not in but]
-    losses = [f"the metadata {show(name)} was left out" for name in names]
+    lost = [name for name in metadata.texts() if name not in but]
+    losses = [f"the metadata {show(name)} was left out" for name in lost]
     losses += turns_left_out(contents)
     if any(metadata.opaque):
         losses.append("the opaque values were left out")

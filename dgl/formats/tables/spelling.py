@@ -7,6 +7,7 @@ import re
 
 from dgl import values
 from dgl.errors import CostError, InputError
+from dgl.formats.io import advice
 from dgl.values import INT_MAX, INT_MIN, Cost, show
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
@@ -21,14 +22,23 @@ BOOLS = {"true": True, "false": False}
 _CODE = re.compile(r"\+|-?0[0-9]|-?[0-9]{20,}$")
 _INTEGER_ID = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0+)?")
 _ROUNDED_ID = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.IGNORECASE)
+_SCIENTIFIC = re.compile(
+    r"(?P<sign>-?)(?P<first>[0-9])(\.(?P<rest>[0-9]{1,30}))?[eE]\+(?P<power>[0-9]{2})"
+)
 _FORMULA = re.compile(r"'*[=+@-]")
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 
 
 def decimal_comma_error(cell: str) -> InputError:
     return InputError(
-        f'{show(cell)} may have a decimal comma; name the mark, as in decimal="," (--decimal)'
+        f"{show(cell)} may have a decimal comma"
+        + advice.remedy("; name the mark, as in {}", "decimal", ",")
     )
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return FLOAT.fullmatch(cell.replace(",", ".")) is not None
 
 
 def _spells_infinity(number: str) -> bool:
@@ -66,7 +76,25 @@ def as_number(cell: str, decimal: str | None) -> Cost | None:
 def integer_id(cell: str) -> int | None:
     """The id as an integer if it is one, as 7 or as the 7.0 that pandas writes."""
     found = _INTEGER_ID.fullmatch(cell)
-    return int(found[1]) if found and INT_MIN <= int(found[1]) <= INT_MAX else None
+    if found is None:
+        return _exact_scientific(cell)
+    return int(found[1]) if INT_MIN <= int(found[1]) <= INT_MAX else None
+
+
+def _exact_scientific(cell: str) -> int | None:
+    """An integer in scientific notation, where no digit can have been rounded away.
+
+    NumPy writes every digit. R writes 1e+05 only where that is exact and shorter than 100000. A
+    spreadsheet, which rounds, writes a capital E, and C's %g rounds to six digits.
+    """
+    found = _SCIENTIFIC.fullmatch(cell)
+    if found is None:
+        return None
+    digits, width = found["first"] + (found["rest"] or ""), int(found["power"]) + 1
+    is_spelt_out = len(digits) >= width and not digits[width:].strip("0")
+    is_shortened = "e" in cell and len(digits) <= 4 and len(cell) < width <= 15
+    number = int(found["sign"] + digits[:width].ljust(width, "0"))
+    return number if (is_spelt_out or is_shortened) and abs(number) <= 2**53 else None
 
 
 def as_integer_id(cell: str) -> int:
@@ -74,8 +102,8 @@ def as_integer_id(cell: str) -> int:
     number = integer_id(cell)
     if number is None:
         raise InputError(
-            f"the id {show(cell)} stands among integers; if it is meant, say text_ids=True "
-            "(--text-ids)"
+            f"the id {show(cell)} stands among integers"
+            + advice.remedy("; if it is meant, say {}", "text_ids", True)
             if cell
             else "the id is empty"
         )
@@ -92,10 +120,8 @@ def check_text_id(cell: str) -> None:
 
 def _needs_wrapping(core: str) -> bool:
     """Whether text, as a bare cell, would be stripped or might be taken for something else."""
-    looks_typed = (
-        core in MISSING_IDS or core.lower() in BOOLS or FLOAT.fullmatch(core.replace(",", "."))
-    )
-    return bool(looks_typed) or core != core.strip() or core.startswith(COMMENTS)
+    looks_typed = core in MISSING_IDS or core.lower() in BOOLS or is_number(core)
+    return looks_typed or core != core.strip() or core.startswith(COMMENTS)
 
 
 def guarded(text: str, wrap: bool = False) -> str:

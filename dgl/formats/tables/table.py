@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,48 +13,11 @@ from dgl.errors import FormatError, InputError
 from dgl.flat.building import inputs
 from dgl.flat.columns import Column
 from dgl.flat.strings import Strings
+from dgl.formats.io import advice
 from dgl.formats.tables import cells, spelling
 from dgl.formats.tables.cells import IntegerColumn
+from dgl.formats.tables.names import RankedNames, matching_columns
 from dgl.values import INT_MAX, Array, ItemNamer, show
-
-# A column's usual names, in ranks. The first rank that the table has a column of decides.
-RankedNames = Sequence[Sequence[str]]
-SOURCE_NAMES = (
-    ("source", "from", "src", "u"),
-    ("start", "origin", "node1", "source id", "from id", "from node", "from node id", "start node"),
-)
-TARGET_NAMES = (
-    ("target", "to", "dst", "v"),
-    (
-        "end",
-        "destination",
-        "dest",
-        "node2",
-        "target id",
-        "to id",
-        "to node",
-        "to node id",
-        "end node",
-    ),
-)
-COST_NAMES = (("cost", "weight"), ("weight", "length", "distance", "dist"))
-BACK_COST_NAMES = (("reverse_cost", "back_cost"),)
-NODE_ID_NAMES = (("id",), ("node",), ("node_id",), ("osmid",))
-_FLAGS = {"true": 1, "yes": 1, "1": 1, "false": 0, "no": 0, "0": 0, "": -1}
-
-
-def _normalized(name: str) -> str:
-    """The name without case, spaces or underscores."""
-    return "".join(name.lower().replace("_", " ").split())
-
-
-def matching_columns(columns: Iterable[str], names: Sequence[str]) -> list[str]:
-    """The columns that have one of the names: exactly, or else but for case and spacing."""
-    found: list[str] = []
-    for name in names:
-        alike = [column for column in columns if _normalized(column) == _normalized(name)]
-        found += [name] if name in alike else alike
-    return found
 
 
 def names_to_try(given: object, usual_names: RankedNames) -> RankedNames:
@@ -66,8 +29,16 @@ def names_to_try(given: object, usual_names: RankedNames) -> RankedNames:
 
 def no_column_error(names: RankedNames, columns: Iterable[str], option: str) -> FormatError:
     listed = ", ".join(map(show, list(columns)[:50]))
+    wanted = " or ".join(map(show, names[0][:4]))
+    purpose = advice.remedy(" for {}", option)
+    return FormatError(f"no column {wanted}{purpose}; the columns are {listed}")
+
+
+def choice_error(option: str, first: str, second: str) -> FormatError:
+    """For two columns of which neither is likelier."""
     return FormatError(
-        f"no column {' or '.join(map(show, names[0]))} for {option}=; the columns are {listed}"
+        f"either {show(first)} or {show(second)} may be the {option} column"
+        + advice.remedy("; choose with {}", option)
     )
 
 
@@ -80,10 +51,31 @@ class InputTable:
 
     columns: dict[str, Column]
     name_of_row: ItemNamer  # as in "line 7"
-    is_raw: bool = False  # every column is text, whose type is yet to be found
+    is_raw: bool = False  # its columns are text, whose type is yet to be found
     decimal: str | None = None  # the decimal mark, if it is known
     # The column for an option that is not given, where its position or its writer decides.
     defaults: dict[str, str] = field(default_factory=dict)
+    comments: Sequence[str] = ()  # the lines above the first row
+    has_header: bool = True
+    is_ours: bool = False  # it has the columns that we write, in their order
+    is_borrowed: bool = False  # its arrays are the caller's, who may yet change them
+
+    @property
+    def row_count(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def take(self, rows: Array, names: Iterable[str] | None = None) -> InputTable:
+        """These rows, of all columns or of those named. Errors still name the original rows."""
+        name_of_row = self.name_of_row
+        return replace(
+            self,
+            columns={
+                name: self.columns[name].take(rows)
+                for name in (self.columns if names is None else names)
+            },
+            name_of_row=lambda row: name_of_row(int(rows[row])),
+            is_borrowed=False,
+        )
 
     def cell_namer(self, name: str) -> ItemNamer:
         """Names a cell of this column by its row, for an error message."""
@@ -101,23 +93,56 @@ class InputTable:
         names = names_to_try(given, usual_names)
         for rank in names:
             found = matching_columns(self.columns, rank)
-            if not found:
-                continue
-            # The first rank of COST_NAMES lists "weight" only to expose a conflict with "cost".
-            # Without a "cost" column, "weight" competes in the next rank.
-            if rank[0] == "cost" and len(names) > 1 and not matching_columns(found, ["cost"]):
-                continue
-            first, *others = found
-            for other in others:
-                if not _have_same_values(self.columns[first], self.columns[other]):
-                    raise FormatError(
-                        f"either {show(first)} or {show(other)} may be the {option} column; "
-                        f"choose with {option}= (--{option.replace('_', '-')})"
-                    )
-            return first
+            if found:
+                return self.only_one(option, found)
         if needed or given is not None:
             raise no_column_error(names, self.columns, option)
         return None
+
+    def only_one(self, option: str, candidates: Sequence[str]) -> str:
+        """The first of these columns, if the others have the same values."""
+        first, *others = candidates
+        for other in others:
+            if not self.have_same_values(first, other):
+                raise choice_error(option, first, other)
+        return first
+
+    def have_same_values(self, first: str, second: str) -> bool:
+        x, y = self.columns[first].values, self.columns[second].values
+        if isinstance(x, Strings) and isinstance(y, Strings):
+            return np.array_equal(x.offsets, y.offsets) and np.array_equal(x.data, y.data)
+        return isinstance(x, np.ndarray) and isinstance(y, np.ndarray) and np.array_equal(x, y)
+
+    def texts(self, name: str) -> Strings:
+        """A column of any type as text cells, which are empty where a value is missing."""
+        return _as_strings(self.columns[name])
+
+    def blanks(self, name: str) -> Array:
+        """For each row, whether the cell is empty, NaN, or a mark such as "NA"."""
+        column = self.columns[name]
+        blank = column.gaps().copy()
+        if isinstance(column.values, Strings):
+            for mark in spelling.MISSING_IDS:
+                blank[column.values.rows_equal(mark.encode())] = True
+        elif column.kind.kind == "f":
+            blank |= np.isnan(column.values)
+        return blank
+
+    def numbers(self, name: str) -> Array | None:
+        """The column as floats, with NaN where one is missing. None if it holds no numbers."""
+        column = self._typed(self.columns[name])
+        if column.kind.kind not in "iuf":
+            return None
+        return np.where(column.gaps(), np.nan, np.asarray(column.values))
+
+    def distinct(self, name: str) -> tuple[Array, list[str]]:
+        """A code for each row, and the distinct cells as text. A missing value is empty."""
+        column = self.columns[name]
+        if isinstance(column.values, Strings) or column.kind.kind not in "biuf":
+            return _as_strings(column).distinct()
+        values, codes = np.unique(column.values, return_inverse=True)
+        texts = ["" if value != value else _as_text(value) for value in values.tolist()]
+        return np.where(column.gaps(), len(texts), codes), [*texts, ""]
 
     def require(self, option: str, given: object, usual_names: RankedNames) -> str:
         """As `find`, but a missing column is an error."""
@@ -128,6 +153,7 @@ class InputTable:
         decide.
         """
         columns = [self.columns[name] for name in names]
+        is_text_meant = as_text is True
         if as_text is None and not self.is_raw:
             as_text = any(column.kind == kinds.TEXT for column in columns)
         numbers: list[IntegerColumn] = []
@@ -140,7 +166,7 @@ class InputTable:
         if as_text is None:
             as_text = len(numbers) < len(names) or all(missing.all() for _, missing in numbers)
         if as_text:
-            return [self._text_ids(name) for name in names]
+            return [self._text_ids(name, may_be_floats=not is_text_meant) for name in names]
         for name, (_, missing) in zip(names, numbers, strict=True):
             if missing.any():
                 row = int(missing.argmax())
@@ -153,8 +179,10 @@ class InputTable:
     def edge_ids(self, name: str) -> IntegerColumn:
         """The column as integers, and where it has none."""
         column = self.columns[name]
-        found = self._integers(column, True) if self.is_raw or column.kind.kind in "iu" else None
-        return found or IntegerColumn(np.zeros(len(column), int), np.ones(len(column), bool))
+        found = self._integers(column, True) if self.is_raw or column.kind.kind in "iuf" else None
+        if found is None:
+            return IntegerColumn(np.zeros(len(column), int), np.ones(len(column), bool))
+        return found._replace(values=found.values.copy()) if self.is_borrowed else found
 
     def costs(self, name: str) -> Array:
         """The column as costs, whether it holds numbers or text."""
@@ -166,30 +194,15 @@ class InputTable:
         except InputError as error:
             raise FormatError(str(error)) from None
 
-    def flags(self, name: str) -> Array:
-        """1 for true, 0 for false and -1 for missing."""
-
-        def flag(cell: str) -> int:
-            if cell.lower() not in _FLAGS:
-                raise InputError(f"expected true or false, not {show(cell)}")
-            return _FLAGS[cell.lower()]
-
-        column = self.columns[name]
-        if column.kind == kinds.BOOL:
-            return np.where(column.gaps(), -1, np.asarray(column.values))
-        return cells.convert(_as_strings(column), flag, self.cell_namer(name))
-
     def attributes(self, without: Iterable[str | None]) -> dict[str, Column]:
         """The remaining columns, but for those in `without`. Raw text is given its type here."""
         for name in without:
             self.columns.pop(name, None)  # type: ignore[arg-type]
+        if self.is_borrowed:
+            return {name: _unshared(column) for name, column in self.columns.items()}
         if not self.is_raw:
             return self.columns
-        names = list(self.columns)
-        return {
-            name: cells.typed_column(_as_strings(self.columns.pop(name)), self.decimal)
-            for name in names
-        }
+        return {name: self._typed(self.columns.pop(name)) for name in list(self.columns)}
 
     def refuse_repeats(self, name: str, ids: Array | Strings, remedy: str = "") -> None:
         """Raise at the first row whose id has come before, and name both rows."""
@@ -201,6 +214,11 @@ class InputTable:
             where = self.cell_namer(name)(row)
             raise FormatError(f"{where}: the id {show(ids[row])} is also on {first}{remedy}")
 
+    def _typed(self, column: Column) -> Column:
+        """Text as the numbers or bools that it spells, if it does."""
+        is_text = column.kind == kinds.TEXT
+        return cells.typed_column(_as_strings(column), self.decimal) if is_text else column
+
     def _integers(self, column: Column, lenient: bool) -> IntegerColumn | None:
         """A column of any type as integers. `lenient` is that of `cells.integers`."""
         values = column.values
@@ -209,20 +227,26 @@ class InputTable:
         if values.dtype.kind == "i":
             return IntegerColumn(values, column.gaps())
         with np.errstate(invalid="ignore"):  # a float above 2**53 has lost its last digits
-            largest_exact = (
-                2 ** (np.finfo(values.dtype).nmant + 1) if values.dtype.kind == "f" else INT_MAX
-            )
             whole = values.astype(np.int64)
             return IntegerColumn(
-                whole, column.gaps() | (np.abs(values) > largest_exact) | (whole != values)
+                whole, column.gaps() | (np.abs(values) > _largest_exact(values)) | (whole != values)
             )
 
-    def _text_ids(self, name: str) -> Strings:
+    def _text_ids(self, name: str, may_be_floats: bool) -> Strings:
+        """With `may_be_floats`, a raw column of nothing but 2.0 and the like gives "2"."""
         column = self.columns[name]
         if self.is_raw:
-            return cells.text_ids(_as_strings(column), self.cell_namer(name))
-        if column.gaps().any():
-            self._refuse_id(name, int(column.gaps().argmax()), spelling.check_text_id, "")
+            texts = _as_strings(column)
+            if may_be_floats and (whole := cells.whole_floats(texts)) is not None:
+                return _as_strings(Column(whole.dtype, whole))
+            return cells.text_ids(texts, self.cell_namer(name))
+        missing = self.blanks(name) if column.kind.kind == "f" else column.gaps()
+        if missing.any():
+            self._refuse_id(name, int(missing.argmax()), spelling.check_text_id, "")
+        if column.kind.kind == "f":
+            values = np.asarray(column.values)
+            for row in np.flatnonzero(np.abs(values) > _largest_exact(values))[:1].tolist():
+                self._refuse_id(name, row, str, str(values[row]))
         return _as_strings(column)
 
     def _refuse_id(self, name: str, row: int, check: Callable[[str], Any], cell: str) -> None:
@@ -246,11 +270,21 @@ def _as_strings(column: Column) -> Strings:
     if isinstance(column.values, Strings) and column.kind == kinds.TEXT:
         return column.values
     values = column.array(False).tolist()
-    return Strings.pack(["" if value is None else str(value) for value in values], is_text=True)
+    return Strings.pack(list(map(_as_text, values)), is_text=True)
 
 
-def _have_same_values(a: Column, b: Column) -> bool:
-    x, y = a.values, b.values
-    if isinstance(x, Strings) and isinstance(y, Strings):
-        return np.array_equal(x.offsets, y.offsets) and np.array_equal(x.data, y.data)
-    return isinstance(x, np.ndarray) and isinstance(y, np.ndarray) and np.array_equal(x, y)
+def _as_text(value: object) -> str:
+    """A whole float is spelt as its integer, so that 2.0 and "2" are the same id."""
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def _largest_exact(values: Array) -> int:
+    """Up to which this type holds every integer, within 64 bits."""
+    return int(2 ** (np.finfo(values.dtype).nmant + 1)) if values.dtype.kind == "f" else INT_MAX
+
+
+def _unshared(column: Column) -> Column:
+    values = column.values
+    return column if isinstance(values, Strings) else replace(column, values=values.copy())

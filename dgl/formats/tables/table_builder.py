@@ -6,13 +6,11 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from dgl import kinds
-from dgl.errors import InputError, warn_of_loss
+from dgl.errors import InputError
 from dgl.flat.columns import Column
-from dgl.formats.tables.table import COST_NAMES, InputTable, matching_columns
-from dgl.values import Array, ItemNamer, show
+from dgl.formats.tables.table import InputTable
+from dgl.values import ItemNamer, show
 
 # Every attribute takes a cell in every row, so a small input with many rare attributes could fill
 # the memory. A table may have this many cells, and this many more for each value and each row.
@@ -69,22 +67,3 @@ class TableBuilder:
                 texts = [None if value is None else as_text(value) for value in values]
                 columns[name] = Column.from_items(texts, name_of, kinds.TEXT)
         return InputTable(columns, name_of)
-
-
-def edge_costs(table: InputTable, given: str | None, count: int) -> tuple[str | None, Array]:
-    """The cost column and the costs. An edge without a value costs 1, as in NetworkX."""
-    name = table.find("cost", given, COST_NAMES)
-    if name is None:
-        return None, np.ones(count, int)
-    column = table.columns[name]
-    present = np.flatnonzero(~column.gaps())
-    found = InputTable(
-        {name: column.take(present)}, lambda row: table.name_of_row(present[row])
-    ).costs(name)
-    costs = np.ones(count, found.dtype)
-    costs[present] = found
-    if len(present) < count:
-        warn_of_loss([f"{count - len(present):,} edges have no {show(name)}, and cost 1"])
-    if matching_columns([name], ["cost"]):
-        del table.columns[name]
-    return name, costs

@@ -23,7 +23,9 @@ GEOD = pyproj.Geod(ellps="WGS84")
 
 
 def planar(*lines, **options):
-    return from_bytes(geojson(*lines), crs="EPSG:3067", **options)
+    return from_bytes(
+        geojson(*lines), crs="EPSG:3067", **{"split": False, "directed": False} | options
+    )
 
 
 def component_count(graph):
@@ -87,7 +89,7 @@ def test_what_is_no_line_or_no_lon_lat_is_reported():
     )
     with pytest.warns(dgl.LossWarning) as caught:
         graph = from_bytes(json.dumps(layer).encode("utf-16"))
-    assert "no lines" in str(caught[0].message) and "planar" in str(caught[1].message)
+    assert "planar" in str(caught[0].message) and "no lines" in str(caught[1].message)
     assert (graph.total_cost, dict(graph.metadata)) == (1000, {})
     layer["crs"] = {"type": "link", "properties": {"href": "crs.txt"}}
     for data in (
@@ -139,7 +141,7 @@ def test_real_layers_route_as_in_networkx(name):
             peer.add_edge(tuple(line[0]), tuple(line[-1]), weight=length)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "1 features are no lines")
-        graph = dgl.load(path)
+        graph = dgl.load(path, split=False)
     point = {node.id: (node.attrs["x"], node.attrs["y"]) for node in graph.nodes()}
     assert (graph.node_count, graph.edge_count) == (len(peer), peer.size())
     for source in list(point)[::7]:

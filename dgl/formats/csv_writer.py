@@ -12,6 +12,7 @@ from dgl.errors import warn_of_loss
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.strings import Strings
+from dgl.formats.edges import unnamed
 from dgl.formats.io import files
 from dgl.formats.tables import cells, spelling
 from dgl.formats.tables.export import Export, batches, encoded
@@ -27,7 +28,8 @@ def writer(delimiter: str) -> Encode:
         edge_table = export.with_basic_types("edge", export.edge_table())
         node_table = None if nodes is None else export.with_basic_types("node", export.node_table())
         if node_table is None:
-            export.without_nodes("nodes= names a file for them")
+            export.without_node_file()
+        export.without_repeated_ids()
         export.without_metadata()
         warn_of_loss(export.losses)
         wrap_ids = _ids_look_like_integers(
@@ -41,7 +43,7 @@ def writer(delimiter: str) -> Encode:
 
 
 def encode_spaced(contents: Contents) -> Iterator[memoryview]:
-    """Lines of source, target and cost, and no header."""
+    """Lines of source, target and cost. A comment names them where a reader could be in doubt."""
     export = Export(contents)
     columns = export.edge_columns()
     sources, targets, rows = export.one_way_arcs()
@@ -57,6 +59,14 @@ def encode_spaced(contents: Contents) -> Iterator[memoryview]:
         cell = spelling.guarded_id(node, wrap) if isinstance(node, str) else str(node)
         return '"' + cell.replace('"', '""') + '"' if re.search(r'[\s"]', cell) else cell
 
+    if len(rows):
+        first_row = [
+            word(ids.item(sources[0])),
+            word(ids.item(targets[0])),
+            str(export.costs[rows[0]]),
+        ]
+        if unnamed.needs_header(first_row, len(rows)):
+            yield encoded("# source target cost\n")
     for source_ids, target_ids, costs in batches(ids[sources], ids[targets], export.costs[rows]):
         yield encoded(
             "".join(map("{} {} {}\n".format, map(word, source_ids), map(word, target_ids), costs))
@@ -67,7 +77,8 @@ def _ids_look_like_integers(sources: Column, targets: Column, ids: Column) -> bo
     """Whether the edges' text ids, or with no edges the `ids`, would be read as integers."""
     columns = (sources, targets) if len(sources) else (sources, targets, ids)
     texts = [column.values for column in columns if isinstance(column.values, Strings)]
-    return all(cells.integers(text) is not None for text in texts)
+    has_floats = any(cells.whole_floats(text) is not None for text in texts)
+    return has_floats or all(cells.integers(text) is not None for text in texts)
 
 
 def table_lines(

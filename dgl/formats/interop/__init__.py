@@ -1,0 +1,1 @@
+"""To and from the objects and the files of other libraries."""
