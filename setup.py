@@ -1,5 +1,6 @@
 """Compiles the kernels. Everything else about the package is in pyproject.toml."""
 
+import multiprocessing
 import os
 
 from Cython.Build import cythonize
@@ -14,7 +15,12 @@ DIRECTIVES = {
     "cdivision": True,
 }
 
+# Cython's own processes would run this file again where they are not forked.
+CYTHON_PROCESSES = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
+
 setup(
-    ext_modules=cythonize("dgl/**/*.pyx", compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(
+        "dgl/**/*.pyx", compiler_directives=DIRECTIVES, nthreads=CYTHON_PROCESSES
+    ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

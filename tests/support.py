@@ -10,6 +10,7 @@ import traceback
 import warnings
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import networkx as nx
 import pytest
@@ -149,6 +150,12 @@ def trees(draw, costs=None, versions=(1, 2, 3), two_way=False, most_nodes=9):
         directed = version < 3 or (not two_way and draw(st.booleans()))
         tree.add_edge(draw(node), draw(node), draw(costs), directed=directed)
     return tree
+
+
+def with_labels_from(size, graph, **options):
+    """The graph indexed with a label on each node whose subtree has so many nodes."""
+    with mock.patch("dgl.flat.index.hierarchy._least_size", lambda *_: size):
+        return dgl.build_index(graph, **options)
 
 
 def is_mapped(path):

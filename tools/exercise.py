@@ -28,11 +28,14 @@ def specimen(version: int, turns: bool = False) -> dgl.FlatGraph:
         ids=[1, 2, 3, 4, 9],
         directed=[True, version < 3, True, version < 3, True],
         node_attrs={"x": np.int8([0, 1, 2, 3]), "y": np.int8([0, 1, 0, 1])},
-        edge_attrs={"name": ["Quay", None, "ö", "", "x"]},
+        edge_attrs={"name": ["Quay", None, "ö", "", "x"], "toll": np.int8([1, 2, 3, 4, 5])},
     )
     graph.prioritize_edges("name")
     graph.metadata = {"a": "b"}
-    return dgl.build_index(graph.with_turns([(1, 2, 3), (2, 3)]) if turns else graph)
+    return dgl.build_index(
+        graph.with_turns([(1, 2, 3), (2, 3)]) if turns else graph,
+        costs=["toll"] if version == 2 else [],
+    )
 
 
 def resealed(data: bytes | bytearray) -> bytes:
@@ -98,6 +101,9 @@ def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
     yield lambda: dgl.distances(graph, place, reverse=True, clip=reads_all)
     yield lambda: dgl.distance_matrix(graph, [*nodes, place], [*nodes, place], workers=1)
     yield lambda: dgl.pair_distances(graph, nodes, nodes[::-1], workers=1)
+    yield lambda: dgl.distance_matrix(graph, [*nodes, place], nodes, total="toll", workers=1)
+    yield lambda: (p := dgl.shortest_path(graph, nodes[0], place, costs="toll")) and p.total("cost")
+    yield lambda: dgl.distances(graph.with_costs({1: np.inf}), nodes[0])
     yield lambda: list(dgl.Search(graph, nodes[0]))
     yield lambda: (dgl.bridges(graph), dgl.articulation_points(graph))
     yield lambda: (list(dgl.component_graphs(graph, True)), dgl.subgraph(graph, nodes[:2]))
@@ -106,7 +112,9 @@ def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
     yield lambda: dgl.minimum_spanning(graph, nodes[0])
     yield lambda: dgl.minimum_spanning(graph, nodes[0], clip=reads_all)
     yield lambda: dgl.minimum_spanning(dgl.to_undirected(graph))
-    yield lambda: dgl.build_index(graph.with_costs("cost"))
+    yield lambda: dgl.build_index(
+        graph.with_turns([]) if graph.version > 1 else graph, costs="toll"
+    )
     yield lambda: network.snap(graph, 1, 1, either_way=True)
     yield lambda: (network.allocate(graph, nodes[:2]), network.cost_bands(graph, place, [3]))
     yield lambda: network.round_trip(graph, nodes[:3])

@@ -30,6 +30,7 @@ from dgl.storage import storage_of
 @click.option("--node-id", metavar="COLUMN", help="The ids in both tables, if not `id` or `node`.")
 @costs_option
 @node_costs_option
+@click.option("--total", metavar="COLUMN", help="Also write this column, summed along each route.")
 @click.option("--workers", type=click.IntRange(1), help="Threads: all cores, or 1 for a Dask task.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 def matrix(
@@ -50,6 +51,7 @@ def matrix(
     \b
     Examples:
       dgl matrix roads.dgl --from depots.csv --to shops.csv -o costs.csv
+      dgl matrix roads.dgl --from depots.csv --to shops.csv --total length
       dgl matrix roads.dgl --from homes.csv --to homes.csv -o parts --scheduler tcp://head:8786
     """
     suffix = files.suffix_of(output)
@@ -75,7 +77,8 @@ def matrix(
         else:
             write = matrix_files.write_parquet if suffix == ".parquet" else matrix_files.write_csv
             out = sys.stdout.buffer if output == "-" else output
-            write(out, targets, matrix_files.solved_blocks(job, sources, workers, report))
+            blocks = matrix_files.solved_blocks(job, sources, workers, report)
+            write(out, targets, blocks, metric["total"])
     if output != "-" and files.own_descriptor(output) != 1:
         resumed = f"; {counted(parts_kept, 'part')} kept from before" if parts_kept else ""
         say(f"{output}: {len(sources)} x {len(targets)} costs{resumed}")

@@ -11,9 +11,9 @@ import numpy as np
 from dgl.flat.columns import Column
 from dgl.flat.costs import Costs
 from dgl.flat.ids import Ids
+from dgl.flat.index.route_index import RouteIndex
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Ends, Topology
-from dgl.flat.turns.splits import split_nodes, turn_graph_costs, turn_graph_topology
 from dgl.flat.words import WORD
 from dgl.metadata import NO_METADATA, Metadata
 from dgl.values import Array
@@ -108,15 +108,8 @@ class Contents:
         self.check_values()
         self.topology.check()
         self.costs.check(self.topology)
-        hierarchy = self.costs.hierarchy
-        if hierarchy is not None:
-            topology, costs = self.topology, self.costs.by_row(self.topology)
-            if topology.turns is not None:  # the hierarchy was built on the turn graph
-                splits = split_nodes(topology)
-                hierarchy.check_splits(splits)
-                topology = turn_graph_topology(topology, splits)
-                costs = turn_graph_costs(costs, splits)
-            hierarchy.check(topology, costs)
+        if isinstance(self.costs.stored_index, RouteIndex):
+            self.costs.stored_index.check()
 
     def check_values(self) -> None:
         """The part of `check` that is about text and attributes."""

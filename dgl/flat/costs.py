@@ -10,7 +10,8 @@ import numpy as np
 
 from dgl.caching import cached
 from dgl.errors import damaged
-from dgl.flat.hierarchy import Hierarchy
+from dgl.flat.building.inputs import exact_floats
+from dgl.flat.index.route_index import FormerIndex, RouteIndex
 from dgl.flat.topology import Topology
 from dgl.flat.words import WORD, gather, narrowed, widened
 from dgl.values import Array, Cost
@@ -28,15 +29,35 @@ class Costs:
     typical: float  # a hint for the search queue; any value gives right answers
     known_order: Array | None = None  # the result of `order`, if it was stored or worked out
     # The route index lives here, so that no graph with other costs or other edges can inherit it.
-    hierarchy: Hierarchy | None = None
+    stored_index: RouteIndex | FormerIndex | None = None
 
     @classmethod
     def pack(cls, by_row: Array, topology: Topology) -> Costs:
         """From costs by row."""
         if not len(by_row):
             by_row = np.zeros(0, int)  # a graph without edges counts as having integer costs
-        values = gather(narrowed(by_row), topology.out_row)
-        return cls(values, int(np.count_nonzero(values < 0)), _typical_cost(values))
+        return cls.of(gather(narrowed(by_row), topology.out_row))
+
+    @classmethod
+    def of(cls, by_slot: Array) -> Costs:
+        """From costs that are narrowed already."""
+        return cls(by_slot, int(np.count_nonzero(by_slot < 0)), _typical_cost(by_slot))
+
+    def updated(self, slots: Array, costs: Array) -> Costs:
+        """With other costs in these slots. One float makes all of them floats."""
+        values, costs = self.values, narrowed(costs)
+        if values.dtype.kind != costs.dtype.kind:
+            values, costs = (
+                each if each.dtype.kind == "f" else _as_floats(each) for each in (values, costs)
+            )
+        values = values.astype(np.result_type(values, costs), copy=values is self.values)
+        values[slots] = costs
+        return Costs.of(values if values.itemsize == 4 else narrowed(values))
+
+    @property
+    def index(self) -> RouteIndex | None:
+        stored = self.stored_index
+        return stored.migrated if isinstance(stored, FormerIndex) else stored
 
     @property
     def is_float(self) -> bool:
@@ -81,6 +102,12 @@ class Costs:
         order = self.known_order
         if order is not None and not np.array_equal(order, self._sorted_rows(topology)):
             raise damaged("the prioritizer's order does not agree with the costs")
+
+
+def _as_floats(integers: Array) -> Array:
+    """In one word each if they are small enough. One that a float would round is refused."""
+    is_small = max(-int(integers.min(initial=0)), integers.max(initial=0)) <= 2**24
+    return integers.astype(np.float32) if is_small else exact_floats(integers)
 
 
 def _typical_cost(values: Array) -> float:

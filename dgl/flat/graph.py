@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, MutableMapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from dgl.errors import InputError, StateError
 from dgl.flat import summary
 from dgl.flat.attributes import AttrArrays, closed
 from dgl.flat.building import arrays
+from dgl.flat.building.series import as_updates
 from dgl.flat.contents import Contents
 from dgl.flat.costs import Costs
 from dgl.flat.file import codec
@@ -95,11 +96,25 @@ class FlatGraph(Graph):
 
         return tree_over(self._storage.contents())
 
-    def with_costs(self, costs: str | ArrayLike) -> FlatGraph:
-        """This graph with other costs: an edge column's name, or an array in `edge_ids` order."""
+    def with_costs(self, costs: str | ArrayLike | Mapping[int, Cost]) -> FlatGraph:
+        """This graph with other costs, and with its route index unless one of them is negative.
+
+        `costs` is an edge column's name, an array in `edge_ids` order, or a mapping from the ids
+        of some edges to their new costs. inf closes an edge.
+
+        >>> FlatGraph.from_arrays([1, 2], [2, 3], [4, 5]).with_costs({2: 7}).total_cost
+        11
+        """
         storage = self._storage
-        packed = Costs.pack(storage.edge_costs(costs), storage.topology)
-        return FlatGraph(replace(storage.contents(), costs=packed))
+        contents, updates = storage.contents(), as_updates(costs, storage.topology.edges)
+        if updates is None:
+            packed = Costs.pack(storage.edge_costs(cast(ArrayLike, costs)), storage.topology)
+        else:
+            packed = storage.costs.updated(*storage.cost_updates(updates))
+        if not packed.negative_count and (index := storage.costs.index) is not None:
+            column = costs if isinstance(costs, str) else None
+            packed.stored_index = index.with_costs(packed.values, column)
+        return FlatGraph(replace(contents, costs=packed))
 
     def with_turns(self, turns: Iterable[Any]) -> FlatGraph:
         """This graph with these turns in place of any it has: each a `Turn`, or a tuple like one.
@@ -111,7 +126,7 @@ class FlatGraph(Graph):
         require_version_2(self.version, "edges by id, which turns need")
         contents = self._storage.contents()
         topology = replace(contents.topology, turns=parse_turns(contents.topology, turns))
-        costs = replace(contents.costs, hierarchy=None)
+        costs = replace(contents.costs, stored_index=None)
         return FlatGraph(replace(contents, topology=topology, costs=costs))
 
     def turns(self) -> list[Turn]:
@@ -173,7 +188,7 @@ class FlatGraph(Graph):
     @property
     def has_index(self) -> bool:
         """Whether the graph carries a route index, from `dgl.build_index`."""
-        return self._storage.costs.hierarchy is not None
+        return self._storage.costs.stored_index is not None
 
     @property
     def node_count(self) -> int:

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dgl import kinds
 from dgl._traversers import OpenCheck, RankedOrder
 from dgl.caching import cached
+from dgl.errors import damaged
 from dgl.flat._reader import Reader
 from dgl.flat.attributes import AttributeEditor, closed, needs_room, read_only_graph
 from dgl.flat.building import inputs
 from dgl.flat.building.series import in_id_order
+from dgl.flat.columns import Column
 from dgl.flat.contents import Contents, Derived
 from dgl.flat.file.mapping import MappedFile
-from dgl.flat.words import narrowed
+from dgl.flat.words import WORD, concatenated_ranges, gather, narrowed
 from dgl.metadata import Metadata
 from dgl.records import Edge, Node
-from dgl.storage import BY_COST, Handle, Storage, means_cost, unknown_node
+from dgl.storage import BY_COST, Handle, Storage, means_cost, unknown_edge, unknown_node
 from dgl.values import Array
 
 
@@ -120,12 +124,35 @@ class FlatStorage(ArrayStorage[int]):
         if isinstance(costs, str):
             if costs == BY_COST and costs not in self.edge_attributes.names():
                 return self.costs.by_row(self.topology)
-            return inputs.column_costs(costs, self.edge_attributes.column(costs), name_edge)
+            return self.costs_in(costs, self.edge_attributes.column(costs))
         edges = self.topology.edges
         ordered = in_id_order(costs, "costs", "edge", lambda: edges.array)
         given = inputs.as_costs(ordered, "costs", edges.count, name_edge)
         short = narrowed(given) if given.dtype.kind == "i" else given  # a search would narrow them
         return given.copy() if short is given else short
+
+    def costs_in(self, name: str, column: Column) -> Array:
+        return inputs.column_costs(name, column, self._reader.name)
+
+    def cost_updates(self, updates: Mapping[Any, Any]) -> tuple[Array, Array]:
+        """The slots of the edges that have these ids, and each one's new cost."""
+        edges, ids = self.topology.edges, list(updates)
+        rows = edges.find_all(ids)
+        for index in np.flatnonzero(rows < 0)[:1].tolist():
+            raise unknown_edge(ids[index])
+        given = list(updates.values())
+        costs = inputs.as_costs(given, "costs", len(ids), lambda i: self._reader.name(int(rows[i])))
+        if self.version == 1:  # which lets ids repeat
+            starts = np.searchsorted(edges.array, edges.take(rows), "left")
+            ends = np.searchsorted(edges.array, edges.take(rows), "right")
+            rows, costs = (
+                concatenated_ranges(starts, ends - starts),
+                np.repeat(costs, ends - starts),
+            )
+        slots = gather(self.topology.row_slot, rows.astype(WORD))
+        if (slots >= edges.count).any():
+            raise damaged("an edge's slot is out of range")
+        return slots, costs
 
     def find_node(self, node: object) -> int | None:
         return self.topology.nodes.find(node)

@@ -38,7 +38,8 @@ def facts(contents: Contents) -> dict[str, Any]:
         found[f"{what}_attrs"] = {name: kinds.describe(column.kind) for name, column in columns}
         found[f"{what}_prioritizers"] = table.prioritizers
     found["turn_count"] = 0 if topology.turns is None else len(topology.turns.costs)
-    found["route_index"] = contents.costs.hierarchy is not None
+    found["route_index"] = contents.costs.index is not None
+    found["indexed_columns"] = list(contents.costs.index.columns if contents.costs.index else ())
     found["bytes"] = codec.sizes(contents)
     found["metadata"] = metadata.texts()
     found["family"] = [flag.name for flag in Family if flag & metadata.family]

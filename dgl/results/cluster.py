@@ -52,7 +52,7 @@ class _PartWriter:
                 raise StateError(f"{self.path} is another graph on a worker, or has been replaced")
             job = Matrix.of(graph, sources, self.targets, **self.options)
             costs = job.solve(workers=self.workers)
-        write_parquet(part, self.targets, [Block(sources, costs)])
+        write_parquet(part, self.targets, [Block(sources, costs)], self.options.get("total"))
         return len(sources)
 
 
@@ -82,7 +82,9 @@ def write_parts(
     writer = _PartWriter(file.reference.path, fingerprint, targets, options, workers)
     cells = min(BLOCK_CELLS, len(sources) * len(targets) // _MIN_PARTS)
     blocks = row_blocks(len(sources), len(targets), cells) or [slice(0)]
-    job = json.dumps([fingerprint.hex(), sources.tolist(), targets.tolist(), options, cells])
+    # Without a total, a job has the hash that it had before there were totals.
+    given = {name: value for name, value in options.items() if name != "total" or value is not None}
+    job = json.dumps([fingerprint.hex(), sources.tolist(), targets.tolist(), given, cells])
     _claim_folder(folder, sha256(job.encode()).hexdigest(), len(blocks))
     parts = {
         os.path.join(folder, f"part-{number:08}.parquet"): sources[block]

@@ -21,7 +21,7 @@ class Block(NamedTuple):
     """Consecutive rows of the matrix."""
 
     sources: Array  # ids
-    costs: Array  # a row for each source, and a column for each target
+    costs: Array  # by source and target, and then, if there are totals, the cost and the total
 
 
 def row_blocks(source_count: int, target_count: int, cells: int) -> list[slice]:
@@ -45,18 +45,20 @@ def _shifted(report: Report, rows_before: int, total: int) -> Callable[[int, int
     return lambda done, _: report(rows_before + done, total)
 
 
-def write_csv(file: files.File, targets: Array, blocks: Iterable[Block]) -> None:
+def write_csv(
+    file: files.File, targets: Array, blocks: Iterable[Block], total: str | None = None
+) -> None:
     """Write a line for each source and target, as the blocks come."""
 
     def lines() -> Iterator[memoryview]:
-        yield memoryview(b"source,target,cost\n")
+        yield memoryview((",".join(map(spelling.csv_cell, _column_names(total))) + "\n").encode())
         target_cells = [f",{spelling.csv_cell(target)}," for target in targets.tolist()]
         for sources, costs in blocks:
             for source, row in zip(map(spelling.csv_cell, sources.tolist()), costs, strict=True):
                 text = "".join(
                     [
                         f"{source}{target_cell}{cost}\n"
-                        for target_cell, cost in zip(target_cells, _with_integers(row), strict=True)
+                        for target_cell, cost in zip(target_cells, _spelt(row), strict=True)
                     ]
                 )
                 yield memoryview(text.encode())
@@ -64,23 +66,46 @@ def write_csv(file: files.File, targets: Array, blocks: Iterable[Block]) -> None
     files.write(file, lines())
 
 
+def _column_names(total: str | None) -> list[str]:
+    names = ["source", "target", "cost"]
+    return names if total is None else [*names, "total" if total in names else total]
+
+
+def _spelt(row: Array) -> Iterable[object]:
+    """For each target, what follows it in its line."""
+    if row.ndim == 1:
+        return _with_integers(row)
+    return map("{},{}".format, *map(_with_integers, row.T))
+
+
 def _with_integers(row: Array) -> list[Cost]:
     """The costs, with whole ones as integers, so that 12.0 is written as 12."""
-    whole = (row < 2**53) & (row == np.floor(row))
+    whole = (np.abs(row) < 2**53) & (row == np.floor(row))
     numbers = row.astype(object)
     numbers[whole] = row[whole].astype(np.int64)
     listed: list[Cost] = numbers.tolist()
     return listed
 
 
-def write_parquet(file: files.File, targets: Array, blocks: Iterable[Block]) -> None:
+def write_parquet(
+    file: files.File, targets: Array, blocks: Iterable[Block], total: str | None = None
+) -> None:
     """Write a row for each source and target, as the blocks come."""
     arrow, parquet = need("pyarrow", "tables"), need("pyarrow.parquet", "tables")
     id_type = arrow.large_string() if targets.dtype == object else arrow.int64()
-    schema = arrow.schema([("source", id_type), ("target", id_type), ("cost", arrow.float64())])
+    schema = arrow.schema(
+        zip(
+            _column_names(total), (id_type, id_type, arrow.float64(), arrow.float64()), strict=False
+        )
+    )
     target_ids = arrow.array(targets, id_type)
     with files.writing(file) as stream, parquet.ParquetWriter(stream, schema) as writer:
         for sources, costs in blocks:
-            rows, columns = np.indices(costs.shape, np.int32).reshape(2, -1)
+            rows, columns = np.indices(costs.shape[:2], np.int32).reshape(2, -1)
             ids = arrow.array(sources, id_type).take(rows), target_ids.take(columns)
-            writer.write_table(arrow.table([*ids, costs.ravel()], schema=schema))
+            writer.write_table(
+                arrow.table(
+                    [*ids, *np.ascontiguousarray(costs.reshape(len(rows), len(schema) - 2).T)],
+                    schema=schema,
+                )
+            )

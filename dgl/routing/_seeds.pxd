@@ -10,7 +10,7 @@ cdef class Seed:
     cdef readonly object offset
     cdef readonly bint passes
     cdef readonly int64_t arc
-    cdef readonly double share
+    cdef readonly double share, total
     cdef readonly object arc_cost, turn_cost
 
 
@@ -21,6 +21,7 @@ cdef class Waypoint:
 
 cdef struct SeedRecord:
     double offset
+    double total  # the same stretch, measured by a second column
     uint32_t node
     bint passes
 

@@ -10,6 +10,7 @@ class Seed:
     share: float
     arc_cost: Cost
     turn_cost: Cost
+    total: float
     def __init__(
         self,
         node: int,
@@ -19,6 +20,7 @@ class Seed:
         share: float = 0,
         arc_cost: Cost = 0,
         turn_cost: Cost = 0,
+        total: float = 0,
     ) -> None: ...
 
 class Waypoint:
@@ -38,7 +40,9 @@ class SeedTable:
     def __len__(self) -> int: ...
     def __getitem__(self, waypoint: int) -> list[Seed]: ...
     @staticmethod
-    def of(seed_lists: list[list[Seed]]) -> SeedTable: ...
+    def of(
+        seed_lists: list[list[Seed]], by_row: Array | None = None, arrivals: bool = False
+    ) -> SeedTable: ...
     def part(self, waypoints: range) -> SeedTable: ...
     def take(self, waypoints: Array) -> SeedTable: ...
     def same_waypoints(self) -> list[list[int]]: ...

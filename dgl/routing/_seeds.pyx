@@ -27,7 +27,8 @@ cdef class Seed:
     """A node of the searched graph, and the cost between it and a waypoint.
 
     `passes` says that the route goes through the node, and so pays its node cost. For a place,
-    `share` of `arc` lies before the place, and an arrival's offset includes `turn_cost`.
+    `share` of `arc` lies before the place, and an arrival's offset includes `turn_cost`. In a batch
+    that sums a second column, `total` is what that has between the node and the waypoint.
     """
 
     def __init__(
@@ -39,9 +40,11 @@ cdef class Seed:
         double share=0,
         arc_cost=0,
         turn_cost=0,
+        double total=0,
     ):
         self.node, self.offset, self.passes = node, offset, passes
         self.arc, self.share, self.arc_cost, self.turn_cost = arc, share, arc_cost, turn_cost
+        self.total = total
 
 
 cdef Seed node_seed(uint32_t node):
@@ -115,18 +118,29 @@ cdef class SeedTable:
             raise IndexError(waypoint)
         cdef SeedRange found = self.at(waypoint)
         return [
-            Seed(record.node, record.offset if record.passes else 0, record.passes)
+            Seed(
+                record.node,
+                record.offset if record.passes else 0,
+                record.passes,
+                total=record.total,
+            )
             for record in found.seeds[:found.count]
         ]
 
     @staticmethod
-    def of(list seed_lists not None):
+    def of(list seed_lists not None, const double[::1] by_row=None, bint arrivals=False):
+        """With a second column `by_row`, each seed of a place gets its share of that."""
         cdef SeedTable table = new_table(len(seed_lists), sum(map(len, seed_lists)))
         cdef size_t waypoint, filled = 0
         cdef Seed seed
+        cdef double total
         for waypoint in range(table.count):
             for seed in <list?>seed_lists[waypoint]:
-                table.records[filled] = SeedRecord(seed.offset, seed.node, seed.passes)
+                total = 0
+                if by_row is not None and seed.arc >= 0:
+                    assert seed.arc // 2 < by_row.shape[0]
+                    total = by_row[seed.arc // 2] * (seed.share if arrivals else 1 - seed.share)
+                table.records[filled] = SeedRecord(seed.offset, total, seed.node, seed.passes)
                 table.has_offsets |= type(seed.offset) is float
                 filled += 1
             table.first[waypoint + 1] = filled
@@ -204,7 +218,7 @@ def resum(double total, list sources not None, list targets not None):
     return resummed(total, both.at(0), both.at(1))
 
 
-def resum_pairs(double[::1] totals, SeedTable sources not None, SeedTable targets not None):
+def resum_pairs(double[:] totals, SeedTable sources not None, SeedTable targets not None):
     assert <size_t>totals.shape[0] == sources.count == targets.count
     cdef size_t pair
     with nogil:
@@ -212,7 +226,7 @@ def resum_pairs(double[::1] totals, SeedTable sources not None, SeedTable target
             totals[pair] = resummed(totals[pair], sources.at(pair), targets.at(pair))
 
 
-def resum_matrix(double[:, ::1] totals, SeedTable sources not None, SeedTable targets not None):
+def resum_matrix(double[:, :] totals, SeedTable sources not None, SeedTable targets not None):
     assert <size_t>totals.shape[0] == sources.count and <size_t>totals.shape[1] == targets.count
     cdef size_t row, column
     with nogil:

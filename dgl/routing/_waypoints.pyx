@@ -100,13 +100,13 @@ cdef class WaypointFinder:
         for waypoint in range(count):
             position = positions[waypoint]
             assert position < self.node_count
-            table.records[filled] = SeedRecord(0, position, False)
+            table.records[filled] = SeedRecord(0, 0, position, False)
             filled += 1
             if with_splits:
                 start, end = self.splits_before(position), self.splits_before(position + 1)
                 for index in range(start, end):
                     assert filled + count - waypoint <= seed_count
-                    table.records[filled] = SeedRecord(0, self.split_node(index), False)
+                    table.records[filled] = SeedRecord(0, 0, self.split_node(index), False)
                     filled += 1
             table.first[waypoint + 1] = filled
         return table

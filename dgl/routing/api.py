@@ -20,7 +20,8 @@ from dgl.routing.multi_source import distances_by_node
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.paths.builder import build_path
 from dgl.routing.paths.path import Path
-from dgl.routing.query import Query, shared_router
+from dgl.routing.query import Query
+from dgl.routing.shared import shared_router
 from dgl.storage import storage_of
 from dgl.values import Array, Cost, as_cost, show
 from dgl.views import GraphView, Snapshot, StoredView

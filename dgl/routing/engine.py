@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from dgl.flat.words import WORD, Words, gather
 from dgl.routing._seeds import Seed, SeedTable
 from dgl.routing.query_graph import ArrayGraph, PricedArc
 from dgl.values import Array, Cost
+
+if TYPE_CHECKING:
+    from dgl.routing.totals import TotalColumn
 
 # Fills a part of a batch's result, and returns how many of its rows that is worth.
 Task: TypeAlias = Callable[[], float]
@@ -56,10 +59,15 @@ class Engine(ABC):
         """Each node's distance from the nearest seed, or in reverse to it; inf beyond `limit`."""
 
     @abstractmethod
-    def matrix(self, targets: SeedTable) -> MatrixTasks:
-        """What depends on the targets alone is done once, here."""
+    def matrix(self, targets: SeedTable, total: TotalColumn | None = None) -> MatrixTasks:
+        """With `total`, here and in `pairs`, each cell of the result is a cost and a total."""
 
     @abstractmethod
     def pairs(
-        self, sources: SeedTable, targets: SeedTable, out: Array, workers: int
+        self,
+        sources: SeedTable,
+        targets: SeedTable,
+        out: Array,
+        workers: int,
+        total: TotalColumn | None = None,
     ) -> Iterator[Task]: ...

@@ -30,13 +30,11 @@ def choose_engine(graph: QueryGraph, job: Job) -> Engine:
         return PythonDijkstra(graph)
     if graph.metric.clip is not None:
         return ClippedDijkstra(graph) if graph.metric.has_compiled_clip else PythonDijkstra(graph)
-    hierarchy = graph.reader.costs.hierarchy
-    if (
-        hierarchy is not None
-        and graph.has_own_costs
-        and hierarchy.core_count < len(hierarchy.rank)  # or nothing could be contracted
-        and job != "search"
-        and (job != "sweep" or hierarchy.fits_floats)  # a sweep sums in floats
-    ):
-        return IndexEngine(graph, hierarchy)
+    index, indexed = graph.reader.costs.index, graph.metric.indexed_costs
+    if index is not None and graph.has_own_costs:
+        indexed = index.own
+    customization = None if indexed is None or job == "search" else indexed.customization
+    # A sweep sums in floats.
+    if index and customization and (job != "sweep" or customization.fits_floats):
+        return IndexEngine(graph, index.structure, customization)
     return KernelDijkstra(graph, strict=job == "stable route")

@@ -20,14 +20,15 @@ from dgl.places import Place
 from dgl.progress import Progress, reporting
 from dgl.routing._seeds import SeedTable, Waypoint, resum_matrix, resum_pairs
 from dgl.routing.clips import Clip
-from dgl.routing.engine import Engine, MatrixTasks, Task
-from dgl.routing.engines import choose_engine
+from dgl.routing.engine import MatrixTasks, Task
+from dgl.routing.engines import Job, choose_engine
 from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
 from dgl.routing.query_graph import ArrayGraph
-from dgl.values import Array, Cost
-from dgl.views import StoredView
+from dgl.routing.totals import TotalColumn
+from dgl.values import Array
+from dgl.views import ArrayView, StoredView
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -46,12 +47,14 @@ def distance_matrix(
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
     node_costs: NodeCosts | None = None,
+    total: EdgeCosts | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
 ) -> Array:
     """The distance from each source, by row, to each target; inf where there is no route.
 
+    With `total`, a column or an array by edge, it is that summed along each cheapest route instead.
     It runs on `workers` threads, by default one for each core, or else on `executor`. `progress`
     counts rows.
 
@@ -60,8 +63,11 @@ def distance_matrix(
     array([[ 4.,  9.],
            [inf,  0.]])
     """
-    batch = Matrix.of(graph, sources, targets, clip=clip, costs=costs, node_costs=node_costs)
-    return batch.solve(workers=workers, executor=executor, progress=progress)
+    batch = Matrix.of(
+        graph, sources, targets, clip=clip, costs=costs, node_costs=node_costs, total=total
+    )
+    found = batch.solve(workers=workers, executor=executor, progress=progress)
+    return found if total is None else found[..., 1].copy()
 
 
 def pair_distances(
@@ -72,6 +78,7 @@ def pair_distances(
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
     node_costs: NodeCosts | None = None,
+    total: EdgeCosts | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
@@ -82,14 +89,19 @@ def pair_distances(
     >>> pair_distances(dgl.FlatGraph.from_arrays([1, 2], [2, 3], [4, 5]), [1, 3], [3, 1])
     array([ 9., inf])
     """
-    batch = Pairs.of(graph, sources, targets, clip=clip, costs=costs, node_costs=node_costs)
-    return batch.solve(workers=workers, executor=executor, progress=progress)
+    batch = Pairs.of(
+        graph, sources, targets, clip=clip, costs=costs, node_costs=node_costs, total=total
+    )
+    found = batch.solve(workers=workers, executor=executor, progress=progress)
+    return found if total is None else found[..., 1].copy()
 
 
 class _Stops:
     """The sources of a batch, or its targets: as they were given, and as seeds."""
 
-    def __init__(self, query: Query, given: Array | list[Any], arrivals: bool) -> None:
+    def __init__(
+        self, query: Query, given: Array | list[Any], arrivals: bool, total: TotalColumn | None
+    ) -> None:
         self.given = given
         self.places: dict[int, Waypoint] = {}  # those within edges, by index
         graph = query.graph
@@ -99,7 +111,11 @@ class _Stops:
             return
         listed = given.tolist() if isinstance(given, np.ndarray) else given
         waypoints = list(map(graph.waypoint, listed))
-        self.seeds = SeedTable.of([w.arrivals if arrivals else w.departures for w in waypoints])
+        self.seeds = SeedTable.of(
+            [w.arrivals if arrivals else w.departures for w in waypoints],
+            None if total is None else total.by_row,
+            arrivals,
+        )
         self.places = {index: each for index, each in enumerate(waypoints) if each.node is None}
 
     def __len__(self) -> int:
@@ -112,16 +128,27 @@ def _has_places(stops: Array | list[Any]) -> bool:
 
 
 class Batch(ABC):
-    """Many searches under one metric. All arguments are checked when it is made."""
+    """Many searches under one metric. All arguments are checked when it is made.
 
-    engine: Engine
+    With a total, its result has a last axis of two, for the cost and the total.
+    """
+
+    job: Job
 
     def __init__(
-        self, query: Query, sources: Array | list[Hashable], targets: Array | list[Hashable]
+        self,
+        query: Query,
+        sources: Array | list[Hashable],
+        targets: Array | list[Hashable],
+        total: EdgeCosts | None = None,
     ) -> None:
-        self.query = query
-        self.sources = _Stops(query, sources, arrivals=False)
-        self.targets = _Stops(query, targets, arrivals=True)
+        self.query, self.total = query, None
+        if total is not None:
+            assert isinstance(query.view, ArrayView) and isinstance(query.graph, ArrayGraph)
+            self.total = TotalColumn(query.view, query.graph, total)
+        self.sources = _Stops(query, sources, False, self.total)
+        self.targets = _Stops(query, targets, True, self.total)
+        self.engine = choose_engine(query.graph, self.job)
 
     @classmethod
     def of(
@@ -133,6 +160,7 @@ class Batch(ABC):
         clip: Clip | None = None,
         costs: EdgeCosts | None = None,
         node_costs: NodeCosts | None = None,
+        total: EdgeCosts | None = None,
     ) -> AnyBatch:
         """From the arguments of `distance_matrix`."""
         if isinstance(sources, Place) or isinstance(targets, Place):
@@ -142,7 +170,7 @@ class Batch(ABC):
             inputs.as_sequence(targets, "targets"),
         )
         needs_arrays = isinstance(graph, Graph) or _has_places(starts) or _has_places(ends)
-        return cls(Query(graph, clip, costs, node_costs, needs_arrays), starts, ends)
+        return cls(Query(graph, clip, costs, node_costs, needs_arrays, total), starts, ends, total)
 
     def solve(
         self,
@@ -154,7 +182,7 @@ class Batch(ABC):
         """The result for these of the sources."""
         thread_count = tasks.worker_count(workers)
         rows = range(len(self.sources))[part]
-        out = self._blank(len(rows))
+        out = np.empty(self._shape(len(rows)) + (() if self.total is None else (2,)))
         with reporting(progress, "Searching") as report:
             if not out.size:
                 return out
@@ -184,14 +212,26 @@ class Batch(ABC):
     ) -> Generator[float]:
         size = max(-(-len(rows) // _MOST_REMOTE_TASKS), self._least_remote_size())
         parts = [slice(start, start + size) for start in range(0, len(rows), size)]
-        solve = partial(_solve, type(self), *self.query.as_arguments(), thread_count)
+        graph, metric = self.query.as_arguments()
+        metric["total"] = self.total and self.total.given
+        solve = partial(_solve, type(self), graph, metric, thread_count)
         work = (partial(solve, *self._stops_for(_as_slice(rows[part]))) for part in parts)
         for index, found in tasks.on_executor(work, executor, _MOST_REMOTE_TASKS):
             out[parts[index]] = found
             yield len(found)
 
+    def _costs_in(self, out: Array) -> Array:
+        return out if self.total is None else out[..., 0]
+
+    def _try_along_arc(self, out: Array, cell: tuple[int, ...], source: int, target: int) -> None:
+        """Between two places, the way that passes no node may be the best."""
+        start, end = self.sources.places[source], self.targets.places[target]
+        cost = 0 if start.is_at(end) else (start.along_arc(end) or [np.inf])[0]
+        if cost <= self._costs_in(out)[cell] and cost < np.inf:
+            out[cell] = cost if self.total is None else (cost, self.total.along_arc(start, end))
+
     @abstractmethod
-    def _blank(self, row_count: int) -> Array: ...
+    def _shape(self, row_count: int) -> tuple[int, ...]: ...
 
     @abstractmethod
     def _least_remote_size(self) -> int: ...
@@ -223,23 +263,14 @@ def _as_slice(rows: range) -> slice:
     return slice(rows.start, rows.stop)
 
 
-def _direct_cost(start: Waypoint, end: Waypoint) -> Cost:
-    """Between two places, without passing a node."""
-    return 0 if start.is_at(end) else (start.along_arc(end) or [np.inf])[0]
-
-
 class Matrix(Batch):
     """From each source to each target."""
 
-    def __init__(
-        self, query: Query, sources: Array | list[Hashable], targets: Array | list[Hashable]
-    ) -> None:
-        super().__init__(query, sources, targets)
-        self.engine = choose_engine(query.graph, "sweep")
+    job = "sweep"
 
     @cached
     def _matrix_tasks(self) -> MatrixTasks:
-        return self.engine.matrix(self.targets.seeds)
+        return self.engine.matrix(self.targets.seeds, self.total)
 
     @cached
     def _columns_on_edge(self) -> dict[int, list[int]]:
@@ -249,8 +280,8 @@ class Matrix(Batch):
                 columns[edge_id].append(column)
         return columns
 
-    def _blank(self, row_count: int) -> Array:
-        return np.empty((row_count, len(self.targets)))
+    def _shape(self, row_count: int) -> tuple[int, ...]:
+        return row_count, len(self.targets)
 
     def _least_remote_size(self) -> int:
         return self.engine.least_rows
@@ -263,13 +294,12 @@ class Matrix(Batch):
 
     def _finish_places(self, rows: range, out: Array) -> None:
         if self.query.graph.has_integer_costs:
-            resum_matrix(out, self.sources.seeds.part(rows), self.targets.seeds)
+            resum_matrix(self._costs_in(out), self.sources.seeds.part(rows), self.targets.seeds)
         for index, row in enumerate(rows):
             start = self.sources.places.get(row)
             for edge_id in () if start is None else _edges_under(start):
                 for column in self._columns_on_edge.get(edge_id, ()):
-                    direct = _direct_cost(self.sources.places[row], self.targets.places[column])
-                    out[index, column] = min(out[index, column], direct)
+                    self._try_along_arc(out, (index, column), row, column)
 
 
 def _edges_under(waypoint: Waypoint) -> list[int]:
@@ -281,19 +311,24 @@ def _edges_under(waypoint: Waypoint) -> list[int]:
 class Pairs(Batch):
     """From each source to the target beside it."""
 
+    job = "route"
+
     def __init__(
-        self, query: Query, sources: Array | list[Hashable], targets: Array | list[Hashable]
+        self,
+        query: Query,
+        sources: Array | list[Hashable],
+        targets: Array | list[Hashable],
+        total: EdgeCosts | None = None,
     ) -> None:
-        super().__init__(query, sources, targets)
+        super().__init__(query, sources, targets, total)
         if len(sources) != len(targets):
             raise InputError(
                 f"there are {len(sources):,} sources and {len(targets):,} targets; "
                 "pairs need as many of each, and distance_matrix takes any numbers"
             )
-        self.engine = choose_engine(query.graph, "route")
 
-    def _blank(self, row_count: int) -> Array:
-        return np.empty(row_count)
+    def _shape(self, row_count: int) -> tuple[int, ...]:
+        return (row_count,)
 
     def _least_remote_size(self) -> int:
         return self.engine.least_pairs
@@ -303,12 +338,13 @@ class Pairs(Batch):
 
     def _tasks(self, rows: range, out: Array, thread_count: int) -> Iterator[Task]:
         sources, targets = self.sources.seeds.part(rows), self.targets.seeds.part(rows)
-        return self.engine.pairs(sources, targets, out, thread_count)
+        return self.engine.pairs(sources, targets, out, thread_count, self.total)
 
     def _finish_places(self, rows: range, out: Array) -> None:
         if self.query.graph.has_integer_costs:
-            resum_pairs(out, self.sources.seeds.part(rows), self.targets.seeds.part(rows))
+            resum_pairs(
+                self._costs_in(out), self.sources.seeds.part(rows), self.targets.seeds.part(rows)
+            )
         for index, row in enumerate(rows):
             if row in self.sources.places and row in self.targets.places:
-                direct = _direct_cost(self.sources.places[row], self.targets.places[row])
-                out[index] = min(out[index], direct)
+                self._try_along_arc(out, (index,), row, row)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from dgl.errors import CostError, CostOverflowError, InputError
 from dgl.flat._reader import Reader
+from dgl.flat.index.route_index import IndexedCosts
 from dgl.graph import GraphLike
 from dgl.records import Edge, handle_of, turned
 from dgl.routing._clips import ClipCaller, negative_cost
@@ -24,11 +25,16 @@ from dgl.views.base import ViewEdge
 EdgeCosts: TypeAlias = str | ArrayLike
 
 
-def view_for(graph: GraphLike, costs: EdgeCosts | None, node_costs: NodeCosts | None) -> GraphView:
+def view_for(
+    graph: GraphLike,
+    costs: EdgeCosts | None,
+    node_costs: NodeCosts | None,
+    total: EdgeCosts | None = None,
+) -> GraphView:
     """The cheapest view that these costs allow. An array or a column needs the whole graph."""
-    if costs is None and (node_costs is None or isinstance(node_costs, Mapping)):
+    if costs is None and total is None and (node_costs is None or isinstance(node_costs, Mapping)):
         return view_of(graph)
-    return array_view_of(graph, costs, node_costs)
+    return array_view_of(graph, costs, node_costs, total)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,7 @@ class Metric:
     clip: Clip | None = None
     edge_costs: Array | None = None  # by row; None for the graph's own
     node_costs: NodeCostTable | None = None
+    indexed_costs: IndexedCosts | None = None  # where `edge_costs` are an indexed column's
 
     @classmethod
     def freeze(
@@ -59,7 +66,7 @@ class Metric:
 
     @property
     def is_graphs_own(self) -> bool:
-        """Whether the graph's own costs are all that count, so that its index applies."""
+        """Whether the graph's own costs are all that count."""
         return self.clip is None and self.edge_costs is None and self.node_costs is None
 
     @property

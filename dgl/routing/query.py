@@ -6,8 +6,6 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from dgl.flat.contents import Contents, Derived
-from dgl.flat.graph import FlatGraph
 from dgl.graph import GraphLike
 from dgl.routing.clips import Clip, remembering
 from dgl.routing.engines import Job, choose_engine
@@ -17,19 +15,21 @@ from dgl.routing.paths.builder import build_path
 from dgl.routing.paths.path import Path
 from dgl.routing.query_graph import ArrayGraph, LazyGraph, QueryGraph
 from dgl.routing.router import Router
+from dgl.routing.shared import column_router, shared_router
 from dgl.routing.turn_graph import TurnGraph
 from dgl.tree.graph import TreeGraph
 from dgl.values import Cost
-from dgl.views import Adapter, GraphView, Snapshot, StoredView, WorkLimitExceeded, view_of
+from dgl.views import (
+    Adapter,
+    ArrayView,
+    GraphView,
+    Snapshot,
+    StoredView,
+    WorkLimitExceeded,
+    view_of,
+)
 
 _SHORT_SEARCH = 2000  # edges that a search on a TREE may always read before its edits are merged
-
-
-def shared_router(derived: Derived) -> Router:
-    """The router for a graph's own costs. It is cached, and serves all calls in both states."""
-    without_attributes = StoredView(FlatGraph(Contents(derived.topology, derived.costs)))
-    graph = ArrayGraph(Metric(without_attributes), derived.get(TurnGraph))
-    return Router(graph, choose_engine(graph, "route"))
 
 
 class Query:
@@ -46,18 +46,19 @@ class Query:
         costs: EdgeCosts | None,
         node_costs: NodeCosts | None,
         needs_arrays: bool = False,
+        total: EdgeCosts | None = None,
     ) -> None:
         self._given = graph
         # A lazy query may go over to arrays later, and must then have the same node costs.
         if node_costs is not None and isinstance(node_costs, Mapping):
             node_costs = dict(node_costs)
         self._clip, self._costs, self._node_costs = clip, costs, node_costs
-        self._prepare(view_for(graph, costs, node_costs), needs_arrays)
+        self._prepare(view_for(graph, costs, node_costs, total), needs_arrays)
 
     def _prepare(self, view: GraphView, needs_arrays: bool) -> None:
         clip, costs, node_costs = self._clip, self._costs, self._node_costs
         if needs_arrays and isinstance(view, Adapter):
-            view = Snapshot(view, None, None)
+            view = Snapshot(view, (), None)
         graph: QueryGraph
         if not isinstance(view, StoredView):
             graph = LazyGraph(Metric.freeze(view, clip, costs, node_costs))
@@ -69,10 +70,18 @@ class Query:
         elif clip is None and costs is None and node_costs is None and view.has_own_ids:
             self._router = view.storage.derived().get(shared_router)
             graph = self._router.graph
+        elif (router := self._column_router(view)) is not None:
+            self._router, graph = router, router.graph
         else:
             metric = Metric.freeze(view, clip, costs, node_costs)
             graph = ArrayGraph(metric, view.storage.derived().get(TurnGraph))
         self.view, self.graph = view, graph
+
+    def _column_router(self, view: StoredView) -> Router | None:
+        is_column = isinstance(self._costs, str) and self._clip is None and self._node_costs is None
+        if is_column and isinstance(view, ArrayView) and view.has_own_ids:
+            return column_router(view, str(self._costs))
+        return None
 
     def use_arrays(self) -> ArrayGraph:
         """Go over to arrays, if the graph has been read lazily so far."""

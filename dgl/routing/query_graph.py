@@ -137,17 +137,23 @@ class ArrayGraph(QueryGraph):
         self.view, self.turn_graph = metric.view, turn_graph
         self.reader = self.view.reader()
         self.zero = 0.0 if turn_graph.has_float_turns else metric.zero
+        self.arc_cost = _arc_pricer(metric, self.reader)
         self._finder = WaypointFinder(
             turn_graph.original,
             turn_graph.splits,
             self.view.position_finder(),
-            _arc_pricer(metric, self.reader),
+            self.arc_cost,
         )
         self.waypoint = self._finder.waypoint
 
     def node_seeds(self, positions: Array, arrivals: bool) -> SeedTable:
         """The departures, or the arrivals, of many nodes at once."""
         return self._finder.node_seeds(positions, arrivals)
+
+    def edge_costs(self) -> Array:
+        """By row, under the metric but for its clip."""
+        given, reader = self.metric.edge_costs, self.reader
+        return reader.costs.by_row(reader.topology) if given is None else given
 
     def key(self, node: int) -> Hashable:
         key: Hashable = self.reader.topology.nodes.at(self.turn_graph.position(node))

@@ -10,7 +10,6 @@ from __future__ import annotations
 import numpy as np
 
 from dgl.caching import cached
-from dgl.errors import damaged
 from dgl.flat.contents import Derived
 from dgl.flat.costs import Costs
 from dgl.flat.topology import Topology
@@ -28,15 +27,12 @@ class TurnGraph:
 
     def __init__(self, derived: Derived) -> None:
         self.original, self.original_costs = derived.topology, derived.costs
-        hierarchy = derived.costs.hierarchy
-        stored = None if hierarchy is None else hierarchy.splits
+        index = derived.costs.index
         # From a file, these are unchecked. Whoever indexes by them in NumPy takes `checked_splits`.
-        self.splits = split_nodes(self.original) if stored is None else stored
+        self.splits = split_nodes(self.original) if index is None else index.structure.splits
         self.has_turns = self.original.turns is not None
         self.has_float_turns = self.splits.cost.dtype.kind == "f"
         self.node_count = self.original.nodes.count + len(self.splits.into)
-        if hierarchy is not None and len(hierarchy.rank) != self.node_count:
-            raise damaged("the route index does not agree with the turns")
 
     @cached
     def checked_splits(self) -> NodeSplits:

@@ -36,8 +36,10 @@ def view_of(graph: GraphLike) -> StoredView | Adapter:
     return Adapter(graph)
 
 
-def array_view_of(graph: GraphLike, costs: object = None, node_costs: object = None) -> ArrayView:
-    """O(1) for a FLAT graph. It has the columns that `costs=` and `node_costs=` may name."""
+def array_view_of(
+    graph: GraphLike, costs: object = None, node_costs: object = None, total: object = None
+) -> ArrayView:
+    """O(1) for a FLAT graph. It has the columns that these arguments may name."""
     if isinstance(graph, (FlatGraph, TreeGraph)):
         return ArrayView(graph)
-    return Snapshot(Adapter(graph), costs, node_costs)
+    return Snapshot(Adapter(graph), [costs, total], node_costs)

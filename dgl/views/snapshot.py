@@ -26,12 +26,14 @@ from dgl.views.stored import ArrayView
 class Snapshot(ArrayView):
     """Its keys are the ids of the copy. If a store cannot have the graph's, they count from 0.
 
-    Of the attributes, it copies only the edge column and the node column that are named.
+    Of the attributes, it copies only the edge columns and the node column that are named.
     """
 
     has_own_ids = False
 
-    def __init__(self, adapter: Adapter, edge_column: object, node_column: object) -> None:
+    def __init__(
+        self, adapter: Adapter, edge_columns: Iterable[object], node_column: object
+    ) -> None:
         self.adapter = adapter
         self.listing = listing = copying.read_whole(adapter.graph)
         ids = list(map(id_of, listing.nodes))
@@ -39,7 +41,7 @@ class Snapshot(ArrayView):
         contents, self._adapter_keys, self.adapted_edges = copying.structure(listing, keys)
         self._positions = {key: position for position, key in enumerate(self._adapter_keys)}
         copy = FlatGraph(contents)
-        if isinstance(edge_column, str):
+        for edge_column in (name for name in edge_columns if isinstance(name, str)):
             attrs = [attrs_of(edge.given, "label") for edge in self.adapted_edges]
             _copy_column(copy.edge_attrs, edge_column, attrs)
         if isinstance(node_column, str):
@@ -119,4 +121,5 @@ def _copy_column(
         columns[name] = [attrs.get(name) for attrs in items]
     else:
         for other in {key: None for attrs in items for key in attrs if isinstance(key, str)}:
-            columns[other] = [None] * len(items)
+            if other not in columns:
+                columns[other] = [None] * len(items)

@@ -90,8 +90,10 @@ def test_a_stray_cell_far_away_does_not_exhaust_the_memory():
     book, stream = openpyxl.Workbook(), io.BytesIO()
     book.active["A1"] = book.active["XFD1048576"] = "x"
     book.save(stream)
-    cell = '<table:table-cell office:value-type="float" office:value="1" table:number-columns-repeated="9999"/>'
-    content = f'<a><table:table><table:table-row table:number-rows-repeated="999999">{cell}</table:table-row></table:table></a>'
+    cell = '<table:table-cell office:value-type="float" office:value="1" '
+    cell += 'table:number-columns-repeated="9999"/>'
+    row = f'<table:table-row table:number-rows-repeated="999999">{cell}</table:table-row>'
+    content = f"<a><table:table>{row}</table:table></a>"
     for data in (stream.getvalue(), zipped(content_xml=content)):
         with pytest.raises(dgl.FormatError, match="stray cells"):
             from_bytes(data)

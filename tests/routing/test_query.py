@@ -176,7 +176,7 @@ def test_a_clips_distance_starts_afresh_after_a_stop_except_towards_all_nodes():
 def test_an_index_stores_its_split_nodes(monkeypatch):
     data = to_bytes(dgl.build_index(streets()))
     sections = container.read_directory(data).sections
-    assert {s.flags for name, s in sections.items() if name.startswith("route.split.")} == {0}
+    assert {s.flags for name, s in sections.items() if name.startswith("index.split.")} == {0}
     graph = from_bytes(data)
     monkeypatch.setattr(turn_graph, "split_nodes", None)
     assert [step.cost for step in dgl.shortest_path(graph, START, END).steps()] == [5, 7]
@@ -185,17 +185,16 @@ def test_an_index_stores_its_split_nodes(monkeypatch):
 def test_split_nodes_that_disagree_with_the_turns_are_damage():
     data = to_bytes(dgl.build_index(streets()))
     for name, section in container.read_directory(data).sections.items():
-        if name.startswith("route.split."):
+        if name.startswith("index.split."):
             changed = bytearray(data)
             changed[section.offset] ^= 1
             with pytest.raises(dgl.FormatError, match="route index"):
                 from_bytes(resealed(changed))
 
 
-def test_an_index_without_split_nodes_gains_them():
+def test_a_former_index_with_turns_is_migrated():
     old = dgl.open(FILES / "format1-turns.dgl")
-    assert "route.split.into" not in container.read_directory(to_bytes(old)).sections
-    assert to_bytes(dgl.build_index(old)) == (FILES / "format1-splits.dgl").read_bytes()
-    for graph in (old, dgl.open(FILES / "format1-splits.dgl")):
+    assert "index.split.into" in container.read_directory(to_bytes(old)).sections
+    for graph in (old, dgl.open(FILES / "format1-splits.dgl"), from_bytes(to_bytes(old))):
         graph.verify()
         assert dgl.shortest_distance(graph, "a", "b") == 12

@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 PACKAGES = ("dgl-store", "numpy", "scipy", "networkit", "igraph", "networkx")
-PACKAGES += ("pandana", "routingkit-cch", "pyroutingkit")
+PACKAGES += ("pymetis", "routingkit-cch", "pyroutingkit")
 
 
 def main() -> None:

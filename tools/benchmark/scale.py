@@ -90,4 +90,48 @@ def scale(bench: Any) -> Iterator[str]:
     path.unlink()
 
 
-JOBS = {"scale": scale}
+def _joined_copies(graph: dgl.FlatGraph, side: int) -> dgl.FlatGraph:
+    """A square of copies of a road network, each joined to its neighbours by 30 two-way roads."""
+    sources, targets, costs = graph.to_arrays()
+    cells = np.arange(side * side).reshape(side, side) * graph.node_count
+    labels = dgl.components(graph)
+    gates = np.random.default_rng(0).choice(
+        graph.node_ids[labels == np.bincount(labels).argmax()], (4, 30)
+    )
+    here = np.concatenate(
+        [cells[1:].reshape(-1, 1) + gates[0], cells[:, 1:].reshape(-1, 1) + gates[1]]
+    ).ravel()
+    there = np.concatenate(
+        [cells[:-1].reshape(-1, 1) + gates[2], cells[:, :-1].reshape(-1, 1) + gates[3]]
+    ).ravel()
+    a, b = ((cells.reshape(-1, 1) + ends).ravel() for ends in (sources, targets))
+    all_costs = np.r_[np.tile(costs, side * side), np.full(2 * len(here), costs.max())]
+    return dgl.FlatGraph.from_arrays(np.r_[a, here, there], np.r_[b, there, here], all_costs)
+
+
+def _index(path: Path) -> tuple[int, float, float]:
+    import pymetis  # noqa: F401 (so that loading it is not counted)
+
+    graph = dgl.load(path)
+    indexed, seconds, added = _measured(lambda: dgl.build_index(graph))
+    random = np.random.default_rng(0)
+    ends = random.choice(graph.node_ids, 3), random.choice(graph.node_ids, 100)
+    changes = dict.fromkeys(random.choice(graph.edge_ids, 100).tolist(), 99)
+    for pair in ((graph, indexed), (graph.with_costs(changes), indexed.with_costs(changes))):
+        agree("The plain search", *(dgl.distance_matrix(each, *ends) for each in pair))
+    return graph.edge_count, seconds, added
+
+
+def index_scale(bench: Any) -> Iterator[str]:
+    """The graph itself, and if it is smaller, copies of it that have ten million edges."""
+    side = math.ceil(math.sqrt(10**7 / bench.graph.edge_count))
+    paths = [bench.path]
+    if side > 2:
+        paths.append(bench.saved(_joined_copies(bench.graph, side), "copies.dgl"))
+    for path in paths:
+        edges, seconds, added = apart(_index, path)
+        each = f"{seconds / edges * 1e6:.2f} µs and {added / edges * 1e6:.0f} bytes an edge"
+        yield f"| Index of {edges:,} edges | {seconds:.3g} s, {added:,.0f} MB | {each} | | | |"
+
+
+JOBS = {"scale": scale, "index-scale": index_scale}

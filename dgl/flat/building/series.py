@@ -7,12 +7,13 @@ ids by position would silently give each value to the wrong node or edge.
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from dgl.errors import InputError, warn_of_loss
+from dgl.flat.ids import Ids
 from dgl.values import Array, show
 
 
@@ -66,6 +67,18 @@ def in_id_order(
             ]
         )
     return values
+
+
+def as_updates(values: Any, ids: Ids) -> Mapping[Any, Any] | None:
+    """The values by id, if they are a mapping, or a Series whose index has only some of the ids."""
+    if isinstance(values, Mapping):
+        return values
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(values, pandas.Series) or len(values) >= ids.count:
+        return None
+    index = values.index
+    is_by_id = index.is_unique and not (len(index) and index.equals(pandas.RangeIndex(len(index))))
+    return dict(values.items()) if is_by_id and not _may_be_row_numbers(values) else None
 
 
 def _may_be_row_numbers(series: Any) -> bool:

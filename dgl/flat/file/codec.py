@@ -12,28 +12,18 @@ from dgl.errors import FormatError
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents, no_checksums
 from dgl.flat.costs import Costs
-from dgl.flat.file import container
+from dgl.flat.file import container, index_codec
 from dgl.flat.file.catalog import CatalogEntry, read_catalog, write_catalog
-from dgl.flat.file.container import REQUIRED, Directory, Header, PendingSection
-from dgl.flat.hierarchy import LAYOUT, Hierarchy
+from dgl.flat.file.container import Directory, Header, PendingSection
+from dgl.flat.file.sections import BYTES, INTEGERS, NUMBERS, OPTIONAL, WORDS, SectionReader
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import ReverseAdjacency, Topology
-from dgl.flat.turns.splits import NodeSplits
 from dgl.flat.turns.table import Turns
 from dgl.kinds import Kind
 from dgl.metadata import Metadata
 from dgl.storage import BY_COST, means_cost
-from dgl.values import INT_MAX, MAX_COUNT, Array, show
-
-_TYPES = {name.encode(): np.dtype("<" + name) for name in ("u1", "u4", "i4", "i8", "f4", "f8")}
-# The item types that a section may have, by what it holds.
-_BYTE, _WORD, _INTEGER = (b"u1",), (b"u4",), (b"i4", b"i8")
-_FLOAT = (b"f4", b"f8")
-_NUMBER = (*_INTEGER, *_FLOAT)
-
-_OPTIONAL = 0  # the flags of a section that is not REQUIRED
-_ROUTE_PREFIX = "route."
+from dgl.values import INT_MAX, Array, show
 
 
 def column_prefix(what: str, index: int) -> str:
@@ -67,7 +57,7 @@ def sizes(contents: Contents) -> dict[str, int]:
     found = dict.fromkeys(("total", "structure", "attributes", "index"), 0)
     pending = list(_pending_sections(contents))
     for name, array, _ in pending:
-        if name.startswith(_ROUTE_PREFIX):
+        if name.startswith(index_codec.PREFIX):
             part = "index"
         elif name.startswith(("node.", "edge.", "catalog", "metadata")):
             part = "attributes"
@@ -84,7 +74,7 @@ def _pending_sections(contents: Contents) -> Iterator[PendingSection]:
     if any(table.columns or table.prioritizers for table in tables):
         yield PendingSection("catalog", np.frombuffer(write_catalog(*tables), np.uint8))
     if contents.metadata.json:
-        yield PendingSection("metadata", np.frombuffer(contents.metadata.json, np.uint8), _OPTIONAL)
+        yield PendingSection("metadata", np.frombuffer(contents.metadata.json, np.uint8), OPTIONAL)
     for name, ids in (("node_ids", topology.nodes.stored), ("edge_ids", topology.edges.stored)):
         if isinstance(ids, Strings):
             yield PendingSection("node_id_offsets", ids.offsets)
@@ -97,10 +87,9 @@ def _pending_sections(contents: Contents) -> Iterator[PendingSection]:
             yield PendingSection("turn." + name, array)
     yield PendingSection("out_cost", contents.costs.values)
     if BY_COST in contents.edges.prioritizers:
-        yield PendingSection("cost_order", contents.costs.order(topology), _OPTIONAL)
-    if contents.costs.hierarchy is not None:
-        for name, array in contents.costs.hierarchy.arrays().items():
-            yield PendingSection(_ROUTE_PREFIX + name, array, _OPTIONAL)
+        yield PendingSection("cost_order", contents.costs.order(topology), OPTIONAL)
+    if contents.costs.index is not None:
+        yield from index_codec.pending_sections(contents.costs.index)
     for what, table in zip(("node", "edge"), tables, strict=True):
         for index, (name, column) in enumerate(table.columns.items()):
             ordered = name in table.prioritizers and not means_cost(what, name)
@@ -116,7 +105,7 @@ def _column_sections(prefix: str, column: Column, ordered: bool) -> Iterator[Pen
     if column.missing is not None:
         yield PendingSection(prefix + "missing", column.missing.view(np.uint8))
     if ordered:
-        yield PendingSection(prefix + "order", column.order(), _OPTIONAL)
+        yield PendingSection(prefix + "order", column.order(), OPTIONAL)
 
 
 def column_bytes(values: Array) -> Array:
@@ -172,68 +161,28 @@ def decode(
     directory: Directory, data: memoryview, verify_checksums: Callable[[], None] = no_checksums
 ) -> Contents:
     """The graph as views of a whole file's bytes. Of those, only the catalog is read."""
-    header, sections = directory.header, _SectionReader(directory, data)
+    header, sections = directory.header, SectionReader(directory, data)
     topology = _topology(header, sections)
     costs = Costs(
-        sections.array("out_cost", _NUMBER, header.edge_count),
+        sections.array("out_cost", NUMBERS, header.edge_count),
         header.negative_count,
         header.typical_cost,
-        sections.optional("cost_order", _WORD, header.edge_count),
+        sections.optional("cost_order", WORDS, header.edge_count),
     )
-    costs.hierarchy = _hierarchy(sections, topology, costs)
+    costs.stored_index = index_codec.decode(sections, topology, costs, verify_checksums)
     nodes, edges = AttributeTable(), AttributeTable()
     if "catalog" in directory.sections:
         check_sections(directory, data, ["catalog"])
-        node_entry, edge_entry = read_catalog(sections.array("catalog", _BYTE).tobytes())
+        node_entry, edge_entry = read_catalog(sections.array("catalog", BYTES).tobytes())
         nodes = _attribute_table(sections, "node", node_entry, header.node_count)
         edges = _attribute_table(sections, "edge", edge_entry, header.edge_count)
-    json = sections.array("metadata", _BYTE).data if "metadata" in sections.unread else b""
+    json = sections.array("metadata", BYTES).data if "metadata" in sections.unread else b""
     sections.refuse_unknown()
     metadata = Metadata(header.opaque, header.family, json)
     return Contents(topology, costs, nodes, edges, metadata, verify_checksums)
 
 
-class _SectionReader:
-    """Hands out each section once, as an array of the type and length that is expected."""
-
-    def __init__(self, directory: Directory, data: memoryview) -> None:
-        self.unread = dict(directory.sections)
-        self._data = data
-
-    def array(self, name: str, types: tuple[bytes, ...], count: int | None = None) -> Array:
-        """`count` items of one of these types. Only a section of bytes may leave `count` out."""
-        section = self.unread.pop(name, None)
-        if section is None:
-            raise FormatError(f"the section {name!r} is missing")
-        if section.type not in types:
-            raise FormatError(f"the section {name!r} has the wrong type")
-        dtype = _TYPES[section.type]
-        count = section.length if count is None else count
-        if section.length != count * dtype.itemsize:
-            raise FormatError(f"the length of the section {name!r} does not agree with the counts")
-        return np.frombuffer(self._data, dtype, count, section.offset)
-
-    def count(self, name: str) -> int:
-        """How many words the section holds, or 0 if there is none."""
-        return self.unread[name].length // 4 if name in self.unread else 0
-
-    def optional(self, name: str, types: tuple[bytes, ...], count: int) -> Array | None:
-        return self.array(name, types, count) if name in self.unread else None
-
-    def strings(self, offsets: str, data: str, count: int, is_text: bool) -> Strings:
-        return Strings(self.array(offsets, _INTEGER, count + 1), self.array(data, _BYTE), is_text)
-
-    def refuse_unknown(self) -> None:
-        """Raise if a required section is still unread, since a later release must have added it."""
-        for name, section in self.unread.items():
-            if section.flags & REQUIRED:
-                raise FormatError(
-                    f"the file needs the section {name!r}, which this release does not know; "
-                    "upgrade dgl-store"
-                )
-
-
-def _topology(header: Header, sections: _SectionReader) -> Topology:
+def _topology(header: Header, sections: SectionReader) -> Topology:
     n, m = header.node_count, header.edge_count
     read = sections.array
     if "node_id_text" in sections.unread:
@@ -243,82 +192,37 @@ def _topology(header: Header, sections: _SectionReader) -> Topology:
     reverse_adjacency = turns = None
     if header.version > 1:
         if count := sections.count("turn.into"):
-            arcs = read("turn.into", _WORD, count), read("turn.onto", _WORD, count)
+            arcs = read("turn.into", WORDS, count), read("turn.onto", WORDS, count)
             turns = Turns(*arcs, read("turn.costs", (b"f8",), count))
         reverse_adjacency = ReverseAdjacency(
-            read("in_first", _WORD, n + 1),
-            *[read(name, _WORD, m) for name in ReverseAdjacency._fields[1:]],
+            read("in_first", WORDS, n + 1),
+            *[read(name, WORDS, m) for name in ReverseAdjacency._fields[1:]],
         )
     return Topology(
         header.version,
         nodes,
         _ids(sections, "edge_ids", header.first_edge_id, m),
-        read("out_first", _WORD, n + 1),
-        read("out_node", _WORD, m),
-        read("out_row", _WORD, m),
-        sections.optional("one_way", _BYTE, m) if header.version == 3 else None,
+        read("out_first", WORDS, n + 1),
+        read("out_node", WORDS, m),
+        read("out_row", WORDS, m),
+        sections.optional("one_way", BYTES, m) if header.version == 3 else None,
         reverse_adjacency,
-        read("tails", _BYTE, (n + 7) // 8) if header.version == 1 else None,
+        read("tails", BYTES, (n + 7) // 8) if header.version == 1 else None,
         (header.head_count, header.tail_count, header.alone_count),
         turns,
     )
 
 
-def _hierarchy(sections: _SectionReader, topology: Topology, costs: Costs) -> Hierarchy | None:
-    """The route index, if there is one and its layout is one that this release knows."""
-    summary = sections.optional(_ROUTE_PREFIX + "facts", (b"i8",), 5)
-    if summary is None or summary.item(0) != LAYOUT:
-        return None
-    _, arc_count, core_count, transit_count, fits_floats = summary.tolist()
-    n = topology.nodes.count if topology.turns is None else sections.count(_ROUTE_PREFIX + "rank")
-    if not (0 <= arc_count <= MAX_COUNT and 0 <= core_count <= n and 0 <= transit_count <= n):
-        raise FormatError("the counts of the route index are out of range")
-    if (core_count and transit_count) or costs.negative_count:
-        raise FormatError("the route index does not agree with the graph")
-    cost_types: tuple[bytes, ...] = _FLOAT if costs.is_float else _INTEGER
-    if topology.turns:
-        cost_types = _NUMBER  # turn costs may be floats where the edges' costs are not
-    cost = sections.array(_ROUTE_PREFIX + "cost", cost_types, arc_count)
-    return Hierarchy(
-        sections.array(_ROUTE_PREFIX + "rank", _WORD, n),
-        sections.array(_ROUTE_PREFIX + "first", _WORD, 2 * n + 1),
-        sections.array(_ROUTE_PREFIX + "node", _WORD, arc_count),
-        cost,
-        sections.array(_ROUTE_PREFIX + "parts", _WORD, 2 * arc_count),
-        sections.array(_ROUTE_PREFIX + "table", (cost.dtype.str[1:].encode(),), transit_count**2),
-        core_count,
-        bool(fits_floats),
-        None if topology.turns is None else _splits(sections, n - topology.nodes.count),
-    )
-
-
-def _splits(sections: _SectionReader, split_count: int) -> NodeSplits | None:
-    """The index's split nodes, or None for an index that was saved without them."""
-    prefix = _ROUTE_PREFIX + "split."
-    if prefix + "into" not in sections.unread:
-        return None
-    copy_count = sections.count(prefix + "arc")
-    return NodeSplits(
-        into=sections.array(prefix + "into", _WORD, split_count),
-        position=sections.array(prefix + "position", _WORD, split_count),
-        order=sections.array(prefix + "order", _WORD, split_count),
-        arc=sections.array(prefix + "arc", _WORD, copy_count),
-        tail=sections.array(prefix + "tail", _WORD, copy_count),
-        head=sections.array(prefix + "head", _WORD, copy_count),
-        cost=sections.array(prefix + "cost", (b"i8", b"f8"), copy_count),
-    )
-
-
-def _ids(sections: _SectionReader, name: str, first: int, count: int) -> Ids:
+def _ids(sections: SectionReader, name: str, first: int, count: int) -> Ids:
     """Integer ids. If they have no section, they are consecutive from `first`."""
-    stored = sections.optional(name, _INTEGER, count)
+    stored = sections.optional(name, INTEGERS, count)
     if stored is None and first + count - 1 > INT_MAX:
         raise FormatError(f"the consecutive {name} run past 64 bits")
     return Ids(range(first, first + count) if stored is None else stored)
 
 
 def _attribute_table(
-    sections: _SectionReader, what: str, entry: CatalogEntry, count: int
+    sections: SectionReader, what: str, entry: CatalogEntry, count: int
 ) -> AttributeTable:
     columns = {
         name: _column(sections, column_prefix(what, index), kind, count)
@@ -327,15 +231,15 @@ def _attribute_table(
     return AttributeTable(columns, entry.prioritizers)
 
 
-def _column(sections: _SectionReader, prefix: str, kind: Kind, count: int) -> Column:
+def _column(sections: SectionReader, prefix: str, kind: Kind, count: int) -> Column:
     values: Array | Strings
     if kind.itemsize:
-        values = typed(sections.array(prefix + "values", _BYTE, count * kind.itemsize), kind)
+        values = typed(sections.array(prefix + "values", BYTES, count * kind.itemsize), kind)
     else:
         values = sections.strings(prefix + "offsets", prefix + "values", count, kind == kinds.TEXT)
-    missing = sections.optional(prefix + "missing", _BYTE, count)
+    missing = sections.optional(prefix + "missing", BYTES, count)
     entry = sections.unread.get(prefix + "order")
-    order = sections.optional(prefix + "order", _WORD, count)
+    order = sections.optional(prefix + "order", WORDS, count)
     if (entry and entry.flags & container.UNSEALED) or not kinds.is_orderable(kind):
         order = None  # a column that is being edited may no longer be in the stored order
     return Column(kind, values, None if missing is None else missing.view(bool), order)

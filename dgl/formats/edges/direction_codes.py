@@ -103,7 +103,8 @@ def given_codes(given: object) -> dict[str, int]:
 
 _UNDIRECTED = r"(?:un-?directed|non-?directed)"
 _DECLARES_TWO_WAY = re.compile(
-    rf"^(?:(?:graph|network|edges?|type|kind|mode|format|direction|directionality)\W*)*{_UNDIRECTED}"
+    rf"^(?:(?:graph|network|edges?|type|kind|mode|format|direction|directionality)\W*)*"
+    rf"{_UNDIRECTED}"
     r"(?:\W*$|[,;(]|\s*[:=]\s*(?:true|yes|1)\b|\s+\(?(?:un)?weighted)"
     rf"|\b{_UNDIRECTED},? (?:\w+ )?(?:graph|network|edge ?list)\b"
     rf"|\b(?:is|are) {_UNDIRECTED}\b"

@@ -26,13 +26,19 @@ def recognise(preview: list[str]) -> bool:
 def parse(networkx: Any, content: str) -> ParsedGraph:
     nodes: dict[int, dict[str, Any]] | None = None
     edges, one_way, attributes = [], [], {}
-    for name, (number, arguments), lines in _sections(content):
+    sections = _sections(content)
+    has_weights = any(
+        name == "matrix"
+        or (name in ("arcs", "edges") and any(len(words) > 2 for _, words in lines))
+        for name, _, lines in sections
+    )
+    for name, (number, arguments), lines in sections:
         if name == "network":
             attributes["name"] = " ".join(arguments)
         elif name == "vertices" and nodes is None:
             nodes = _vertices(number, arguments, lines, len(content))
         elif name in _LINK_SECTIONS and nodes is not None:
-            links = [shlex.join(words) for words in _links(name, lines, len(nodes))]
+            links = [shlex.join(words) for words in _links(name, lines, len(nodes), has_weights)]
             found = networkx.parse_pajek(["*vertices 0", "*arcs", *links]).edges(data=True)
             edges += [(int(source), int(target), data) for source, target, data in found]
             one_way += [not name.startswith("edges")] * len(links)
@@ -89,9 +95,8 @@ def _vertex(word: str, count: int, line_number: int) -> int:
     return vertex
 
 
-def _links(section: str, lines: list[_Line], count: int) -> Iterator[list[str]]:
+def _links(section: str, lines: list[_Line], count: int, has_weights: bool) -> Iterator[list[str]]:
     """Each link as the words of a line under *Arcs. Its weight is 1 unless it has one."""
-    has_weights = any(len(words) > 2 and spelling.is_number(words[2]) for _, words in lines)
     for row, (number, words) in enumerate(lines, 1):
         if section == "matrix":
             if (
@@ -105,7 +110,7 @@ def _links(section: str, lines: list[_Line], count: int) -> Iterator[list[str]]:
             )
         elif section.endswith("list"):
             source, *targets = (str(_vertex(word, count, number)) for word in words)
-            yield from ([source, target] for target in targets)
+            yield from ([source, target, *(["1"] * has_weights)] for target in targets)
         else:
             rest = words[2:]
             if len(words) < 2 or (rest and not spelling.FLOAT.fullmatch(rest[0]) and len(rest) % 2):

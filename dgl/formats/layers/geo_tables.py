@@ -71,7 +71,9 @@ def as_features(table: InputTable, name: str, crs: Any, is_table: bool = False) 
         raise FormatError(f"the column {show(name)} holds no geometries")
     values = np.array([value or None for value in column.values.tolist()], object)
     first: Any = next(filter(None, values), b"")
-    if not isinstance(first, str) or first.startswith("0"):  # WKB, as it is or as hexadecimal text
+    if isinstance(first, bytes) or str(first).startswith(
+        "0"
+    ):  # WKB, as it is or as hexadecimal text
         shapes = from_wkb(values)
     else:
         texts = [value and value.rpartition(";")[2] for value in values]  # after PostGIS's SRID=

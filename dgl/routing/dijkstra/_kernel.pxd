@@ -1,8 +1,8 @@
-"""What the route index's kernels share with Dijkstra's search, which they run on their core."""
+"""The state of Dijkstra's search, and its workspace."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from dgl.routing.dijkstra._queue cimport NO_NODE, Queue, Vector
+from dgl.routing.dijkstra._queue cimport NO_NODE, Queue
 
 # The caller has ruled out negative costs. Read without a sign, not even damage can make one.
 ctypedef fused cost_t:
@@ -48,14 +48,12 @@ cdef struct SearchState:
     size_t scan_count
     size_t work  # the nodes scanned and the edges followed
     int64_t unpolled
-    Vector access_nodes  # for the route index
     Queue queue
 
 cdef class Workspace:
     cdef SearchState state
     cdef Predecessor* predecessors
     cdef uint32_t* settled
-    cdef double* sweep_distances  # for the route index
     cdef object arrays  # keeps alive what `state` points into
     cdef readonly size_t capacity
 

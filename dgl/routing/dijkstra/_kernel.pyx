@@ -298,7 +298,7 @@ cdef void reset(SearchState* state) noexcept nogil:
     else:
         for i in range(state.reached_count):
             state.labels[state.reached[i]] = 0
-    state.reached_count = state.scan_count = state.work = state.access_nodes.size = 0
+    state.reached_count = state.scan_count = state.work = 0
     clear_queue(&state.queue)
 
 
@@ -320,10 +320,8 @@ cdef class Workspace:
     def __dealloc__(self):
         free(self.state.labels)
         free(self.state.reached)
-        free(self.state.access_nodes.items)
         free(self.predecessors)
         free(self.settled)
-        free(self.sweep_distances)
         free_queue(&self.state.queue)
 
     @property

@@ -12,6 +12,7 @@ import numpy as np
 from dgl.routing._seeds import Seed, SeedTable
 from dgl.routing.engine import Engine, MatrixTasks, Route, Task
 from dgl.routing.query_graph import QueryGraph
+from dgl.routing.totals import TotalColumn
 from dgl.values import Array, Cost
 
 _MANY_SOURCES = 64  # from which on it may pay to search back from the targets instead
@@ -87,30 +88,51 @@ class DijkstraEngine(Engine):
         with self.search(seeds, reverse=reverse, to_all=True) as search:
             return search.to_all(limit)
 
-    def matrix(self, targets: SeedTable) -> MatrixTasks:
+    def matrix(self, targets: SeedTable, total: TotalColumn | None = None) -> MatrixTasks:
         def tasks(sources: SeedTable, out: Array, workers: int) -> Iterator[Task]:
             def fill_row(row: int) -> float:
-                out[row] = self._one_to_many(sources[row], targets)
+                out[row] = self._from_one(sources[row], targets, total)
                 return 1
 
             def fill_column(column: int) -> float:
                 out[:, column] = self._one_to_many(targets[column], sources, reverse=True)
                 return len(sources) / len(targets)
 
-            if self.can_search_backward and len(sources) >= max(_MANY_SOURCES, 2 * len(targets)):
+            if (
+                total is None
+                and self.can_search_backward
+                and len(sources) >= max(_MANY_SOURCES, 2 * len(targets))
+            ):
                 return (partial(fill_column, column) for column in range(len(targets)))
             return (partial(fill_row, row) for row in range(len(sources)))
 
         return tasks
 
     def pairs(
-        self, sources: SeedTable, targets: SeedTable, out: Array, workers: int
+        self,
+        sources: SeedTable,
+        targets: SeedTable,
+        out: Array,
+        workers: int,
+        total: TotalColumn | None = None,
     ) -> Iterator[Task]:
         def fill_pairs(pairs: list[int]) -> float:
-            out[pairs] = self._one_to_many(sources[pairs[0]], targets.take(np.array(pairs)))
+            out[pairs] = self._from_one(sources[pairs[0]], targets.take(np.array(pairs)), total)
             return len(pairs)
 
         return (partial(fill_pairs, pairs) for pairs in sources.same_waypoints())
+
+    def _from_one(
+        self, seeds: list[Seed], targets: SeedTable, total: TotalColumn | None
+    ) -> Array | Cost:
+        if total is None:
+            return self._one_to_many(seeds, targets)
+        with self.search(seeds, paths=True) as search:
+            found = [
+                total.along(search.route(each), seeds, each)
+                for each in map(targets.__getitem__, range(len(targets)))
+            ]
+        return np.array(found)
 
     def _one_to_many(
         self, seeds: list[Seed], others: SeedTable, reverse: bool = False

@@ -1,16 +1,9 @@
-from dgl.routing._seeds import Seed, SeedTable
+from dgl.routing._seeds import SeedTable
 from dgl.routing.index._query import HierarchyQuery
-from dgl.routing.index.restricted import RestrictedGraph
 from dgl.values import Array
 
-LANES: int
-
-def to_all(query: HierarchyQuery, seeds: list[Seed], reverse: bool) -> Array: ...
-def ranks_above(query: HierarchyQuery, targets: SeedTable) -> tuple[Array, Array]: ...
-def to_many(
-    query: HierarchyQuery,
-    sources: SeedTable,
-    targets: SeedTable,
-    restricted: RestrictedGraph,
-    out: Array,
+def to_all(
+    query: HierarchyQuery, table: SeedTable, waypoint: int, reverse: bool, out: Array
 ) -> None: ...
+def least_of_seeds(by_node: Array, waypoints: SeedTable, out: Array) -> None: ...
+def to_many(query: HierarchyQuery, sources: SeedTable, targets: SeedTable, out: Array) -> None: ...

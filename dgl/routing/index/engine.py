@@ -4,39 +4,61 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from dgl.flat.hierarchy import Hierarchy
+from dgl.flat.contents import Derived
+from dgl.flat.index.customization import Customization, Totals, totals_of
+from dgl.flat.index.route_index import Structure
 from dgl.flat.words import WORD
 from dgl.routing._seeds import Seed, SeedTable
 from dgl.routing.dijkstra.kernel import KernelDijkstra
 from dgl.routing.engine import Engine, MatrixTasks, Route, Task
-from dgl.routing.index import _sweep
-from dgl.routing.index._query import HierarchyQuery, UnpackLimitExceeded
-from dgl.routing.index.restricted import restrict
+from dgl.routing.index import _routes, _sweep
+from dgl.routing.index._query import HierarchyQuery
 from dgl.routing.query_graph import ArrayGraph
+from dgl.routing.totals import TotalColumn
 from dgl.values import Array, Cost
 
-_TASK_WORK = 1 << 22  # in arcs, roughly
+# A task is at most so many sources by so many targets. It then takes some milliseconds, so that
+# Ctrl-C need not wait, and the targets' distances fit in the processor's cache.
+_TILE = 1024
+_LEAST_PART = 128  # of the sources, for one thread; each part climbs from the targets again
+# Roughly what a climb takes, and a cell of a matrix, in the time that a sweep takes for an arc.
+_CLIMB_WORK, _CELL_WORK = 2000, 10
+
+
+class _LatestTotals(WeakKeyDictionary[Customization, tuple[Array, Totals]]):
+    """For each customization, the column that was last summed along it, and the result."""
+
+    def __init__(self, derived: Derived) -> None:
+        super().__init__()
 
 
 class IndexEngine(Engine):
-    """It knows the graph's own costs and no others."""
+    """It knows the costs of one customization."""
 
     least_rows, least_pairs = 64, 1024
 
-    def __init__(self, graph: ArrayGraph, hierarchy: Hierarchy) -> None:
-        self._graph, self._hierarchy = graph, hierarchy
-        self._query = HierarchyQuery(hierarchy, graph.reader.costs.typical)
+    def __init__(
+        self, graph: ArrayGraph, structure: Structure, customization: Customization
+    ) -> None:
+        assert structure.hierarchy is not None
+        self._graph, self._structure, self._customization = graph, structure, customization
+        self._hierarchy = structure.hierarchy
+        self._make_query = partial(
+            HierarchyQuery, self._hierarchy, customization, isinstance(graph.zero, float)
+        )
+        self._query = self._make_query()
 
     def distance(self, sources: list[Seed], targets: list[Seed]) -> Cost:
         return self._query.distance(sources, targets)
 
     def route(self, sources: list[Seed], targets: list[Seed]) -> Route | None:
         try:
-            found = self._query.route(sources, targets)
-        except UnpackLimitExceeded:
+            found = _routes.route(self._query, sources, targets)
+        except _routes.UnpackLimitExceeded:
             return KernelDijkstra(self._graph).route(sources, targets)
         if found is None:
             return None
@@ -48,41 +70,89 @@ class IndexEngine(Engine):
 
     def to_all(self, seeds: list[Seed], limit: Cost, reverse: bool) -> Array:
         assert limit == np.inf
-        return _sweep.to_all(self._query, seeds, reverse)
+        return self._sweep(SeedTable.of([seeds]), 0, reverse)
 
-    def matrix(self, targets: SeedTable) -> MatrixTasks:
-        restricted = restrict(self._hierarchy, *_sweep.ranks_above(self._query, targets))
+    def matrix(self, targets: SeedTable, total: TotalColumn | None = None) -> MatrixTasks:
+        query = self._query_for(total)
+
+        def fill_row(seeds: list[Seed], cells: Array) -> float:
+            cells[:] = [self._by_route(total, seeds, targets[each]) for each in range(len(targets))]
+            return 1
 
         def tasks(sources: SeedTable, out: Array, workers: int) -> Iterator[Task]:
-            def fill(start: int, stop: int) -> float:
-                some = sources.part(range(start, stop))
-                _sweep.to_many(self._query, some, targets, restricted, out[start:stop])
-                return stop - start
-
-            parts = self._parts(len(sources), workers, len(targets))
-            return (partial(fill, *part) for part in parts)
+            if query is None:
+                return (partial(fill_row, sources[row], out[row]) for row in range(len(sources)))
+            if total is None and self._are_sweeps_quicker(len(sources), len(targets)):
+                return self._sweep_tasks(sources, targets, out)
+            return _tile_tasks(query, sources, targets, np.atleast_3d(out), workers)
 
         return tasks
 
     def pairs(
-        self, sources: SeedTable, targets: SeedTable, out: Array, workers: int
+        self,
+        sources: SeedTable,
+        targets: SeedTable,
+        out: Array,
+        workers: int,
+        total: TotalColumn | None = None,
     ) -> Iterator[Task]:
-        def fill(start: int, stop: int) -> float:
-            some = range(start, stop)
-            self._query.pair_distances(sources.part(some), targets.part(some), out[start:stop])
-            return stop - start
+        query = self._query_for(total)
 
-        return (partial(fill, *part) for part in self._parts(len(sources), workers, 1))
+        def fill(part: range) -> float:
+            cells = out[part.start : part.stop].reshape(len(part), -1)
+            if query is not None:
+                query.pair_distances(sources.part(part), targets.part(part), cells)
+            else:
+                cells[:] = [self._by_route(total, sources[pair], targets[pair]) for pair in part]
+            return len(part)
 
-    def _parts(self, count: int, workers: int, target_count: int) -> Iterator[tuple[int, int]]:
-        """Cut `count` searches into tasks of some milliseconds, so that Ctrl-C need not wait."""
-        hierarchy = self._hierarchy
-        core_arcs = hierarchy.first.item(-1) - hierarchy.first.item(-1 - hierarchy.core_count)
-        work_a_search = 1000 + 10 * target_count + min(max(core_arcs, 0), len(hierarchy.node))
-        most, least = _TASK_WORK // work_a_search, _TASK_WORK // 16 // work_a_search
-        size = min(most, max(-(-count // workers), least))
-        size = max(size, 1) if core_arcs else (size // _sweep.LANES + 1) * _sweep.LANES
-        return ((start, min(start + size, count)) for start in range(0, count, size))
+        return (partial(fill, part) for part in _parts(len(sources), 4 * _TILE, workers))
+
+    def _by_route(
+        self, total: TotalColumn | None, sources: list[Seed], targets: list[Seed]
+    ) -> tuple[float, float]:
+        assert total is not None
+        return total.along(self.route(sources, targets), sources, targets)
+
+    def _query_for(self, total: TotalColumn | None) -> HierarchyQuery | None:
+        """None where a total must be summed route by route.
+
+        A best route may loop over free edges. A path leaves such a loop out, and so must a total.
+        """
+        if total is None:
+            return self._query
+        customization = self._customization
+        if not customization.fits_floats:
+            return None
+        if customization.has_free_edges and total.by_row[self._graph.edge_costs() == 0].any():
+            return None
+        latest = self._graph.view.storage.derived().get(_LatestTotals)
+        by_row, totals = latest.get(customization, (None, None))
+        if by_row is None or not np.array_equal(by_row, total.by_row):
+            totals = totals_of(customization, self._structure.plan, total.by_searched_row)
+            latest[customization] = total.by_row, totals
+        return self._make_query(totals)
+
+    def _sweep(self, waypoints: SeedTable, waypoint: int, reverse: bool) -> Array:
+        out = np.empty(len(self._hierarchy.rank))
+        _sweep.to_all(self._query, waypoints, waypoint, reverse, out)
+        return out
+
+    def _are_sweeps_quicker(self, source_count: int, target_count: int) -> bool:
+        few, many = sorted((source_count, target_count))
+        sweep_work = len(self._hierarchy.arc_depth) + 4 * len(self._hierarchy.rank) + _CLIMB_WORK
+        return many > _TILE and few * sweep_work < many * _CLIMB_WORK + few * many * _CELL_WORK
+
+    def _sweep_tasks(self, sources: SeedTable, targets: SeedTable, out: Array) -> Iterator[Task]:
+        """A sweep from each source, or if they are fewer, back from each target."""
+        reverse = len(targets) < len(sources)
+        few, many, lines = (targets, sources, out.T) if reverse else (sources, targets, out)
+
+        def fill(line: int) -> float:
+            _sweep.least_of_seeds(self._sweep(few, line, reverse), many, lines[line])
+            return len(sources) / len(few)
+
+        return (partial(fill, line) for line in range(len(few)))
 
     def _without_loops(self, route: Route, sources: list[Seed], targets: list[Seed]) -> Route:
         """The route that leaves each node only for the last time, with its cost summed again."""
@@ -94,10 +164,27 @@ class IndexEngine(Engine):
             index = last_visit[nodes[index + 1]]
         rows = np.asarray(route.rows)[kept]
         kept_nodes = np.array([nodes[0], *(nodes[index + 1] for index in kept)], WORD)
-        reader = self._graph.reader
         cost = self._graph.zero + min(seed.offset for seed in sources if seed.node == nodes[0])
         for row in rows.tolist():
             arc, turn_cost = self._graph.turn_graph.original_arc(row, backward=False)
-            cost += reader.costs.at(reader.topology, arc // 2) + turn_cost
+            cost += self._graph.arc_cost(arc) + turn_cost
         cost += min(seed.offset for seed in targets if seed.node == nodes[-1])
         return Route(cost, kept_nodes, rows)
+
+
+def _parts(count: int, most: int, workers: int) -> list[range]:
+    size = min(most, max(-(-count // workers), _LEAST_PART))
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _tile_tasks(
+    query: HierarchyQuery, sources: SeedTable, targets: SeedTable, out: Array, workers: int
+) -> Iterator[Task]:
+    def fill(rows: range, columns: range) -> float:
+        tile = out[rows.start : rows.stop, columns.start : columns.stop]
+        _sweep.to_many(query, sources.part(rows), targets.part(columns), tile)
+        return len(rows) * len(columns) / len(targets)
+
+    column_parts = _parts(len(targets), _TILE, 1)
+    row_parts = _parts(len(sources), _TILE, -(-workers // len(column_parts)))
+    return (partial(fill, rows, columns) for rows in row_parts for columns in column_parts)

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from dgl.records import Edge
+from dgl.errors import CostError, InputError
+from dgl.objects.copying import attrs_of
+from dgl.records import Edge, name_edge
 from dgl.routing.paths._segments import steps_of
-from dgl.values import Cost, NodeId
+from dgl.storage import BY_COST
+from dgl.values import Cost, NodeId, as_cost, show
 
 
 class Step(NamedTuple):
@@ -61,6 +64,15 @@ class Path:
         """Each edge with its cost and the distance so far."""
         return steps_of(Step, segments_of(self), type(self.cost)(0))
 
+    def total(self, column: str) -> Cost:
+        """An edge column summed along the path. A part of an edge counts at its share."""
+        total: Cost = 0
+        for segment in segments_of(self):
+            value = _value_of(segment.edge, column)
+            share = 1 if segment.span is None else abs(segment.span[1] - segment.span[0])
+            total += value * share if share else 0
+        return total
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Path):
             return NotImplemented
@@ -72,6 +84,23 @@ class Path:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Path, (self.cost, self.nodes, self.edges, segments_of(self))
+
+
+def _value_of(edge: Any, column: str) -> Cost:
+    """An edge's number in a column. It may be an edge of the user's own graph."""
+    if not isinstance(column, str):
+        raise InputError(f"a column's name must be a string, not {show(column)}")
+    attrs = attrs_of(edge, "label")
+    value = attrs.get(column, getattr(edge, "cost", None) if column == BY_COST else None)
+    try:
+        if value is None:
+            raise CostError(f"it has no such value, only {show(list(attrs))}")
+        return as_cost(value)
+    except CostError as error:
+        name = (
+            name_edge(edge.id, edge.source, edge.target) if isinstance(edge, Edge) else show(edge)
+        )
+        raise CostError(f"{name}, column {column!r}: {error}") from None
 
 
 def segments_of(path: Path) -> list[Segment]:

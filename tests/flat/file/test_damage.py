@@ -91,7 +91,8 @@ def test_the_same_under_sound_checksums(version, turns, tmp_path):
         passed |= {n for n, s in sections.items() if s.offset <= offset < s.offset + s.length}
     # A change elsewhere may give another graph that is just as sound.
     assert not passed & {"out_first", "out_node", "out_row", "in_first", "in_node", "in_slot"}
-    assert not passed & {"row_slot", "route.first", "route.node", "route.cost", "route.table"}
+    assert not passed & {"row_slot", "index.nodes", "index.arc_depth", "index.0.costs"}
+    assert not passed & {"index.0.vias", "index.0.labels", "index.1.costs"}
 
 
 @KINDS
@@ -99,7 +100,7 @@ def test_no_count_is_trusted_with_memory(version, turns, tmp_path):
     data = to_bytes(specimen(version, turns))
     exercise(from_bytes(data))  # so that imports are not counted
     sections = container.read_directory(data).sections
-    counts = [*range(48, 96, 8), *(sections["route.facts"].offset + k for k in (8, 16, 24))]
+    counts = [*range(48, 96, 8), *(sections["index.facts"].offset + k for k in (8, 16, 24, 32))]
     counts += [s.offset + 4 for name, s in sections.items() if name.endswith(("first", "offsets"))]
     tracemalloc.start()
     try:

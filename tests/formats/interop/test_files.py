@@ -37,13 +37,15 @@ def test_what_networkx_writes_routes_as_in_networkx(format, tree, kind):
         )
 
 
-GML = b"""Creator "Mark" graph [ directed 1 node [ id 4 label "a" graphics [ x 1.5 ] ] node [ id 5 label "a" ]
+GML = b"""Creator "Mark" graph [ directed 1
+node [ id 4 label "a" graphics [ x 1.5 ] ] node [ id 5 label "a" ]
 edge [ source 4 target 5 weight 2 ] edge [ source 4 target 5 weight 3 ] ]"""
 GEXF = b"""<gexf xmlns="http://gexf.net/1.3"><graph><attributes class="edge">
 <attribute id="0" title="kind" type="string"><default>road</default></attribute></attributes>
 <nodes><node id="a" label="A"/><node id="b"/></nodes><edges><edge id="7" source="b" target="a"/>
 <edge id="8" source="b" target="a" type="directed" weight="2.5"/></edges></graph></gexf>"""
-PAJEK = b"""% by hand\n*Vertices 4\n1 "it's" 0.1 0.2 0.5\n*Edges\n1 2 3\n*Arcs\n2 3\n3 2 4 c Red\n*Arcslist\n4 1 2\n"""
+PAJEK = b"""% by hand\n*Vertices 4\n1 "it's" 0.1 0.2 0.5\n*Edges\n1 2 3
+*Arcs\n2 3\n3 2 4 c Red\n*Arcslist\n4 1 2\n"""
 D3 = (
     b'{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 1, "target": 0, "weight": 4}]}'
 )
@@ -111,7 +113,9 @@ def test_no_route_passes_through_a_zone():
 
 
 def test_an_older_header_of_tntp():
-    text = b"<NUMBER OF LINKS> 2\n<END OF METADATA>\n~ Init node \tTerm node \tCapacity \tLength (ft) \tFree Flow Time ;\n1 2 900 6 0.5;\n"
+    text = b"<NUMBER OF LINKS> 2\n<END OF METADATA>\n"
+    text += b"~ Init node \tTerm node \tCapacity \tLength (ft) \tFree Flow Time ;\n"
+    text += b"1 2 900 6 0.5;\n"
     with pytest.warns(dgl.LossWarning, match="promises 2 links, and 1 follow"):
         assert arcs(from_bytes(text, cost="free_flow_time")) == "1>2:0.5"
 

@@ -7,7 +7,6 @@ import pickle
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from itertools import pairwise
 
 import networkx as nx
@@ -33,11 +32,13 @@ from support import (
     to_bytes,
     tree_of,
     trees,
+    warned,
+    with_labels_from,
 )
 
 
 def hierarchy(graph):
-    return storage_of(graph).costs.hierarchy
+    return storage_of(graph).costs.index.structure.hierarchy
 
 
 def same(found, expected, exact):
@@ -79,17 +80,10 @@ def check_against_plain(flat, indexed, nodes):
         check_path(flat, dgl.shortest_path(indexed, source, target), source, target, cost)
 
 
-def without_table(indexed):
-    contents = storage_of(indexed).contents()
-    bare = replace(hierarchy(indexed), table=hierarchy(indexed).table[:0])
-    return dgl.FlatGraph(replace(contents, costs=replace(contents.costs, hierarchy=bare)))
-
-
-@given(trees(most_nodes=12), st.booleans())
-def test_answers_are_the_plain_searchs(tree, table):
+@given(trees(most_nodes=12), st.sampled_from([1, 3, 99]))
+def test_answers_are_the_plain_searchs(tree, least_labelled_size):
     flat = tree.flatten()
-    indexed = dgl.build_index(flat)
-    indexed = from_bytes(to_bytes(indexed if table else without_table(indexed)))
+    indexed = from_bytes(to_bytes(with_labels_from(least_labelled_size, flat)))
     assert indexed.has_index and not flat.has_index
     check_against_plain(flat, indexed, flat.node_ids.tolist())
 
@@ -105,7 +99,7 @@ SHAPES = {
     "grid": lambda: nx.convert_node_labels_to_integers(nx.grid_2d_graph(20, 20)),
     "scattered": lambda: nx.gnm_random_graph(400, 450, seed=1),
     "scale-free": lambda: nx.barabasi_albert_graph(300, 3, seed=1),
-    # Too dense to contract, with streets around it that do.
+    # A clique, with streets around it.
     "core": lambda: nx.compose(nx.complete_graph(140), nx.random_labeled_tree(400, seed=1)),
 }
 
@@ -127,10 +121,33 @@ def shaped(shape, prices, version):
 def test_larger_graphs(shape, prices, version):
     flat = shaped(shape, prices, version)
     indexed = from_bytes(to_bytes(dgl.build_index(flat)))
-    if shape == "core" and prices in ("integers", "floats"):
-        assert 100 < hierarchy(indexed).core_count <= 140
     nodes = np.random.default_rng(0).choice(flat.node_ids, 7).tolist()
     check_against_plain(flat, indexed, nodes)
+
+
+def test_a_large_graph_is_halved_before_it_is_dissected(monkeypatch):
+    monkeypatch.setattr("dgl.flat.index.order._LARGEST_PIECE", 100)
+    flat, reports = shaped("grid", "integers", 2), []
+    indexed = dgl.build_index(flat, progress=lambda done, _: reports.append(done))
+    assert len(set(reports)) > 10 and reports == sorted(reports)
+    check_against_plain(flat, from_bytes(to_bytes(indexed)), [0, 210, 399])
+    monkeypatch.setattr("dgl.flat.index.hierarchy._MOST_ARCS", (50, 0))
+    with pytest.warns(dgl.LossWarning, match="no small separators"):
+        check_against_plain(flat, dgl.build_index(flat), [0, 210, 399])
+
+
+@pytest.mark.parametrize("climb_work", [0, 10**9], ids=["tiles", "sweeps"])
+def test_a_large_matrix(climb_work, monkeypatch):
+    monkeypatch.setattr("dgl.routing.index.engine._TILE", 150)
+    monkeypatch.setattr("dgl.routing.index.engine._CLIMB_WORK", climb_work)
+    flat = shaped("scattered", "integers", 2)
+    indexed, nodes = dgl.build_index(flat), flat.node_ids
+    for sources, targets in ((nodes, nodes[::-1]), (nodes[:1], nodes), (nodes, nodes[:2])):
+        same(
+            dgl.distance_matrix(indexed, sources, targets),
+            dgl.distance_matrix(flat, sources, targets),
+            exact=True,
+        )
 
 
 def test_the_index_answers_and_the_plain_search_does_not(monkeypatch):
@@ -163,7 +180,6 @@ def test_other_terms_search_plainly():
 def test_an_index_is_never_stale():
     indexed = dgl.build_index(tree_of("a>b:1 b>c:1 a>c:5 d"))
     others = [
-        indexed.with_costs([9, 9, 5]),
         dgl.subgraph(indexed, ["a", "c"]),
         dgl.breadth_spanning(indexed, "a"),
         dgl.to_undirected(indexed.with_costs([9, 9, 5])),
@@ -230,18 +246,34 @@ def test_the_same_graph_gives_the_same_file():
     assert to_bytes(dgl.build_index(helsinki())) == to_bytes(dgl.build_index(helsinki()))
 
 
-def test_a_saved_index_opens_for_ever():
-    graph = dgl.load(FILES / "format1-indexed.dgl")
+@pytest.mark.parametrize("name", ["format1-indexed.dgl", "format1-customizable.dgl"])
+def test_a_saved_index_opens_for_ever(name, monkeypatch):
+    graph = dgl.load(FILES / name)
     assert graph.has_index
-    check_against_plain(graph.with_costs("cost"), graph, graph.node_ids.tolist()[::4])
+    sources, targets, costs = graph.to_arrays()
+    directed = [edge.directed for edge in graph.edges()]
+    plain = dgl.FlatGraph.from_arrays(
+        sources,
+        targets,
+        costs,
+        graph.version,
+        ids=graph.edge_ids,
+        directed=directed,
+        edge_attrs=graph.edge_attrs,
+    )
+    for each in (graph, dgl.open(FILES / name), from_bytes(to_bytes(graph))):
+        check_against_plain(plain, each, plain.node_ids.tolist()[::4])
+    monkeypatch.setattr(KernelSearch, "__init__", None)
+    assert dgl.distances(dgl.open(FILES / name), sources[0]).min() == 0
 
 
 def test_a_reader_may_skip_the_index():
     data = to_bytes(dgl.build_index(tree_of("a>b:1")))
     sections = container.read_directory(data).sections
-    assert {s.flags for name, s in sections.items() if name.startswith("route.")} == {0}
+    assert {s.flags for name, s in sections.items() if name.startswith("index.")} == {0}
+    assert not any(name.startswith("route.") for name in sections)  # which 0.1.0 would read
     later = bytearray(data)
-    later[sections["route.facts"].offset] = 2  # a layout of some later release
+    later[sections["index.facts"].offset] = 2  # a layout of some later release
     graph = from_bytes(resealed(later))
     assert not graph.has_index and dgl.shortest_distance(graph, "a", "b") == 1
 
@@ -263,7 +295,7 @@ def test_closing_releases_the_map(tmp_path):
 @pytest.mark.parametrize("shape", ["grid", "core"])
 def test_damage_to_the_index_raises_or_answers(shape, prices, tmp_path):
     data = to_bytes(dgl.build_index(shaped(shape, prices, 3)))
-    sections = [s for name, s in container.read_directory(data).sections.items() if "route" in name]
+    sections = [s for name, s in container.read_directory(data).sections.items() if "index" in name]
     sections = [section for section in sections if section.length]
     random, nodes, caught = np.random.default_rng(0), list(range(0, 400, 50)), 0
     for trial in range(120):
@@ -276,6 +308,8 @@ def test_damage_to_the_index_raises_or_answers(shape, prices, tmp_path):
             lambda g: dgl.distances(g, 0, reverse=True),
             lambda g: dgl.distance_matrix(g, nodes, nodes),
             lambda g: dgl.pair_distances(g, nodes, nodes[::-1]),
+            lambda g: dgl.distance_matrix(g, nodes, nodes, total=np.ones(g.edge_count)),
+            lambda g: dgl.distances(g.with_costs({1: 7}), 0),
         ):
             with contextlib.suppress(dgl.GraphError):
                 call(dgl.open(tmp_path / f"{trial}.dgl"))
@@ -304,7 +338,7 @@ def test_progress_and_ctrl_c():
 
     with pytest.raises(KeyboardInterrupt):
         dgl.build_index(graph, progress=interrupt)
-    assert reports == [(0, graph.node_count)]
+    assert len(reports) == 1 and reports[0][0] < reports[0][1] == graph.node_count
     dgl.build_index(helsinki(), progress=lambda *counts: reports.append(counts))
     assert reports[-1] == (2156, 2156)
 
@@ -314,17 +348,21 @@ def test_progress_and_ctrl_c():
     [
         lambda: np.array(nx.barabasi_albert_graph(20_000, 4, seed=1).edges).T,
         lambda: np.indices((400, 400)).reshape(2, -1),
+        lambda: np.array(nx.convert_node_labels_to_integers(nx.grid_graph((30, 30, 30))).edges).T,
         lambda: (np.arange(150_000) % 3, np.arange(150_000) // 3 + 3),
     ],
-    ids=["scale-free", "dense", "three hubs"],
+    ids=["scale-free", "dense", "three dimensions", "three hubs"],
 )
 def test_the_build_never_runs_away(make):
     a, b = make()
     flat = dgl.FlatGraph.from_arrays(a, b, np.random.default_rng(0).integers(1, 99, len(a)), 3)
     start = time.process_time()
-    indexed = dgl.build_index(flat)
+    with warned() as said:
+        indexed = from_bytes(to_bytes(dgl.build_index(flat)))
     assert time.process_time() - start < 60  # unbounded, it would take hours
-    assert len(hierarchy(indexed).node) < 8 * flat.edge_count
+    assert indexed.has_index and len(to_bytes(indexed)) < 50 * len(to_bytes(flat))
+    assert (hierarchy(indexed) is None) == ("no small separators" in "".join(said))
+    assert indexed.with_costs({1: 0}).has_index
     same(dgl.distances(indexed, 7), dgl.distances(flat, 7), exact=True)
 
 
@@ -334,7 +372,7 @@ def test_the_build_never_runs_away(make):
 def test_ten_thousand_pairs_on_real_roads(name):
     flat = read_roads(str(shared(f"roads/{name}")))[0]
     indexed, random = dgl.build_index(flat), np.random.default_rng(0)
-    assert len(to_bytes(indexed)) <= 2.5 * len(to_bytes(flat))
+    assert len(to_bytes(indexed)) <= 3.5 * len(to_bytes(flat))
     sources, targets = random.choice(flat.node_ids, 100), random.choice(flat.node_ids, (100, 100))
     expected = dgl.pair_distances(flat, sources.repeat(100), targets.ravel())
     pairs = zip(sources.repeat(100).tolist(), targets.ravel().tolist(), strict=True)

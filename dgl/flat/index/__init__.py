@@ -1,0 +1,1 @@
+"""The route index as data: its order, its shortcuts, and their costs and labels."""
