@@ -18,9 +18,9 @@ DIRECTIVES = {
 # Cython's own processes would run this file again where they are not forked.
 CYTHON_PROCESSES = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
 
-setup(
-    ext_modules=cythonize(
-        "dgl/**/*.pyx", compiler_directives=DIRECTIVES, nthreads=CYTHON_PROCESSES
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+KERNELS = cythonize("dgl/**/*.pyx", compiler_directives=DIRECTIVES, nthreads=CYTHON_PROCESSES)
+# This changes no result, but lets loops that choose between floats become vector instructions.
+for kernel in KERNELS if os.name != "nt" else ():
+    kernel.extra_compile_args = ["-fno-trapping-math"]
+
+setup(ext_modules=KERNELS, options={"build_ext": {"parallel": os.cpu_count()}})

@@ -96,7 +96,7 @@ def _hints(facts: dict[str, Any], reading: Reading) -> Iterator[str]:
             cause = "`dgl components` lists them"
         yield f"the network is in pieces, with no route between them; {cause}"
     is_mostly_cut_off = facts["largest_strong_component"] < facts["largest_component"] / 2
-    is_unstated = not {"directed", "back_cost", "downstream"} & facts["columns"].keys()
+    is_unstated = not {"directed", "back_cost", "closures", "downstream"} & facts["columns"].keys()
     if is_mostly_cut_off and is_unstated and not facts["two_way_count"] and "directed" in options:
         yield "most routes have no way back; if the edges run both ways, say --two-way"
 
@@ -110,7 +110,9 @@ def in_words(facts: dict[str, Any]) -> Iterator[str]:
         )
     if facts["costs"]:
         yield f"costs: {facts['costs']}"
-    yield f"two-way: {facts['two_way_count']} of {counted(facts['edge_count'], 'edge')}"
+    is_split = {"back_cost", "closures"} & facts["columns"].keys()
+    remark = ", since each open direction is an edge of its own" if is_split else ""
+    yield f"two-way: {facts['two_way_count']} of {counted(facts['edge_count'], 'edge')}{remark}"
     crs = facts["crs"] or ("not stated" if facts["has_coordinates"] else "none, and no coordinates")
     yield f"coordinate system: {crs if len(crs) <= _LONGEST_CRS else crs[:_LONGEST_CRS] + '...'}"
     weak, strong = (_percent(facts[f"largest{each}_component"]) for each in ("", "_strong"))

@@ -16,6 +16,7 @@ from dgl.formats.edges import unnamed
 from dgl.formats.io import files
 from dgl.formats.tables import cells, spelling
 from dgl.formats.tables.export import Export, batches, encoded
+from dgl.formats.tables.splitting import DELIMITERS
 
 Encode = Callable[..., Iterator[memoryview]]
 
@@ -51,6 +52,8 @@ def encode_spaced(contents: Contents) -> Iterator[memoryview]:
     export.without_columns("edge")
     export.without_nodes()
     export.without_metadata()
+    if not len(rows):
+        export.losses.append("a list without edges cannot be loaded again")
     warn_of_loss(export.losses)
     ids = export.topology.nodes.array
     wrap = _ids_look_like_integers(columns["source"], columns["target"], columns["id"])
@@ -65,8 +68,12 @@ def encode_spaced(contents: Contents) -> Iterator[memoryview]:
             word(ids.item(targets[0])),
             str(export.costs[rows[0]]),
         ]
-        if unnamed.needs_header(first_row, len(rows)):
-            yield encoded("# source target cost\n")
+        stored = export.topology.nodes.stored
+        has_delimiters = isinstance(stored, Strings) and any(
+            len(stored.rows_with(each.encode())) for each in DELIMITERS
+        )
+        if has_delimiters or unnamed.needs_header(first_row, len(rows)):
+            yield encoded(spelling.SPACED_HEADER + "\n")
     for source_ids, target_ids, costs in batches(ids[sources], ids[targets], export.costs[rows]):
         yield encoded(
             "".join(map("{} {} {}\n".format, map(word, source_ids), map(word, target_ids), costs))

@@ -13,7 +13,7 @@ from dgl.formats.io.source import Source
 from dgl.formats.tables import any_table, csv_rows, sheets, spelling
 from dgl.formats.tables.csv_rows import Dialect
 from dgl.formats.tables.first_row import Expected
-from dgl.formats.tables.splitting import DELIMITERS
+from dgl.formats.tables.splitting import DELIMITERS, SPACES, split_line
 
 
 def recognise(preview: list[str]) -> bool:
@@ -28,7 +28,10 @@ def recognise(preview: list[str]) -> bool:
         or ({*widths} == {2} and len(first) > 1)
         or ((len({*widths}) == 1 or has_counts) and unnamed.is_edge(first[-1].split()) is True)
         or (len(first) > 1 and matrices.labels_matrix([line.split() for line in preview[:20]]))
-        or (len(first) > 1 and plain.expected_edges(EdgeOptions()).is_in(first[0].split()))
+        or (
+            len(first) > 1
+            and plain.expected_edges(EdgeOptions()).is_in(split_line(first[0], SPACES))
+        )
     )
 
 

@@ -16,6 +16,8 @@ from dgl.formats.registry import FORMATS, Format
 from dgl.formats.tables import parquet_files, sheets
 from dgl.values import show
 
+# Text in these formats may pass for a list of edges, which it is not.
+_NO_TABLE_SUFFIXES = (".lgl", ".adjlist", ".tgf", ".metis")
 # A member of a zip file that tells what the whole is, and that format's suffix.
 _TELLING_MEMBERS = {
     "xl/workbook.bin": ".xlsb",
@@ -48,7 +50,7 @@ def detect(source: Source, suffix: str) -> Format:
         return named
     if other := foreign.by_content(source):
         raise other.refusal()
-    if delimited.recognise(preview):
+    if delimited.recognise(preview) and suffix not in _NO_TABLE_SUFFIXES:
         return registry.CSV
     if named is not None:
         return named

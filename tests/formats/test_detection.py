@@ -74,6 +74,12 @@ def test_a_sheet_with_a_matrix_or_a_rounded_id():
         from_bytes(workbook(A=[["u", "v"], [1234567890123456789, 2]]))
 
 
+def test_a_spoilt_cell_in_a_sheet_is_no_empty_one():
+    for cell, said in (("#REF!", "row 2.*'#REF!'"), ("=A9", "1 formulas have no saved value")):
+        with pytest.warns(dgl.LossWarning, match=said):
+            from_bytes(workbook(A=[["u", "v", "oneway"], [1, 2, cell]]))
+
+
 def test_a_sheet_serves_wherever_a_table_does(here):
     (here / "g.xlsx").write_bytes(workbook(A=EDGES))
     (here / "stops.xlsx").write_bytes(workbook(A=[["id"], [1], [3]]))
@@ -170,6 +176,8 @@ def test_a_suffix_explains_a_failure_but_forbids_no_table(here):
     for name in ("a.graph", "a.net", "a.json", "a.xls"):
         (here / name).write_text("u,v\n1,2\n")
         assert dgl.load(name).edge_count == 1
+    (here / "a.lgl").write_text("# a\nb 1\nc 2\n")
+    assert "adjacency list" in run("info a.lgl")[2]
     (here / "a.graph").write_text("3 2\n2\n1 3\n2\n")
     assert "METIS" in run("info a.graph")[2]
 

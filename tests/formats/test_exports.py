@@ -393,7 +393,7 @@ def test_convert_says_which_columns_it_used(tmp_path, monkeypatch):
     (tmp_path / "e.csv").write_text("FROM;To;Weight;reverse_cost\na;b;1,5;2\n")
     assert run("convert e.csv g.dgl")[1].splitlines()[1:] == [
         "columns: source 'FROM', target 'To', cost 'Weight', back_cost 'reverse_cost'",
-        "two-way: 0 of 2 edges",
+        "two-way: 0 of 2 edges, since each open direction is an edge of its own",
         "coordinate system: none, and no coordinates",
         "largest component: 100% of the nodes",
     ]

@@ -93,6 +93,7 @@ def test_one_table_in_every_format(table):
 TRAPS = {
     "oneway": st.sampled_from([False, True]),
     "type": st.just("Undirected"),
+    "flow": st.just("two-way"),
     "weight": st.integers(2, 9),
     "cost": st.integers(2, 9),
     "time": st.integers(2, 9),

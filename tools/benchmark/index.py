@@ -88,13 +88,11 @@ class Contest:
         yield from self.reopening()
         yield from self.changes()
         plain_size = self.bench.saved(self.plain, "plain.dgl").stat().st_size
-        most = 2.5 if self.kind == "integers" else math.inf
-        yield bound(
-            f"Index size over the graph's, {self.kind}",
-            self.path.stat().st_size / plain_size - 1,
-            most,
-            "x",
-        )
+        ratio = self.path.stat().st_size / plain_size - 1
+        if self.kind == "integers":
+            yield bound("Index size over the graph's, integers", ratio, 2.5, "x")
+        else:
+            yield f"| Index size over the graph's, floats | {ratio:.3g}x | | | | |"
         self.check(self.graph, self.plain, 1000)
 
     def check(self, indexed: dgl.FlatGraph, plain: dgl.FlatGraph, count: int) -> None:

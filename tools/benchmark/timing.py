@@ -27,11 +27,14 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
 
 def in_turns(*works: Callable[[], Any], repeats: int = 5) -> list[tuple[float, Any]]:
     """As `timed`, for each. They take turns, so that a busy spell hits them alike."""
-    rounds = [[timed(work, 1) for work in works] for _ in range(repeats)]
-    return [
-        (statistics.median(seconds for seconds, _ in runs), runs[-1][1])
-        for runs in zip(*rounds, strict=True)
-    ]
+    times: list[list[float]] = [[] for _ in works]
+    results: list[Any] = [None] * len(works)
+    for _ in range(repeats):
+        for index, work in enumerate(works):
+            results[index] = None  # or each run would have to fault in fresh memory
+            seconds, results[index] = timed(work, 1)
+            times[index].append(seconds)
+    return list(zip(map(statistics.median, times), results, strict=True))
 
 
 def memory(field: str = "VmRSS") -> float:

@@ -54,6 +54,8 @@ cdef struct Plan:
     size_t depth_count
     const Node* nodes
     const uint32_t* arc_depth
+    size_t labelled_count
+    const uint32_t* labelled
     const uint32_t* arc_tail
     const uint32_t* arc_head
     const uint32_t* lower_first
@@ -80,6 +82,8 @@ cdef Plan read_plan(plan) except *:
         hierarchy.depth_count,
         <const Node*>address(hierarchy.nodes, (n + 1) * NODE_WORDS, 4),
         <const uint32_t*>address(hierarchy.arc_depth, arcs, 4),
+        len(plan.labelled),
+        <const uint32_t*>address(plan.labelled, len(plan.labelled), 4),
         <const uint32_t*>address(plan.arc_tail, arcs, 4),
         <const uint32_t*>address(plan.arc_head, arcs, 4),
         <const uint32_t*>address(plan.lower_first, n + 1, 4),
@@ -309,13 +313,13 @@ cdef int fill_labels(
     const uint8_t* is_changed, uint8_t* is_new_at,
 ) except -1 nogil:
     """Those of one direction: all, or those below changes. Return whether the type sufficed."""
-    cdef size_t node, depth, arc, i
+    cdef size_t index, node, depth, arc, i
+    cdef size_t highest_new = NONE  # the least depth among the ancestors whose labels are new
     cdef int64_t steps = 0
     cdef cost_t* out
     cdef uint32_t too_long = 0
-    for node in reversed(range(plan.node_count)):
-        if plan.nodes[node].label == NONE:
-            continue
+    for index in reversed(range(plan.labelled_count)):
+        node = plan.labelled[index]
         depth = plan.nodes[node].depth
         label_at[depth] = plan.nodes[node].label
         out = labels + label_at[depth]
@@ -323,16 +327,19 @@ cdef int fill_labels(
             compute_label(plan, node, costs, labels, label_at, out, NULL, NULL)
         else:
             is_new_at[depth] = is_changed[node] >> way & 1
+            highest_new = highest_new if highest_new < depth else NONE
             for arc in range(plan.nodes[node].first_arc, plan.nodes[node + 1].first_arc):
                 i = plan.arc_depth[arc]
-                if is_new_at[i] and costs[arc] == out[i]:  # so the label may draw on that one
-                    is_new_at[depth] = True
+                if i < highest_new or is_new_at[depth]:
                     break
+                is_new_at[depth] = is_new_at[i] and costs[arc] == out[i]  # it may draw on that
             if not is_new_at[depth]:
                 continue
             compute_label(plan, node, costs, labels, label_at, scratch, NULL, NULL)
             is_new_at[depth] = memcmp(out, scratch, (depth + 1) * sizeof(cost_t)) != 0
             memcpy(out, scratch, (depth + 1) * sizeof(cost_t))
+            if is_new_at[depth]:
+                highest_new = min(highest_new, depth)
         if cost_t is uint32_t:
             for i in range(depth):
                 too_long |= out[i] + 1  # NO_ROUTE_32 + 1 lacks that bit

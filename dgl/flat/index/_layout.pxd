@@ -59,39 +59,6 @@ cdef extern from *:
     DGL_RELAX(dgl_relax_floats, dgl_float, dgl_float, DGL_SAME)
     DGL_RELAX(dgl_relax_floats_32, dgl_float, uint32_t, DGL_FROM_32)
     DGL_RELAX(dgl_relax_floats_64, dgl_float, uint64_t, DGL_FROM_64)
-
-    /* The bits of the least a[i] + b[i]. A compiler may not reorder the minimum of floats, so
-       the lanes are spelt out. */
-    DGL_VECTOR_LOOP uint64_t dgl_least_sum(const void* a_, const void* b_, size_t count) {
-        const dgl_float* a = (const dgl_float*)a_;
-        const dgl_float* b = (const dgl_float*)b_;
-        union { double number; uint64_t key; } least = {INFINITY};
-        size_t i = 0;
-        if (count >= 16) {
-            double lanes[16];
-            for (int lane = 0; lane < 16; lane++)
-                lanes[lane] = a[count - 16 + lane] + b[count - 16 + lane];
-            for (; i + 16 < count; i += 16) {
-                #pragma GCC unroll 4
-                for (int lane = 0; lane < 16; lane++) {
-                    double sum = a[i + lane] + b[i + lane];
-                    lanes[lane] = lanes[lane] < sum ? lanes[lane] : sum;
-                }
-            }
-            #pragma GCC unroll 2
-            for (int lane = 0; lane < 8; lane++)
-                lanes[lane] = lanes[lane] < lanes[lane + 8] ? lanes[lane] : lanes[lane + 8];
-            for (int lane = 0; lane < 4; lane++)
-                lanes[lane] = lanes[lane] < lanes[lane + 4] ? lanes[lane] : lanes[lane + 4];
-            lanes[0] = lanes[0] < lanes[2] ? lanes[0] : lanes[2];
-            lanes[1] = lanes[1] < lanes[3] ? lanes[1] : lanes[3];
-            least.number = lanes[0] < lanes[1] ? lanes[0] : lanes[1];
-        } else {
-            for (; i < count; i++)
-                least.number = least.number < a[i] + b[i] ? least.number : a[i] + b[i];
-        }
-        return least.key;
-    }
     """
     const uint32_t NONE "DGL_NONE"  # no parent, no label, or no way along an arc
     const uint32_t IS_SHORTCUT "DGL_IS_SHORTCUT"  # in a `via`, added to the middle node's rank
@@ -112,7 +79,6 @@ cdef extern from *:
     void relax_floats_32_totals "dgl_relax_floats_32_totals"(
         void*, const void*, double, size_t, double*, const double*, double
     ) noexcept nogil
-    uint64_t least_sum "dgl_least_sum"(const void*, const void*, size_t) noexcept nogil
 
 cdef enum:
     UP = 0

@@ -69,7 +69,7 @@ def recustomize(
     is_stale[np.searchsorted(plan.way_first, ways, "right") - 1] = True
     arrays = old.costs.copy(), old.vias.copy(), old.labels.copy()
     if _customize.customize(plan, values, *arrays, is_stale):
-        return Customization(*arrays, not values.all())
+        return Customization(*arrays, bool((values == 0).any()))
     return customize(plan, values)
 
 
@@ -103,7 +103,7 @@ def _as_type(plan: Plan, values: Array, dtype: np.dtype) -> Customization | None
     arc_cells, label_cells = 2 * len(plan.arc_head), 2 * plan.hierarchy.label_size
     arrays = np.empty(arc_cells, dtype), np.empty(arc_cells, WORD), np.empty(label_cells, dtype)
     fits = _customize.customize(plan, values, *arrays, None)
-    return Customization(*arrays, not values.all()) if fits else None
+    return Customization(*arrays, bool((values == 0).any())) if fits else None
 
 
 def _wide_type(plan: Plan, values: Array) -> np.dtype | None:

@@ -35,7 +35,7 @@ MOST_EDGES = MAX_COUNT // 2  # counting each way of a two-way edge
 # the triangles, and so the time, as (for any graph, for each edge). docs/route-index.md lists them.
 _MOST_ARCS = 1 << 18, 12
 _MOST_TRIANGLES = 10**8, 3000
-_SIZE = 2.4  # labels take the room that the index has left below this many times the graph
+_SIZE = 1.9  # labels take the room that the index has left below this many times the graph
 _LEAST_LABELLED_SIZE = 8
 
 
@@ -55,6 +55,7 @@ class Plan(NamedTuple):
     """A hierarchy that was made in this process, and what customizing it needs besides."""
 
     hierarchy: Hierarchy
+    labelled: Array  # the ranks that have labels, ascending
     arc_tail: Array  # by arc: the rank of its lower end
     arc_head: Array
     # For each rank, the arcs that come up to it, ascending.
@@ -156,6 +157,7 @@ def _plan(
         turn_costs = gather(np.concatenate([np.zeros(len(own_rows)), splits.cost]), way_row)
     return Plan(
         hierarchy,
+        labelled.astype(WORD),
         owners(first, len(arc_head)),
         arc_head,
         *counting_sort(arc_head, count),

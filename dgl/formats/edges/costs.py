@@ -58,13 +58,11 @@ def choose_costs(
             PLANAR_LENGTH if is_length else table.require("back_cost", options.back_cost, ())
         )
         return CostColumns(cost, back_cost, None, is_measured)
-    if (
-        options.back_cost is False
-        or table.is_ours
-        or (options.directed is True and options.cost is None)
-    ):
+    if options.back_cost is False or table.is_ours:
         return CostColumns(cost, None, None, is_measured)
-    pairs = _cost_pairs(table, free, cost)
+    pairs = cost_pairs(table, free, cost)
+    if not pairs:
+        _warn_of_cut_pair(free)
     if cost in pairs:
         return CostColumns(cost, pairs[cost])
     return CostColumns(cost, None, next(iter(pairs.items()), None), is_measured)
@@ -162,7 +160,25 @@ def _differs(values: Array | None, drawing: Drawing) -> bool:
     return bool(min(errors) > 0.01 * lengths.sum())
 
 
-def _cost_pairs(table: InputTable, columns: Sequence[str], cost: str | None) -> dict[str, str]:
+def _warn_of_cut_pair(columns: Sequence[str]) -> None:
+    """Of two names that a Shapefile cuts to the same, the second ends in _1."""
+    for name in columns:
+        twin = name[: names.CUT_LENGTH - 2] + "_1"
+        if (
+            len(name) == names.CUT_LENGTH
+            and twin != name
+            and twin in columns
+            and _is_cost_like(name)
+        ):
+            warn(
+                f"the columns {show(name)} and {show(twin)} have cut names, and may be the costs "
+                "there and back"
+                + advice.remedy("; say {} if they are", "back_cost", twin)
+                + advice.remedy(", or else {}", "back_cost", False)
+            )
+
+
+def cost_pairs(table: InputTable, columns: Sequence[str], cost: str | None) -> dict[str, str]:
     """Each column of costs that has a back cost of its own, with that. pgRouting's comes first."""
     pairs = {
         forward: backward
@@ -281,7 +297,7 @@ def _may_be_meant(name: str, column: Column) -> bool:
     if _is_cost_like(name):
         return True
     is_label = names.normalized(name).endswith("id") or is_one_of(name, _NO_COST_NAMES)
-    is_label |= name.startswith(_DRAWING_PREFIXES)
+    is_label |= name.lower().startswith((*_DRAWING_PREFIXES, "next_", "main_"))
     if is_label or column.kind.kind not in "iuf" or column.missing is not None:
         return False
     values = np.asarray(column.values)

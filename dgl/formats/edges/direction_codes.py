@@ -51,7 +51,7 @@ _WORDS = {
     **_meaning(BACKWARD, "backward backwards reverse reversed tf ba against againstdigitized -1"),
     **_meaning(BACKWARD, "inoppositedirection opposite negative < <-"),
     **_meaning(BOTH, "both b twoway tw bothways bothdirections bidirectional <> <->"),
-    **_meaning(BOTH, "alternating reversible"),
+    **_meaning(BOTH, "alternating"),
     **_meaning(CLOSED, "closed"),
 }
 _TRUE, _FALSE = "true yes y 1 t wahr vrai", "false no n 0 f falsch faux"

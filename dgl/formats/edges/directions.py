@@ -16,12 +16,14 @@ from dgl.formats.edges.ends import opposite_rows
 from dgl.formats.edges.options import EdgeOptions
 from dgl.formats.io import advice
 from dgl.formats.tables import names
+from dgl.formats.tables.hints import may_be_directions
 from dgl.formats.tables.names import is_one_of, matching_columns
 from dgl.formats.tables.table import InputTable
 from dgl.values import Array, show
 
 # Where this share of the rows has an opposite one, the table has a row for each direction.
 _SHARE_OF_PAIRS = 1 / 3
+_SAMPLE_SIZE = 64  # rows that show what a column of text is about
 _OSM_ONE_WAY = {"junction": ("roundabout", "circular"), "highway": ("motorway",)}
 
 
@@ -52,6 +54,15 @@ def find_directions(
             "there are direction codes, and no column of directions"
             + advice.remedy("; name it with {}", "directed")
         )
+    if suspect := next(
+        (name for name in free if may_be_directions(name, table.columns[name])), None
+    ):
+        warn(
+            f"the column {show(suspect)} may give the directions, and was not used"
+            + advice.remedy("; say {} if it does", "directed", suspect)
+            + advice.remedy(", or else {}", "directed", True)
+            + advice.remedy(" or {}", "directed", False)
+        )
     return None
 
 
@@ -59,7 +70,7 @@ def _read(table: InputTable, name: str, given: dict[str, int], is_sure: bool) ->
     """None if the column turns out to hold something else. That is an error if `is_sure`."""
     convention = Convention.of(name)
     if not is_sure and convention is Convention.EDGE_TYPE:
-        sample = table.take(np.arange(min(table.row_count, 64)), [name]).distinct(name)[1]
+        sample = table.take(np.arange(min(table.row_count, _SAMPLE_SIZE)), [name]).distinct(name)[1]
         if not any("directed" in cell.lower() or not cell for cell in sample):
             return None  # spares a long column of other things
     row_cells, cells = table.distinct(name)
@@ -71,6 +82,8 @@ def _read(table: InputTable, name: str, given: dict[str, int], is_sure: bool) ->
     meanings = direction_codes.codes_for(convention, used, has_letters)
     if is_one_of(name, ["dir_flag"]):  # GMNS: the sign says only which way the line is drawn
         meanings["-1"] = FORWARD
+    if is_one_of(name, ["flow_dir"]):  # NHD: where the flow is not known, nothing runs upstream
+        meanings |= {"0": FORWARD, "uninitialized": FORWARD}
     meanings |= given
     codes = np.array([meanings.get(key, -1) for key in keys], np.int8)[row_cells]
     if convention is Convention.ONE_WAY and "" in used and "" not in given:
@@ -123,7 +136,13 @@ def _doubt(
     if convention is Convention.ONE_WAY and "2" in keys and not _is_osm2pgrouting(table):
         return "2 was taken for two-way, though some maps mean backward"
     is_aequilibrae = bool(matching_columns(table.columns, ["a_node", "from_node_id"]))
-    if convention is Convention.VAGUE and "0" in keys and "-1" not in keys and not is_aequilibrae:
+    if (
+        convention is Convention.VAGUE
+        and "0" in keys
+        and meanings["0"] == BOTH
+        and "-1" not in keys
+        and not is_aequilibrae
+    ):
         return "0 was taken for two-way, and 1 for one-way"
     return ""
 
@@ -186,7 +205,7 @@ def _already_paired(
         return opposite_rows(edges.sources, edges.targets, is_two_way, drawing.lengths)
     if stated.convention is Convention.ONE_WAY:
         paired = opposite_rows(edges.sources, edges.targets, is_two_way)
-        if (paired == is_two_way).all():  # then the way back may well have another cost
+        if 2 * paired.sum() > is_two_way.sum():  # then the way back may well have another cost
             return paired
     lengths = map(table.numbers, matching_columns(table.columns, names.LENGTH_NAMES))
     measures = next((values for values in lengths if values is not None), edges.costs)

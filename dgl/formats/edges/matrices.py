@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from dgl.formats.edges.costs import costs_where
 from dgl.formats.edges.edge_list import EdgeList, NodeIds, end_numbers, joined_ids
 from dgl.formats.edges.options import EdgeOptions, checked_direction
 from dgl.formats.edges.report import log_reading
+from dgl.formats.edges.unnamed import is_placeholder_header
 from dgl.formats.io import advice
 from dgl.formats.tables import spelling
 from dgl.formats.tables.table import InputTable
@@ -25,7 +27,8 @@ _R_LABEL = re.compile(r"[VX]([0-9]+)")  # what R makes of a column that has no n
 
 
 def is_entry(cell: str) -> bool:
-    return spelling.is_number(cell) or cell in spelling.MISSING_IDS or cell in _NO_EDGE
+    is_mark = cell in spelling.MISSING_IDS or cell in _NO_EDGE
+    return is_mark or spelling.is_number(cell) or cell.lower() in spelling.BOOLS
 
 
 def _label(cell: str) -> str:
@@ -39,12 +42,13 @@ def labels_matrix(rows: Sequence[list[str]]) -> bool:
     if not body or len(header) < 2 or not all(map(is_entry, body[0][1:])):
         return False
     has_corner = len(header) == len(body[-1])
-    if has_corner and spelling.is_number(header[0]):
-        return False
+    if has_corner and spelling.is_number(header[0]):  # unless pandas has numbered the columns
+        is_square = len(body) == len(header) or len(header) > len(body) > 9
+        is_numbered = header == list(map(str, range(len(header))))
+        return is_numbered and is_square and len(body) > 3 and _begins_empty_diagonal(body)
     if has_corner and all(map(is_entry, body[0])) and len(header) > 2 and all(header):
-        diagonal = [row[index] for index, row in enumerate(body[: len(header)]) if index < len(row)]
         is_square = len(body) == len(header) or len(header) > len(body) > 3
-        if is_square and not any(map(is_entry, header)) and all(map(_is_zero, diagonal)):
+        if is_square and not any(map(is_entry, header)) and _begins_empty_diagonal(body):
             return True  # only the columns are labelled
     labels = [_label(cell) for cell in (header[1:] if has_corner else header) if cell]
     row_labels = [_label(row[0]) for row in body]
@@ -52,8 +56,16 @@ def labels_matrix(rows: Sequence[list[str]]) -> bool:
     return is_labelled and len({*row_labels}) == len(row_labels) >= min(len(labels), 4) > 1
 
 
+def _begins_empty_diagonal(rows: Sequence[list[str]]) -> bool:
+    return all(_is_zero(row[index]) for index, row in enumerate(rows) if index < len(row))
+
+
 def _is_zero(cell: str) -> bool:
-    return is_entry(cell) and not (spelling.is_number(cell) and float(cell.replace(",", ".")))
+    return (
+        is_entry(cell)
+        and cell.lower() != "true"
+        and not (spelling.is_number(cell) and float(cell.replace(",", ".")))
+    )
 
 
 def _without_r_prefix(labels: list[str]) -> list[str]:
@@ -67,7 +79,16 @@ def is_matrix(table: InputTable) -> bool:
         if len(names) == count + 1 and count > 1:
             rows = {*map(_label, table.texts(names[0]).tolist())}
             labels = [*map(_label, names[1:])]
-            return rows in ({*labels}, {*_without_r_prefix(labels)})
+            if rows not in ({*labels}, {*_without_r_prefix(labels)}):
+                return False
+            labelled = replace(table, columns={name: table.columns[name] for name in names[1:]})
+            if count > 3 or not is_placeholder_header(names) or _has_empty_diagonal(labelled):
+                return True
+            warn(
+                "the rows were taken for edges, but may be an adjacency matrix"
+                + advice.remedy("; say {} if it is one", "format", "matrix")
+            )
+            return False
         return len(names) == count > 2 and _has_empty_diagonal(table)
     if len(names) != count or count < 2:
         return False
@@ -109,8 +130,13 @@ def as_edges(table: InputTable, options: EdgeOptions) -> tuple[EdgeList, NodeIds
     sources, targets = row_ids.take(rows), column_ids.take(columns)
     tails, heads = end_numbers(row_ids, column_ids)
     tails, heads, all_numbers = tails[rows], heads[columns], np.r_[tails, heads]
-    # A zero is no edge, unless the matrix has another mark for that.
+    # A zero is no edge, unless the matrix mostly has another mark for that.
     is_edge = (costs != 0) | (has_gaps & (tails != heads) & ~_is_triangle(rows, columns))
+    if free_count := np.count_nonzero(is_edge & (costs == 0)):
+        warn(
+            f"{free_count:,} zeros in the matrix were taken for edges that cost nothing, since it "
+            "marks the lack of an edge in another way; empty those cells if they are no edges"
+        )
     edges = EdgeList(sources, targets, costs)
     kept = np.flatnonzero(is_edge)
     is_symmetric = _is_symmetric(tails[kept], heads[kept], costs[kept])
@@ -156,9 +182,9 @@ def _labels(table: InputTable, options: EdgeOptions) -> tuple[NodeIds, NodeIds]:
 
 
 def _entries(table: InputTable, diagonal: Array) -> tuple[Array, Array, Array, bool]:
-    """The row, column and value of each finite entry, by rows, and whether others are absent.
+    """The row, column and value of each finite entry, by rows, and whether gaps outnumber zeros.
 
-    Zeros are left out unless there are such gaps, so that a sparse matrix takes little memory.
+    Zeros are left out unless they do, so that a sparse matrix takes little memory.
     `diagonal` has each column's own row.
     """
     absent = {}
@@ -169,16 +195,22 @@ def _entries(table: InputTable, diagonal: Array) -> tuple[Array, Array, Array, b
                 absent[name][table.texts(name).rows_equal(mark.encode())] = True
     values = []
     for name in list(table.columns):
-        if table.columns[name].kind == kinds.BOOL:
-            table.columns[name] = Column.from_array(np.asarray(table.columns[name].values, int))
+        first = table.columns[name].get(0) if table.row_count else None
+        if str(first).lower() in spelling.BOOLS:
+            row_cells, cells = table.distinct(name)
+            words = [
+                str(int(spelling.BOOLS[c.lower()])) if c.lower() in spelling.BOOLS else c
+                for c in cells
+            ]
+            table.columns[name] = Column.from_fitted(kinds.TEXT, words).take(row_cells)
         values.append(costs_where(table, name, ~absent[name], 0))
         absent[name] |= values[-1] == np.inf
         del table.columns[name]
-    # Gaps on the diagonal alone say nothing of the zeros.
-    has_gaps = any(
-        np.count_nonzero(each) > np.count_nonzero(each[own_row : own_row + 1])
-        for each, own_row in zip(absent.values(), diagonal, strict=True)
-    )
+    gap_count = zero_count = 0  # off the diagonal
+    for each, is_absent, own_row in zip(values, absent.values(), diagonal, strict=True):
+        gap_count += int(np.delete(is_absent, slice(own_row, own_row + 1)).sum())
+        zero_count += int(np.delete((each == 0) & ~is_absent, slice(own_row, own_row + 1)).sum())
+    has_gaps = gap_count > zero_count
     rows = [
         np.flatnonzero(~is_absent & ((each != 0) | has_gaps))
         for each, is_absent in zip(values, absent.values(), strict=True)

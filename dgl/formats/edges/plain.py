@@ -31,7 +31,10 @@ def expected_edges(options: EdgeOptions) -> Expected:
         return Expected(columns, unnamed.is_edge)
 
     def is_other_header(row: list[str]) -> bool:
-        return ends.reach_columns(row) is not None or names.has_column(row, names.GEOMETRY_NAMES)
+        has_lines = names.has_column(row, names.GEOMETRY_NAMES)
+        return (
+            has_lines or ends.reach_columns(row) is not None or unnamed.is_placeholder_header(row)
+        )
 
     return Expected(columns, unnamed.is_edge, is_other_header, matrices.labels_matrix)
 
@@ -75,7 +78,13 @@ def build(
 
 
 def _listed_edges(table: InputTable, options: EdgeOptions, header: bool | None) -> EdgeList:
-    if not table.has_header or all(map(_is_no_name, table.columns)):
+    has_placeholders = table.has_header and unnamed.is_placeholder_header(
+        list(table.columns) or [""]
+    )
+    if has_placeholders and not (options.source or options.target):
+        table.columns.pop("column 1", None)  # the row numbers
+        table.defaults = {}
+    if has_placeholders or not table.has_header or all(map(_is_no_name, table.columns)):
         if "source" not in table.defaults:  # a data frame whose columns are only numbered
             table.defaults = dict(zip(("source", "target"), table.columns, strict=False))
         unnamed.explain_columns(table, options)

@@ -45,13 +45,15 @@ def as_edges(
         cost=chosen.cost,
         back_cost=chosen.back_cost,
         id=id_column,
-        directed=stated.column if stated else (chosen.openings or (None, None))[1],
+        directed=None if stated is None else stated.column,
+        closures=None if chosen.openings is None else chosen.openings[1],
     )
     edges = EdgeList(ends[0], ends[1], np.zeros(0), ids, lines=drawing and drawing.lines)
 
     back_costs = codes = None
     if chosen.back_cost or chosen.openings:
-        edges.costs, back_costs = _costs_both_ways(table, chosen, stated, options, drawing)
+        both = _costs_both_ways(table, chosen, stated, options, drawing)
+        edges.costs, back_costs = _overruled(*both, options, drawing)
     else:
         edges.costs = _costs(table, chosen, len(ends[0]), drawing)
         is_edge_table = are_reaches or _is_edge_table(table, chosen, options, drawing)
@@ -59,7 +61,7 @@ def as_edges(
         if drawing is None:
             _refuse_two_way(table, stated, options.version)
         elif stated is None and options.directed is None and options.version is None:
-            _warn_of_default(chosen, drawing, codes, is_edge_table)
+            _warn_of_default(end_names, chosen, codes, is_edge_table)
         if keeps_columns:
             codes[edges.costs < 0] = CLOSED
 
@@ -155,6 +157,25 @@ def _costs_both_ways(
     return np.where(may_run[0], there, -1), np.where(may_run[1], back, -1)
 
 
+def _overruled(
+    there: Array, back: Array, options: EdgeOptions, drawing: Drawing | None
+) -> tuple[Array, Array]:
+    """The costs there and back, where `directed` is said of all edges and no back cost is named."""
+    if options.back_cost or not isinstance(options.directed, bool):
+        return there, back
+    if drawing is not None and options.cost:  # beside which a layer's back cost has always held
+        if (back >= 0).any() if options.directed else ((there < 0) | (back < 0)).any():
+            warn(
+                f"the column of back costs gave the directions, in spite of "
+                f"{advice.spelt('directed', options.directed)}"
+                + advice.remedy("; say {} to read none", "back_cost", False)
+            )
+        return there, back
+    if options.directed:
+        return there, np.full(len(back), -1)
+    return np.where(there < 0, back, there), np.where(back < 0, there, back)
+
+
 def _is_edge_table(
     table: InputTable, chosen: CostColumns, options: EdgeOptions, drawing: Drawing | None
 ) -> bool:
@@ -166,10 +187,13 @@ def _is_edge_table(
 
 
 def _warn_of_default(
-    chosen: CostColumns, drawing: Drawing, codes: Array, is_edge_table: bool
+    end_names: list[str], chosen: CostColumns, codes: Array, is_edge_table: bool
 ) -> None:
-    """A layer with ids and costs may be a map of two-way lines, or a table of one-way edges."""
-    if drawing.has_node_ids and chosen.cost and not is_edge_table and (codes == BOTH).any():
+    """A layer with ids may be a map of two-way lines, or a table of one-way edges, as of rivers."""
+    is_neutral = not end_names or (
+        not chosen.cost and is_one_of(end_names[0], names.SOURCE_NAMES[0])
+    )
+    if not (is_neutral or is_edge_table) and (codes == BOTH).any():
         warn(
             "no column gives the directions, so every line was taken as two-way"
             + advice.remedy("; say {} if each runs only from source to target", "directed", True)

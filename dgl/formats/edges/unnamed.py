@@ -19,12 +19,22 @@ _KONECT_HEADER = re.compile(r"%\s*(a?sym|bip)\b(?:\s+(\w+))?")
 
 def is_edge(row: list[str]) -> bool | None:
     """True if a first row is data, as it has a numeric cost or two numeric ids. Else None."""
+    if is_placeholder_header(row):
+        return None
     if len(row) > 2 and row[2].startswith("{"):
         raise FormatError(
             "the rows hold Python dictionaries; use dgl.from_networkx, or write_weighted_edgelist"
         )
     numbers = [spelling.is_number(cell) for cell in row[:3]]
     return numbers[2:] == [True] or numbers[:2] == [True, True] or None
+
+
+def is_placeholder_header(row: list[str]) -> bool:
+    """Whether it is how R names unnamed columns, or how pandas does beside its index."""
+    has_index = row[0] in ("", "column 1")
+    cells, numbers = row[has_index:], range(len(row) - has_index)
+    forms = [[f"{prefix}{number + 1}" for number in numbers] for prefix in "VX"]
+    return len(cells) > 1 and (cells in forms or (has_index and cells == list(map(str, numbers))))
 
 
 def needs_header(first_row: list[str], row_count: int) -> bool:

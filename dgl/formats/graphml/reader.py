@@ -45,7 +45,7 @@ def read(
     node_ids, sources, targets = _node_ids(parser, bool(texts.pop(TEXT_IDS, None)) or text_ids)
     nodes.refuse_repeats("id", node_ids)
     if "e0" in parser.keys and parser.keys["e0"].name == "cost" and "cost" in edges.columns:
-        edges.defaults["cost"] = "cost"  # our own writer puts the cost first
+        edges.defaults["cost"], edges.is_ours = "cost", True  # our own writer puts the cost first
     one_way, is_undirected = np.array(parser.one_way, bool), not parser.directed_defaults[0]
     graph = DeclaredGraph(
         node_ids, sources, targets, one_way, nodes, edges, is_undirected, None, texts

@@ -116,6 +116,10 @@ def _opener(nodes: Any) -> tabular.OpenNodes | None:
 def _arrow_table(table: Any) -> Any:
     arrow = need("pyarrow", "tables")
     errors = arrow.ArrowException, TypeError, ValueError, OverflowError
+    if _is_pandas(table) and table.columns.has_duplicates:
+        raise InputError(
+            f"two columns are named {show(table.columns[table.columns.duplicated()][0])}"
+        )
     try:
         if _is_pandas(table) and not all(isinstance(name, str) for name in table.columns):
             table = table.rename(columns=str)

@@ -26,8 +26,9 @@ from dgl.objects.copying import are_ids
 from dgl.values import NodeId, show
 
 _GML = re.compile(r"""(?:(?:#.*|(?:Creator|Version)\s.*)\n)*(?:Creator\s+"[^"]*"\s*)?graph\s*\[""")
-_GML_GRAPH = re.compile(
-    r'"[^"]*"|#.*|\bgraph\s*\[(?P<opens>)|\b(?:multigraph\s+\d|key\s+\d+)(?P<drop>)'
+_GML_TOKEN = re.compile(
+    r'"[^"]*"|#.*|(?P<opening>\bgraph\s*\[)|(?P<key>\b(?:multigraph\s+\d|key\s+\d+))'
+    r"|(?<=\s)(?:(?P<digits>[+-]?\d+)(?=[eE][+-]?\d)|(?P<word>[+-]?Inf|NaN)(?=[\s\]]))"
 )
 _NODE_LINK = re.compile(r'\{(?s:.*?)"(?:nodes|links|edges)"\s*:\s*\[')
 _MAX_NESTING = 8
@@ -163,13 +164,14 @@ def by_labels(parsed: ParsedGraph) -> ParsedGraph:
 
 
 def parse_gml(networkx: Any, content: str) -> ParsedGraph:
-    def as_multigraph(found: re.Match[str]) -> str:
-        """Most writers allow parallel edges without saying so."""
-        if found["drop"] is not None:
-            return ""
-        return found[0] if found["opens"] is None else found[0] + " multigraph 1 "
+    def prepared(found: re.Match[str]) -> str:
+        if found["opening"]:  # most writers allow parallel edges without saying so
+            return found[0] + " multigraph 1 "
+        if found["digits"]:  # NetworkX would read 1e-05 as 1, and an attribute e
+            return found[0] + ".0"
+        return "" if found["key"] else found[0].upper() if found["word"] else found[0]
 
-    graph = networkx.parse_gml(_GML_GRAPH.sub(as_multigraph, content), label=None)
+    graph = networkx.parse_gml(_GML_TOKEN.sub(prepared, content), label=None)
     edges = list(graph.edges(data=True))
     edge_ids = [data.get("id") for _, _, data in edges]
     return by_labels(ParsedGraph(graph.nodes, edges, graph.is_directed(), graph.graph, edge_ids))

@@ -20,7 +20,8 @@ from dgl.spatial.geometry import GEOMETRY, LONLAT
 from dgl.values import show
 
 _GEO_KEY = b"geo"  # in a GeoParquet file's metadata
-_POINT_OPENINGS = ("POINT", "0101", "SRID=", b"\1\1", b"\1\xe9\3", b"\0\0\0\0\1")
+_WKT_POINTS = ("POINT", "0101", "SRID=")  # how a point begins as text, and as bytes
+_WKB_POINTS = (b"\1\1", b"\1\xe9\3", b"\0\0\0\0\1")
 
 
 def geoparquet_column(arrow_table: Any) -> tuple[str, str | None] | None:
@@ -71,9 +72,8 @@ def as_features(table: InputTable, name: str, crs: Any, is_table: bool = False) 
         raise FormatError(f"the column {show(name)} holds no geometries")
     values = np.array([value or None for value in column.values.tolist()], object)
     first: Any = next(filter(None, values), b"")
-    if isinstance(first, bytes) or str(first).startswith(
-        "0"
-    ):  # WKB, as it is or as hexadecimal text
+    is_hexadecimal = isinstance(first, str) and first.startswith("0")
+    if isinstance(first, bytes) or is_hexadecimal:
         shapes = from_wkb(values)
     else:
         texts = [value and value.rpartition(";")[2] for value in values]  # after PostGIS's SRID=
@@ -101,8 +101,8 @@ def has_wkb_lines(column: Column) -> bool:
 
 def has_points(table: InputTable, name: str) -> bool:
     """Whether the column's first geometry is a point."""
-    first = next(filter(None, map(table.columns[name].get, range(table.row_count))), "")
-    return any(type(each) is type(first) and first.startswith(each) for each in _POINT_OPENINGS)
+    first: Any = next(filter(None, map(table.columns[name].get, range(table.row_count))), "")
+    return bool(first.startswith(_WKT_POINTS if isinstance(first, str) else _WKB_POINTS))
 
 
 def with_points(features: Features, crs: Any) -> InputTable:

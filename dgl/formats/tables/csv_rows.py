@@ -11,6 +11,7 @@ from dgl import kinds
 from dgl.errors import FormatError, InputError, warn
 from dgl.flat.columns import Column
 from dgl.flat.strings import Strings
+from dgl.formats.io import advice
 from dgl.formats.tables import cells, spelling
 from dgl.formats.tables._cells import pack_columns
 from dgl.formats.tables.first_row import Candidate, Expected, find_first_row, leading_counts
@@ -59,6 +60,8 @@ def read_lines(lines: Iterator[str], expected: Expected, dialect: Dialect) -> In
         content_lines += not is_comment(line)
         if content_lines == _MAX_PREAMBLE_LINES:
             break
+    if dialect.delimiter is None and head and head[0].strip() == spelling.SPACED_HEADER:
+        dialect = dialect._replace(delimiter=SPACES if " " in "".join(head[1:2]) else None)
     counts = leading_counts(head, dialect.delimiter) if len(expected.columns) > 1 else {}
     head = ["\n" if index in counts else line for index, line in enumerate(head)]
     first_row = find_first_row(head, expected, dialect.delimiter, dialect.header)
@@ -75,6 +78,8 @@ def read_lines(lines: Iterator[str], expected: Expected, dialect: Dialect) -> In
         table.defaults = dict(zip(expected.columns, names, strict=False))
     if dialect.decimal is None and first_row.delimiter != ",":
         table.decimal = _find_decimal(table)
+        if table.decimal is None and first_row.delimiter == ";":
+            _warn_if_points_group(table)
     return table
 
 
@@ -177,6 +182,23 @@ def _has_decimal_points(column: Column) -> bool:
     values = column.values
     assert isinstance(values, Strings)
     return bool(len(values.rows_with(b"."))) and cells.typed_column(values, ".").kind == kinds.FLOAT
+
+
+def _warn_if_points_group(table: InputTable) -> None:
+    """Where semicolons delimit, 1.250 beside 980 is more often over a thousand than not."""
+    for name in table.columns:
+        texts = table.texts(name)
+        rows = texts.rows_with(b".")
+        if not 0 < len(rows) < len(texts) or not spelling.GROUPED.fullmatch(texts[rows[0]]):
+            continue
+        if all(map(spelling.GROUPED.fullmatch, texts.take(rows).tolist())):
+            warn(
+                f"{table.cell_namer(name)(rows[0])}: the point in {texts[rows[0]]} was taken for a "
+                "decimal mark"
+                + advice.remedy("; say {} if it marks thousands", "decimal", ",")
+                + advice.remedy(", or else {}", "decimal", ".")
+            )
+            return
 
 
 def _find_decimal(table: InputTable) -> str | None:

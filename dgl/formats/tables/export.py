@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Container, Iterator, Mapping
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from dgl.flat.strings import Strings
 from dgl.flat.words import widened
 from dgl.formats.io import advice
 from dgl.formats.tables import names
+from dgl.formats.tables.hints import may_be_directions
 from dgl.formats.tables.names import OWN_COLUMNS, matching_columns
 from dgl.formats.tables.table import has_repeats
 from dgl.values import Array, show
@@ -56,9 +58,9 @@ class Export:
         reserved = [*names.DIRECTED_NAMES, *names.back_names("cost")]
         attributes = self.attributes("edge", [*OWN_COLUMNS, *matching_columns(columns, reserved)])
         # A reader would take the directions from such attributes, were they not stated.
-        if matching_columns(attributes, names.DIRECTION_NAMES) or names.directional_pairs(
-            attributes
-        ):
+        has_hints = any(starmap(may_be_directions, attributes.items()))
+        has_usual = matching_columns(attributes, names.DIRECTION_NAMES)
+        if has_hints or has_usual or names.directional_pairs(attributes):
             own["directed"] = _number_column(self.one_way)
         return own | attributes
 

@@ -60,7 +60,7 @@ def find_first_row(
                 # A row of data can look like a header: nodes may be called u and v.
                 may_be_data = is_data(candidate.cells) or _follows_like_row(candidate, candidates)
                 if header or not may_be_data:
-                    return candidate
+                    return _with_corner(candidate, candidates, head)
 
     rows = [candidate for candidate in candidates if candidate.delimiter == delimiter]
     first = next((row for row in rows if not _is_title(row.cells, len(wanted))), rows[0])
@@ -103,6 +103,18 @@ def leading_counts(head: list[str], delimiter: str | None) -> dict[int, list[int
             break
         counts[splits[0].skipped] = list(map(int, cells))
     return counts
+
+
+def _with_corner(header: Candidate, candidates: list[Candidate], head: list[str]) -> Candidate:
+    """R writes a quoted name before each row, and no heading above those."""
+    below = [
+        row
+        for row in candidates
+        if row.delimiter == header.delimiter and row.skipped > header.skipped
+    ]
+    has_names = (head[row.skipped].startswith('"') and row.cells[-1] for row in below)
+    is_wider = {len(row.cells) for row in below} == {len(header.cells) + 1}
+    return header._replace(cells=["", *header.cells]) if is_wider and all(has_names) else header
 
 
 def _candidates_by_line(head: list[str], delimiters: str) -> list[list[Candidate]]:

@@ -77,7 +77,16 @@ SHAPE_LENGTH_NAMES = ("shape_length", "shape_leng", "shape_len")  # which may be
 BACK_COST_NAMES = ("reverse_cost", "back_cost")
 COST_ONLY_NAMES = ("cost", *BACK_COST_NAMES)  # columns that are costs and nothing else
 # How the column for the way back is named, where {} is the stem of the forward one.
-_BACK_FORMS = ("reverse{}", "back{}", "rev{}", "{}reverse", "{}rev", "{}back", "{}backward")
+_BACK_FORMS: tuple[str, ...] = (
+    "reverse{}",
+    "back{}",
+    "rev{}",
+    "{}reverse",
+    "{}rev",
+    "{}back",
+    "{}backward",
+)
+_BACK_FORMS += ("return{}", "{}return", "opposite{}")
 _DIRECTION_MARKS = _pairs("ab/ba ft/tf forward/backward forward/reverse fwd/bwd fwd/rev fw/bw")
 
 NODE_ID_NAMES = (("id",), ("node",), ("node_id",), ("osmid",), ("node_no", "vertex", "vertex_id"))
@@ -87,8 +96,15 @@ GEOMETRY_NAMES = (
 )
 
 DIRECTED_NAMES = ("directed",)
-ONE_WAY_NAMES = ("oneway", "is_oneway", "is_directed")
-TWO_WAY_NAMES = ("two_way", "is_two_way", "undirected", "bidirectional", "both_ways")
+ONE_WAY_NAMES = ("oneway", "is_oneway", "is_directed", "oneway_yn", "oneway_dir")
+TWO_WAY_NAMES = (
+    "two_way",
+    "is_two_way",
+    "undirected",
+    "bidirectional",
+    "is_bidirectional",
+    "both_ways",
+)
 # These hold a direction of travel in some files, and a bearing or a kind of road in others.
 VAGUE_DIRECTION_NAMES = (
     *["direction", "dir", "dir_travel", "travel_direction", "traffic_direction", "traf_dir"],
@@ -103,6 +119,16 @@ DIRECTION_NAMES = (
     *EDGE_TYPE_NAMES,
 )
 
+# A Shapefile cuts names to this length, and they stay so when it is converted.
+CUT_LENGTH = 10
+_UNCUT = {
+    name[:CUT_LENGTH]: name
+    for name in (
+        *["reverse_cost", "reverse_time", "reverse_length", "return_cost", "travel_time"],
+        *["bidirectional", "is_bidirectional", "is_directed", "travel_direction", "flow_direction"],
+        *["traffic_direction", "source_node", "target_node", "upstream_node", "destination"],
+    )
+}
 _NEO4J_ID = re.compile(r".*:(start_id|end_id|id)(\(.*\))?")
 _DECLARED_TYPE = re.compile(r":(byte|short|int|long|float|double|bool|boolean|string)$")
 _PUNCTUATION = re.compile(r"[\s_\-.:~()\[\]]")
@@ -111,7 +137,7 @@ _PUNCTUATION = re.compile(r"[\s_\-.:~()\[\]]")
 @lru_cache(1 << 14)
 def normalized(name: str) -> str:
     """The name without case, spacing or punctuation, and without a type as Neo4j writes one."""
-    name = name.lower()
+    name = _UNCUT.get(name.lower(), name.lower())
     if found := _NEO4J_ID.fullmatch(name):
         name = found[1]
     return _PUNCTUATION.sub("", _DECLARED_TYPE.sub("", name))

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from dgl.errors import FormatError, InputError
+from dgl.errors import FormatError, InputError, warn
 from dgl.extras import need
 from dgl.formats.io import advice, archives
 from dgl.formats.io.source import Source
@@ -32,6 +32,12 @@ _EXACT_DIGITS = 15  # a spreadsheet keeps no more digits of a number
 # memory. So the rectangle may have this many cells, and one more for each byte of the sheet's XML.
 _FREE_CELLS = 1 << 22
 _EXCEL_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)([0-9]+)["'][^<>]{0,400}(?<!/)>""")
+
+# The library gives an error such as #REF! as an empty cell, so those are made cells of text.
+_ERROR_TYPE = re.compile(rb'(<(?:\w+:)?c [^<>]{0,400}?\bt=)"e"')
+_UNSAVED_VALUE = re.compile(
+    rb'<c (?:(?!t="str")[^<>]){0,400}><f>[^<>]*</f>(?:<v ?/>|<v></v>|</c>)|value-type="error"'
+)
 
 
 def is_old_excel(start: bytes) -> bool:
@@ -128,7 +134,7 @@ def _checked_workbook(source: Source) -> io.BytesIO:
 
     if is_old_excel(source.look_ahead(len(_OLD_EXCEL_MAGIC))):
         return io.BytesIO(source.readall())
-    stored = io.BytesIO()
+    stored, unsaved = io.BytesIO(), 0
     with archives.opened(source) as archive, zipfile.ZipFile(stored, "w") as copy:
         if not is_workbook(archive):
             raise FormatError("not an Excel or OpenDocument workbook")
@@ -143,7 +149,13 @@ def _checked_workbook(source: Source) -> io.BytesIO:
                         f"a sheet spans {area:,} cells, nearly all empty; delete the stray cells "
                         "far below or to the right of the table"
                     )
-                copy.writestr(name, xml)
+                unsaved += len(_UNSAVED_VALUE.findall(xml))
+                copy.writestr(name, _ERROR_TYPE.sub(rb'\1"str"', xml))
+    if unsaved:
+        warn(
+            f"{unsaved:,} formulas have no saved value, and were taken for empty cells; open the "
+            "workbook in a spreadsheet program, mend any errors, and save it"
+        )
     stored.seek(0)
     return stored
 

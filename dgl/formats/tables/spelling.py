@@ -14,6 +14,8 @@ INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 FLOAT = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)", re.I)
 MISSING_VALUES = {"", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None"}  # among numbers or bools
 MISSING_IDS = {*MISSING_VALUES, "NaN", "nan"}
+GROUPED = re.compile(r"-?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?")
+SPACED_HEADER = "# source target cost"  # of our lists between spaces, where they need one
 COMMENTS = ("#", "%", "//")
 BOOLS = {"true": True, "false": False}
 
@@ -41,6 +43,11 @@ def is_number(cell: str) -> bool:
     return FLOAT.fullmatch(cell.replace(",", ".")) is not None
 
 
+def _ungrouped(cell: str, decimal: str | None) -> str:
+    """Beside a decimal comma, points may group the thousands, as in 1.234,5."""
+    return cell.replace(".", "") if decimal == "," and GROUPED.fullmatch(cell) else cell
+
+
 def _spells_infinity(number: str) -> bool:
     """Tells "inf" and "infinity" from digits that overflow a float."""
     return "i" in number.lower()
@@ -48,6 +55,7 @@ def _spells_infinity(number: str) -> bool:
 
 def as_cost(cell: str, decimal: str | None) -> Cost:
     """The cost in a cell. With no `decimal` mark named, a comma is refused as ambiguous."""
+    cell = _ungrouped(cell, decimal)
     if decimal == "," and "." in cell:
         raise InputError(f"the cost {show(cell)} has a point, and the decimal mark is a comma")
     spelt = cell.replace(",", ".") if decimal != "." else cell
@@ -65,6 +73,7 @@ def as_cost(cell: str, decimal: str | None) -> Cost:
 
 def as_number(cell: str, decimal: str | None) -> Cost | None:
     """The number that an attribute's cell holds, unless that would change it."""
+    cell = _ungrouped(cell, decimal)
     spelt = cell.replace(".", "?").replace(",", ".") if decimal == "," else cell
     if _CODE.match(spelt) or not FLOAT.fullmatch(spelt):
         return None

@@ -87,9 +87,6 @@ cdef void free_side(Side* side) noexcept nogil
 cdef int64_t common_count(const Index* index, size_t a, size_t b) except -1 nogil
 cdef int search(const Index* index, Side* side, int direction, bint paths) except -1 nogil
 cdef int connect(const Index* index, Side* sides, bint paths, Meeting* best) except -1 nogil
-cdef size_t meeting_depth(
-    const uint64_t* a, const uint64_t* b, size_t count, uint64_t key, bint floats
-) noexcept nogil
 
 
 cdef inline uint64_t no_route(bint floats) noexcept nogil:

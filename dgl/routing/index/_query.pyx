@@ -20,7 +20,6 @@ from dgl.flat.index._layout cimport (
     NONE,
     UP,
     Node,
-    least_sum,
     relax_64,
     relax_floats,
     relax_floats_32,
@@ -256,11 +255,11 @@ cdef int search(const Index* index, Side* side, int direction, bint paths) excep
 
 
 cdef int connect(const Index* index, Side* sides, bint paths, Meeting* best) except -1 nogil:
-    """Find the best route between the starts of two sides. Its depth is set only where needed."""
-    cdef size_t direction, i, j, count
+    """Find the best route between the starts of two sides."""
+    cdef size_t direction, i, j, count, depth, meeting_depth
     cdef Climb* up
     cdef Climb* down
-    cdef uint64_t key
+    cdef uint64_t key, least
     for direction in range(2):
         group_starts(index, sides + direction)
         for i in range(sides[direction].climb_count):
@@ -283,14 +282,14 @@ cdef int connect(const Index* index, Side* sides, bint paths, Meeting* best) exc
         for j in range(sides[DOWN].climb_count):
             up, down = sides[UP].climbs + i, sides[DOWN].climbs + j
             count = shared_depths(index, up, down)
-            if index.floats:
-                key = least_sum(up.keys, down.keys, count)
-            else:
-                key = least_integer_sum(up.keys, down.keys, count)
-            if key < best.key:
-                best.key, best.climbs[UP], best.climbs[DOWN] = key, i, j
-                if paths or up.totals != NULL:
-                    best.depth = meeting_depth(up.keys, down.keys, count, key, index.floats)
+            least, meeting_depth = best.key, 0
+            for depth in reversed(range(count)):  # of equal routes, the one that climbs least
+                key = add_keys(up.keys[depth], down.keys[depth], index.floats)
+                meeting_depth = depth if key < least else meeting_depth
+                least = min(least, key)
+            if least < best.key:
+                best.key, best.depth = least, meeting_depth
+                best.climbs[UP], best.climbs[DOWN] = i, j
     return 0
 
 
@@ -298,24 +297,6 @@ cdef inline int64_t shared_depths(
     const Index* index, const Climb* up, const Climb* down
 ) except -1 nogil:
     return min(common_count(index, up.rank, down.rank), <int64_t>min(up.depth, down.depth) + 1)
-
-
-cdef uint64_t least_integer_sum(const uint64_t* a, const uint64_t* b, size_t count) noexcept nogil:
-    cdef uint64_t least = no_route(False)
-    cdef size_t i
-    for i in range(count):
-        least = min(least, a[i] + b[i])
-    return least
-
-
-cdef size_t meeting_depth(
-    const uint64_t* a, const uint64_t* b, size_t count, uint64_t key, bint floats
-) noexcept nogil:
-    """The greatest depth, below `count`, at which the two keys add up to this one."""
-    cdef size_t depth = count - 1
-    while depth and add_keys(a[depth], b[depth], floats) != key:
-        depth -= 1
-    return depth
 
 
 cdef int begin(const Index* index, Side* side, bint paths) except -1 nogil:

@@ -248,6 +248,7 @@ cdef int unpack(const Index* index, Links* links) except -1:
                 link.via = index.vias[link.cell]
                 pending[kept] = pending[i]
                 kept += link.via >= IS_SHORTCUT
+                prefetch(index.nodes + (link.via - IS_SHORTCUT if link.via >= IS_SHORTCUT else 0))
             if links.size + kept > most:
                 raise UnpackLimitExceeded
             for i in range(kept):
@@ -255,7 +256,8 @@ cdef int unpack(const Index* index, Links* links) except -1:
                 if middle >= index.node_count:
                     return out_of_range()
                 first_half = index.nodes[middle].first_arc
-                prefetch(index.arc_depth + first_half)
+                if index.nodes[middle + 1].first_arc - first_half != 2:
+                    prefetch(index.arc_depth + first_half)
                 prefetch(index.vias + first_half)
                 prefetch(index.vias + index.arc_count + first_half)
             make_room(links, kept)
@@ -266,8 +268,15 @@ cdef int unpack(const Index* index, Links* links) except -1:
             for i in range(kept):
                 link = links.items + pending[i]
                 node = index.nodes + (link.via - IS_SHORTCUT)
-                first_half = index.arc_count + arc_to(index, node, link.from_depth)
-                second_half = arc_to(index, node, link.to_depth)
+                if node[1].first_arc - node.first_arc == 2:  # as most have: one to each end
+                    if node.first_arc + <size_t>2 > index.arc_count:
+                        return out_of_range()
+                    first_half = node.first_arc + (link.from_depth < link.to_depth)
+                    second_half = node.first_arc + (link.from_depth >= link.to_depth)
+                else:
+                    first_half = arc_to(index, node, link.from_depth)
+                    second_half = arc_to(index, node, link.to_depth)
+                first_half += index.arc_count
                 links.items[links.size] = Link(
                     link.next, <uint32_t>second_half, 0, node.depth, link.to_depth, link.to_position
                 )

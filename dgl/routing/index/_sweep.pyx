@@ -5,7 +5,8 @@ of its arcs, without a queue (Delling, Goldberg, Nowatzyk and Werneck, "PHAST: h
 shortest path trees", 2011). In that order a node's ancestors are the last nodes that were met at
 each lesser depth, so the pass reads only one short array.
 
-A matrix climbs once from each source and each target, and takes the least sum for each pair.
+A matrix climbs once from each source and each target. With the targets in postorder, those that
+share an ancestor with a source lie side by side, and one vector loop offers the way by it to all.
 
 Distances are floats here. The caller knows that they hold these costs' sums.
 """
@@ -13,20 +14,25 @@ Distances are floats here. The caller knows that they hold these costs' sums.
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, qsort, realloc
 from libc.string cimport memcpy, memset
 
 from dgl.flat._poll cimport poll
-from dgl.flat.index._layout cimport DOWN, UP, Node, least_sum
+from dgl.flat.index._layout cimport (
+    DOWN,
+    NO_ROUTE_32,
+    UP,
+    Node,
+    relax_floats,
+    relax_floats_totals,
+)
 from dgl.routing._seeds cimport SeedRange, SeedTable
 from dgl.routing.dijkstra._queue cimport add_keys, as_float, as_key
 from dgl.routing.index._query cimport (
     FLOATS,
-    INTEGERS_32,
     INTEGERS_64,
     Climb,
-    CostType,
     HierarchyQuery,
     Index,
     Side,
@@ -35,12 +41,21 @@ from dgl.routing.index._query cimport (
     common_count,
     free_side,
     key_at,
-    meeting_depth,
     no_route,
     out_of_range,
     search,
     start_from_table,
 )
+
+ctypedef fused stored_t:
+    uint32_t
+    double
+
+ctypedef fused sum_t:
+    int64_t
+    double
+
+cdef int64_t NO_SUM = <int64_t>1 << 53
 
 cdef struct Reached:
     uint64_t rank
@@ -56,8 +71,16 @@ cdef struct Column:  # a climb from a target
     uint32_t depth
     size_t index  # of the target
     size_t shared  # how many ancestors it has in common with the column before it
-    uint64_t* keys
-    double* totals
+    uint64_t* keys  # and then the totals
+
+cdef struct Table:  # the columns' distances from their ancestors, by depth and then by column
+    const Column* columns
+    size_t count
+    size_t stride
+    const double* distances
+    const double* totals
+    double* best  # by column, for the climb at hand
+    double* best_totals
 
 
 cdef int by_rank(const void* a, const void* b) noexcept nogil:
@@ -117,41 +140,52 @@ cdef int search_upward(
     return 0
 
 
-cdef inline int sweep(
+cdef inline sum_t arc_cost(const stored_t* costs, size_t arc, sum_t none) noexcept nogil:
+    """Where there is no route, it is `none` or more."""
+    if stored_t is double:
+        return <sum_t>costs[arc]
+    elif sum_t is double:
+        return <int32_t>costs[arc] + (none if costs[arc] >= NO_ROUTE_32 else 0)
+    else:  # only NO_ROUTE_32 has bit 30
+        return costs[arc] + (<int64_t>(costs[arc] >> 30) << 53)
+
+
+cdef int sweep(
     const Index* index,
     const ReachedList* reached,
-    int direction,
-    CostType cost_type,
-    uint64_t* keys,
+    const stored_t* costs,
+    sum_t* by_depth,
+    sum_t none,
     double* out,
 ) except -1 nogil:
-    cdef size_t rank = index.node_count, left = reached.size, half = direction * index.arc_count
-    cdef size_t arc, start, end = index.nodes[rank].first_arc, depth_count = index.depth_count
-    cdef size_t node_count = index.node_count
-    cdef size_t upcoming = reached.items[left - 1].rank if left else rank
-    cdef const uint32_t* arc_depth = index.arc_depth
-    cdef const void* costs = index.costs
+    """Sums of integers are the quicker, since each node waits for its parent's."""
+    cdef size_t node_count = index.node_count, rank = node_count, left = reached.size
+    cdef size_t upcoming = reached.items[left - 1].rank if left else node_count
+    cdef size_t arc, start, end = index.nodes[rank].first_arc, last = index.depth_count - 1
+    cdef const uint32_t* depths = index.arc_depth
     cdef const Node* nodes = index.nodes
-    cdef uint64_t key
-    cdef size_t above
+    cdef sum_t best
     if end > index.arc_count:
         return out_of_range()
     while rank:
         rank -= 1
-        start, key = nodes[rank].first_arc, no_route(True)
-        if start > end or nodes[rank].depth >= depth_count or nodes[rank].position >= node_count:
+        start, best = nodes[rank].first_arc, none
+        if start > end or nodes[rank].depth > last or nodes[rank].position >= node_count:
             return out_of_range()
         if rank == upcoming:
             left -= 1
-            key = reached.items[left].key
+            if as_float(reached.items[left].key) < none:
+                best = <sum_t>as_float(reached.items[left].key)
             upcoming = reached.items[left - 1].rank if left else node_count
-        for arc in range(start, end):
-            above = arc_depth[arc]
-            if above >= depth_count:
-                return out_of_range()
-            key = min(key, add_keys(keys[above], key_at(costs, half + arc, cost_type, True), True))
-        keys[nodes[rank].depth], end = key, start
-        out[nodes[rank].position] = as_float(key)
+        # A node has an arc or two, as a rule. Reading one twice is quicker than a branch on that.
+        if start < end:
+            best = min(best, by_depth[min(depths[start], last)] + arc_cost(costs, start, none))
+            arc = end - 1
+            best = min(best, by_depth[min(depths[arc], last)] + arc_cost(costs, arc, none))
+            for arc in range(start + 1, end - 1):
+                best = min(best, by_depth[min(depths[arc], last)] + arc_cost(costs, arc, none))
+        by_depth[nodes[rank].depth], end = best, start
+        out[nodes[rank].position] = <double>best + (0 if best < none else INFINITY)
     return 0
 
 
@@ -166,8 +200,12 @@ def to_all(
     cdef Index index = query.index
     cdef ReachedList seeds = ReachedList(NULL, 0, 0), reached = ReachedList(NULL, 0, 0)
     cdef uint64_t[::1] keys = np.full(index.depth_count, no_route(True), np.uint64)
+    cdef double[::1] floats = np.zeros(index.depth_count)
+    cdef int64_t[::1] sums = np.zeros(index.depth_count, np.int64)
     cdef int direction = UP if reverse else DOWN
-    cdef size_t i
+    cdef size_t i, half
+    cdef const double* costs
+    cdef const uint32_t* words
     assert waypoint < table.count and <size_t>out.shape[0] == index.node_count
     assert index.cost_type != INTEGERS_64
     cdef SeedRange given = table.at(waypoint)
@@ -180,10 +218,16 @@ def to_all(
             if seeds.size:
                 qsort(seeds.items, seeds.size, sizeof(Reached), by_rank)
             search_upward(&index, &seeds, 1 - direction, &keys[0], &reached)
-            if index.cost_type == INTEGERS_32:  # a loop for each type, without tests of it
-                sweep(&index, &reached, direction, INTEGERS_32, &keys[0], &out[0])
+            half = direction * index.arc_count
+            if index.cost_type == FLOATS:
+                costs = <const double*>index.costs + half
+                sweep[double, double](&index, &reached, costs, &floats[0], INFINITY, &out[0])
+            elif table.has_offsets:
+                words = <const uint32_t*>index.costs + half
+                sweep[uint32_t, double](&index, &reached, words, &floats[0], INFINITY, &out[0])
             else:
-                sweep(&index, &reached, direction, FLOATS, &keys[0], &out[0])
+                words = <const uint32_t*>index.costs + half
+                sweep[uint32_t, int64_t](&index, &reached, words, &sums[0], NO_SUM, &out[0])
     finally:
         free(seeds.items)
         free(reached.items)
@@ -219,48 +263,51 @@ def to_many(
 ):
     """Fill a matrix. A cell of `out` is the distance, and perhaps the total."""
     cdef Index index = query.index
-    cdef bint has_totals = index.arc_totals != NULL
-    cdef size_t count = 0, most = targets.first[targets.count], i, row, size
-    cdef Column* columns = <Column*>allocate(most * sizeof(Column))
-    cdef double[:, ::1] cells = np.empty((targets.count, 2))
+    cdef size_t layers = 1 + (index.arc_totals != NULL), count = 0, depths = 0, i, row, layer
+    cdef Column* columns = <Column*>allocate(targets.first[targets.count] * sizeof(Column))
+    cdef double[:, :, ::1] by_depth
+    cdef double[:, ::1] best
+    cdef Table table
     cdef Side side
-    cdef Climb* climb
     cdef int64_t steps = 0
     assert <size_t>out.shape[0] == sources.count and <size_t>out.shape[1] == targets.count
-    assert out.shape[2] == 1 + has_totals and index.cost_type != INTEGERS_64
+    assert <size_t>out.shape[2] == layers and index.cost_type != INTEGERS_64
     memset(&side, 0, sizeof(Side))
     try:
         with nogil:
-            for row in range(targets.count):
-                start_from_table(&index, &side, targets.at(row))
-                search(&index, &side, DOWN, False)
-                for i in range(side.climb_count):
-                    climb, size = side.climbs + i, (side.climbs[i].depth + 1) * sizeof(double)
-                    columns[count] = Column(
-                        climb.rank,
-                        climb.depth,
-                        row,
-                        0,
-                        <uint64_t*>allocate(size << has_totals),
-                        NULL,
-                    )
-                    memcpy(columns[count].keys, climb.keys, size << has_totals)  # the totals follow
-                    columns[count].totals = <double*>columns[count].keys + climb.depth + 1
-                    count += 1
-                poll(&steps, 4 * index.depth_count)
-            qsort(columns, count, sizeof(Column), columns_by_rank)
-            for i in range(1, count):
-                columns[i].shared = common_count(&index, columns[i - 1].rank, columns[i].rank)
+            list_columns(&index, &side, targets, columns, &count)
+        for i in range(count):
+            depths = max(depths, <size_t>columns[i].depth + 1)
+        # An odd number of cache lines in a row keeps the rows from evicting each other.
+        by_depth = np.full((layers, depths, 8 * ((count + 7) // 8 | 1)), INFINITY)
+        best = np.empty((2, count + 1))
+        table = Table(
+            columns,
+            count,
+            by_depth.shape[2],
+            &by_depth[0, 0, 0],
+            &by_depth[layers - 1, 0, 0],
+            &best[0, 0],
+            &best[1, 0],
+        )
+        with nogil:
+            for i in range(count):
+                depths = columns[i].depth + 1
+                for layer in range(layers):
+                    for row in range(depths):
+                        by_depth[layer, row, i] = as_float(columns[i].keys[layer * depths + row])
+            depths = by_depth.shape[1]
             for row in range(sources.count):
                 for i in range(targets.count):
-                    cells[i, 0] = cells[i, 1] = INFINITY
+                    out[row, i, 0] = out[row, i, layers - 1] = INFINITY
                 start_from_table(&index, &side, sources.at(row))
                 search(&index, &side, UP, False)
-                for i in range(side.climb_count):
-                    meet_columns(&index, side.climbs + i, columns, count, &cells[0, 0])
-                for i in range(targets.count):
-                    out[row, i, has_totals] = cells[i, 1]
-                    out[row, i, 0] = cells[i, 0]
+                for layer in range(side.climb_count):
+                    meet_columns(&index, side.climbs + layer, &table, depths)
+                    for i in range(count):
+                        if table.best[i] < out[row, columns[i].index, 0]:
+                            out[row, columns[i].index, layers - 1] = table.best_totals[i]
+                            out[row, columns[i].index, 0] = table.best[i]
                 poll(&steps, 4 * (index.depth_count + count))
     finally:
         free_side(&side)
@@ -269,36 +316,66 @@ def to_many(
         free(columns)
 
 
-cdef int meet_columns(
-    const Index* index, const Climb* climb, const Column* columns, size_t count, double* cells
+cdef int list_columns(
+    const Index* index, Side* side, SeedTable targets, Column* columns, size_t* count
 ) except -1 nogil:
-    """The further a column lies from the climb in postorder, the fewer ancestors they share."""
-    cdef size_t middle = 0, i, shared = 0
-    while middle < count and columns[middle].rank < climb.rank:
-        middle += 1
-    for i in range(middle, count):
-        if i == middle:
-            shared = common_count(index, climb.rank, columns[i].rank)
-        else:
-            shared = min(shared, columns[i].shared)
-        meet(climb, columns + i, shared, cells)
-    for i in reversed(range(middle)):
-        if i + 1 == middle:
-            shared = common_count(index, climb.rank, columns[i].rank)
-        else:
-            shared = min(shared, columns[i + 1].shared)
-        meet(climb, columns + i, shared, cells)
+    """Climb from each target, and keep the climbs in postorder."""
+    cdef size_t target, i, size
+    cdef uint64_t* keys
+    cdef Climb* climb
+    cdef int64_t steps = 0
+    for target in range(targets.count):
+        start_from_table(index, side, targets.at(target))
+        search(index, side, DOWN, False)
+        for i in range(side.climb_count):
+            climb = side.climbs + i
+            size = (climb.depth + <size_t>1) * sizeof(double) * (1 + (climb.totals != NULL))
+            keys = <uint64_t*>memcpy(allocate(size), climb.keys, size)
+            columns[count[0]] = Column(climb.rank, climb.depth, target, 0, keys)
+            count[0] += 1
+        poll(&steps, 4 * index.depth_count)
+    qsort(columns, count[0], sizeof(Column), columns_by_rank)
+    for i in range(1, count[0]):
+        columns[i].shared = common_count(index, columns[i - 1].rank, columns[i].rank)
     return 0
 
 
-cdef inline void meet(
-    const Climb* climb, const Column* column, size_t shared, double* cells
-) noexcept nogil:
-    cdef size_t count = min(shared, <size_t>min(climb.depth, column.depth) + 1), depth
-    cdef uint64_t key = least_sum(climb.keys, column.keys, count)
-    cdef double* cell = cells + 2 * column.index
-    if key < as_key(cell[0]):
-        cell[0] = as_float(key)
-        if climb.totals != NULL:
-            depth = meeting_depth(climb.keys, column.keys, count, key, True)
-            cell[1] = climb.totals[depth] + column.totals[depth]
+cdef int meet_columns(
+    const Index* index, const Climb* climb, Table* table, size_t depth_count
+) except -1 nogil:
+    """Find the best way to each column. The higher the ancestor, the more columns lie below it."""
+    cdef const Column* columns = table.columns
+    cdef size_t start = 0, end, depth, i, cell
+    cdef size_t shared_before = 0, shared_after = 0  # with the columns just outside that range
+    cdef double distance
+    for i in range(table.count):
+        table.best[i] = INFINITY
+        start += columns[i].rank < climb.rank
+    end = start
+    if start:
+        shared_before = common_count(index, climb.rank, columns[start - 1].rank)
+    if end < table.count:
+        shared_after = common_count(index, climb.rank, columns[end].rank)
+    for depth in reversed(range(min(<size_t>climb.depth + 1, depth_count))):
+        while shared_before > depth:
+            start -= 1
+            shared_before = min(shared_before, columns[start].shared)  # which is 0 for the first
+        while shared_after > depth:
+            end += 1
+            shared_after = min(shared_after, columns[end].shared) if end < table.count else 0
+        distance, cell = as_float(climb.keys[depth]), depth * table.stride + start
+        if start == end or distance == INFINITY:
+            continue
+        if climb.totals == NULL:
+            relax_floats(table.best + start, table.distances + cell, distance, end - start)
+        else:
+            relax_floats_totals(
+                table.best + start,
+                table.distances + cell,
+                distance,
+                end - start,
+                table.best_totals + start,
+                table.totals + cell,
+                climb.totals[depth],
+            )
+    return 0

@@ -86,6 +86,10 @@ def test_files_that_other_tools_wrote(name, options, expected, warning):
         ("u,v,time_ab,time_ba/1,2,3,4", "1>2:3 2>1:4", ""),
         ("u,v,FT_Minutes,TF_Minutes/1,2,3,-1/2,3,-1,4", "1>2:3 3>2:4", ""),
         ("u,v,length,FT_Minutes,TF_Minutes/1,2,9,3,-1/2,3,8,4,4", "1>2:9 2>3:8 3>2:8", ""),
+        ("u,v,cost,reverse_co/1,2,3,4", "1>2:3 2>1:4", ""),
+        ("u,v,travel_tim,travel_t_1/1,2,3,4", "1>2:3", 'cut names.*back_cost="travel_t_1"'),
+        ("u;v;length/1;2;1.250/2;3;980", "1>2:1.25 2>3:980", 'line 2.*decimal=","'),
+        ("u;v;length/1;2;1.250,5/2;3;980", "1>2:1250.5 2>3:980", ""),
         ("u,v,cost,rcost/1,2,3,4", "1>2:3 2>1:4", ""),
         ("u,v,length,reverse_length/1,2,3,", "1>2:3", "no 'reverse_length'"),
         ("u,v,length,time,reverse_cost/1,2,90,3,3/2,3,80,4,-1", "1>2:90 2>1:90 2>3:80", ""),
@@ -101,6 +105,17 @@ def test_files_that_other_tools_wrote(name, options, expected, warning):
 )
 def test_costs(text, expected, warning):
     check(lambda: load(text), expected, warning)
+
+
+def test_all_edges_one_way_or_two_way_beside_a_back_cost():
+    text = "u,v,cost,reverse_cost/1,2,1,2/2,3,-1,4"
+    check(lambda: load(text, directed=False), "1>2:1 2>1:2 2>3:4 3>2:4", "")
+    check(lambda: load(text, directed=True), "1>2:1", "closed both ways")
+
+
+def test_our_bare_list_with_delimiters_in_its_ids():
+    graph = dgl.FlatGraph.from_arrays(["from", "to"], ["to", "a;b"], [3, 4])
+    assert arcs(from_bytes(to_bytes(graph, "edgelist"), "edgelist")) == arcs(graph)
 
 
 def test_each_direction_has_its_own_of_two_paired_columns():
@@ -125,6 +140,10 @@ def test_each_direction_has_its_own_of_two_paired_columns():
         ("oneway", "Y N N", "1>2:1 3-4:1 5-6:1", ""),
         ("oneway", "YES UNKNOWN REVERSED", "1>2:1 3-4:1 6>5:1", ""),
         ("oneway", "yes no maybe", "1>2:1 3-4:1 5>6:1", "line 4.*'maybe'"),
+        ("oneway", "yes no reversible", "1>2:1 3-4:1 5>6:1", "'reversible'"),
+        ("is_bidirectional", "1 0 0", "1-2:1 3>4:1 5>6:1", ""),
+        ("FlowDir", "1 0 1", "1>2:1 3>4:1 5>6:1", ""),
+        ("flow", "one-way two-way one-way", "1>2:1 3>4:1 5>6:1", 'directed="flow"'),
         ("two_way", "true false ", "1-2:1 3>4:1 5>6:1", ""),
         ("direction", "both forward backward", "1-2:1 3>4:1 6>5:1", ""),
         ("direction", "One-way Two-way Two-way", "1>2:1 3-4:1 5-6:1", ""),
@@ -159,7 +178,8 @@ def test_any_codes_can_be_explained():
     [
         ("u,v,oneway,length/1,2,False,5/2,1,False,5/2,3,False,7", "1>2:5 2-3:7 2>1:5", ""),
         ("u,v,oneway,cost/1,2,False,5/2,1,False,9/2,3,True,7", "1>2:5 2>1:9 2>3:7", ""),
-        ("u,v,oneway,length/1,2,no,5/2,1,no,9/2,3,no,7", "1-2:5 2-1:9 2-3:7", ""),
+        ("u,v,oneway,length/1,2,no,5/2,1,no,9/2,3,no,7", "1>2:5 2-3:7 2>1:9", ""),
+        ("u,v,oneway,length/1,2,no,5/2,1,no,9/2,3,no,7/3,4,no,1", "1-2:5 2-1:9 2-3:7 3-4:1", ""),
         ("u,v,oneway,junction/1,2,,roundabout/2,3,,", "1>2:1 2-3:1", ""),
         ("# Undirected graph/1 2/2 1/2 5", "1>2:1 2-5:1 2>1:1", ""),
         ("% sym posweighted/% 2 3 3/1 2 4 1/2 5 6 1", "1-2:4 2-5:6", ""),
@@ -195,6 +215,10 @@ def test_a_way_back_is_neither_missed_nor_doubled(text, expected, warning):
         ("1.000000000000000000e+00 2.000000000000000000e+00 5e-1", "1>2:0.5", ""),
         ("u,v/a,2.0/2,3.0", "2>3:1 a>2:1", ""),
         ("source,from_node,to_node/survey,1,2", "1>2:1", ""),
+        (",0,1,2/0,10,20,5", "10>20:5", ""),
+        ('"V1","V2","V3"/10,20,4/20,30,5', "10>20:4 20>30:5", ""),
+        ('"","V1","V2"/"1",10,20', "10>20:1", ""),
+        ('"from" "to" "weight"/"1" 10 20 1.5/"2" 20 30 2', "10>20:1.5 20>30:2", ""),
         ("~from,~to,weight:Double/a,b,2", "a>b:2", ""),
         ("reach,flows_to/a,b/b,/c,0", "a>b:1 b>b outlet:1 c>c outlet:1", ""),
         ("LINKNO,DSLINKNO/0,1/1,-1/2,-1", "0>1:1 1>-1:1 2>-2:1", ""),
@@ -226,7 +250,11 @@ def test_a_zero_that_joins_all_basins_is_asked_about():
         ('"a" "b" "c"/"a" 0 4 0/"b" 0 0 2/"c" 1 0 0', "a>b:4 b>c:2 c>a:1", ""),
         ('"","V1","V2"/"1",0,4/"2",3,0', "1>2:4 2>1:3", ""),
         (",0,1,2/0,0,4,0/1,4,0,2/2,0,2,0", "0-1:4 1-2:2", ""),
-        (",a,b,c/a,0,0,inf/b,inf,0,2/c,1,inf,0", "a>b:0 b>c:2 c>a:1", ""),
+        (",a,b,c/a,0,0,inf/b,inf,0,2/c,1,inf,0", "a>b:0 b>c:2 c>a:1", "1 zeros"),
+        (",a,b,c/a,0,1,0/b,1,0,2/c,,2,0", "a-b:1 b-c:2", ""),
+        (",a,b/a,False,True/b,False,False", "a>b:1", ""),
+        ("0,1,2,3/0,5,0,0/5,0,6,0/0,6,0,7/0,0,7,0", "0-1:5 1-2:6 2-3:7", ""),
+        (",0,1,2/0,10,20,5/1,20,30,6/2,30,40,7", "10>20:5 20>30:6 30>40:7", 'format="matrix"'),
         (",a,b,c/a,-,4,0/b,4,-,2/c,0,2,-", "a-b:4 b-c:2", ""),
         (",a,b,c/a,0,,/b,4,0,/c,1,2,0", "b-a:4 c-a:1 c-b:2", "one side.*directed=True"),
         ("0 1 0 0/0 0 1 0/0 0 0 1/0 0 0 0", "0>1:1 1>2:1 2>3:1", "one side.*directed=False"),

@@ -104,6 +104,28 @@ def test_a_garbled_file_loads_or_gives_our_error(data, where, inserted, removed)
     graph.verify()
 
 
+def test_numbers_as_igraph_writes_them_in_gml():
+    for spelt, cost in ((b"1e-05", 1e-5), (b"2E3", 2000), (b"Inf", float("inf"))):
+        assert from_bytes(GML.replace(b"weight 2", b"weight " + spelt)).edge(1).cost == cost
+
+
+def test_attributes_that_contradict_the_declared_directions():
+    peer = nx.Graph(
+        [
+            (1, 2, {"oneway": True, "from": 2, "to": 1}),
+            (2, 3, {"oneway": False, "from": 2, "to": 3}),
+        ]
+    )
+    assert arcs(dgl.from_networkx(peer, cost=False)) == "2-3:1 2>1:1"
+    for peer in (
+        nx.Graph([(1, 2, {"oneway": True})]),
+        nx.DiGraph([(1, 2, {"oneway": False})]),
+        nx.DiGraph([(1, 2, {"cost": 1, "reverse_cost": 2})]),
+    ):
+        with pytest.warns(dgl.LossWarning, match="says otherwise"):
+            dgl.from_networkx(peer)
+
+
 def test_no_route_passes_through_a_zone():
     graph = from_bytes(TNTP, nodes=io.BytesIO(b"Node\tX\tY\t;\n1\t0\t5\t;\n2\t1\t6\t;\n3\t2\t7;\n"))
     for each in (graph, dgl.build_index(graph)):

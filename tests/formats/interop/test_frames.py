@@ -69,6 +69,11 @@ def test_columns_of_other_types():
         )
 
 
+def test_two_columns_of_one_name():
+    with pytest.raises(dgl.InputError, match="two columns are named 'a'"):
+        dgl.from_table(pd.DataFrame([[1, 2, 3, 4]], columns=["u", "v", "a", "a"]))
+
+
 def test_a_folder_of_parts(tmp_path):
     frame = pd.DataFrame({"u": [1, 2], "v": [2, 3], "cost": [4, 5], "kind": ["road", "rail"]})
     frame.to_parquet(tmp_path / "edges", partition_cols=["kind"])

@@ -74,6 +74,7 @@ def test_layers_that_other_tools_wrote(name, options, expected, warning):
     [
         ({"u": [5, 6], "v": [6, 7], "cost": [1, 2]}, "5>6:1 6>7:2", ""),
         ({"u": [5, 6], "v": [6, 7], "length": [1, 2]}, "5-6:1 6-7:2", "two-way.*directed=True"),
+        ({"FromNode": [5, 6], "ToNode": [6, 7]}, "5-6:300 6-7:400", "two-way.*directed=True"),
         ({"u": [5, None], "v": [6, 7]}, "1-2:300 2-3:400", "row 1 lacks one"),
         ({"source": [None, None], "target": [None, None]}, "1-2:300 2-3:400", ""),
         ({"source": ["survey", "survey"]}, "1-2:300 2-3:400", ""),
