@@ -51,6 +51,7 @@ def _arrays(index: RouteIndex) -> Iterator[tuple[str, Array]]:
             ("rank", hierarchy.rank),
             ("nodes", hierarchy.nodes.ravel()),
             ("arc_depth", hierarchy.arc_depth),
+            ("arc_position", hierarchy.arc_position),
         ]
     for number, each in enumerate(indexed):
         if number:
@@ -105,6 +106,7 @@ def _hierarchy(
         sections.array(PREFIX + "rank", WORDS, count),
         sections.array(PREFIX + "nodes", WORDS, (count + 1) * NODE_WORDS).reshape(-1, NODE_WORDS),
         sections.array(PREFIX + "arc_depth", WORDS, arc_count),
+        sections.array(PREFIX + "arc_position", WORDS, arc_count),
         depth_count,
         least_size,
         label_size,

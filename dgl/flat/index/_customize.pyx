@@ -135,7 +135,7 @@ cdef inline bint way_cost(
 
 
 cdef inline void offer(cost_t* best, uint32_t* best_via, cost_t cost, uint32_t via) noexcept nogil:
-    """Of equal costs, the lowest `via` wins: an edge, and else the lowest middle node."""
+    """Of equal costs, the lowest `via` wins: an edge, and else the lowest middle node's."""
     cdef cost_t old
     if cost_t is uint32_t:  # the two as one key, which needs no branch
         (<uint64_t*>best_via)[0] = min((<uint64_t*>best_via)[0], <uint64_t>cost << 32 | via)
@@ -176,7 +176,7 @@ cdef int price_arcs_of(
         lower_arc = plan.lower_arc[i]
         middle = plan.arc_tail[lower_arc]
         to_middle, from_middle = down[lower_arc], up[lower_arc]
-        end, via = plan.nodes[middle + 1].first_arc, IS_SHORTCUT + <uint32_t>middle
+        end, via = plan.nodes[middle + 1].first_arc, IS_SHORTCUT + <uint32_t>lower_arc
         for arc in range(lower_arc + 1, end):
             cell = 2 * <size_t>arc_depth[arc]
             offer(best + cell + UP, <uint32_t*>(keys + cell + UP), to_middle + up[arc], via)
@@ -195,7 +195,6 @@ cdef void mark_above(
 ) noexcept nogil:
     """Mark each node that has an arc whose cost this changed arc's triangles gave, or now match."""
     cdef size_t arcs = plan.arc_count, other, lower, higher, owner, start, target, way
-    cdef uint32_t via = IS_SHORTCUT + <uint32_t>node
     cdef cost_t cost
     for other in range(plan.nodes[node].first_arc, plan.nodes[node + 1].first_arc):
         lower, higher = min(other, changed), max(other, changed)
@@ -208,7 +207,7 @@ cdef void mark_above(
         )
         for way in range(2):
             cost = costs[(1 - way) * arcs + lower] + costs[way * arcs + higher]
-            is_stale[owner] |= vias[way * arcs + target] == via
+            is_stale[owner] |= vias[way * arcs + target] == IS_SHORTCUT + lower
             is_stale[owner] |= cost <= costs[way * arcs + target] and cost < no_route(costs)
 
 
@@ -410,7 +409,7 @@ def customize(plan, edge_values, costs, uint32_t[::1] vias, labels, uint8_t[::1]
 cdef int total_arcs(
     const Plan* plan, const uint32_t* vias, const double[::1] by_row, double* totals
 ) except -1 nogil:
-    cdef size_t arcs = plan.arc_count, arc, way, middle, node, start, count, lower, higher
+    cdef size_t arcs = plan.arc_count, arc, way, node, count, lower, higher
     cdef uint32_t via
     for arc in range(arcs):
         node = plan.arc_tail[arc]
@@ -419,14 +418,12 @@ cdef int total_arcs(
             if via == NONE or via < min(<size_t>by_row.shape[0], IS_SHORTCUT):
                 totals[way * arcs + arc] = 0 if via == NONE else by_row[via]
                 continue
-            middle = via - IS_SHORTCUT
-            if middle >= node:
+            lower = via - IS_SHORTCUT
+            if lower >= arc or plan.arc_head[lower] != node:
                 with gil:
                     raise damaged("a shortcut of the route index is out of range")
-            start = plan.nodes[middle].first_arc
-            count = plan.nodes[middle + 1].first_arc - start
-            lower = start + count_below(plan.arc_head + start, count, node)
-            higher = start + count_below(plan.arc_head + start, count, plan.arc_head[arc])
+            count = plan.nodes[plan.arc_tail[lower] + 1].first_arc - lower
+            higher = lower + count_below(plan.arc_head + lower, count, plan.arc_head[arc])
             totals[way * arcs + arc] = (
                 totals[(1 - way) * arcs + lower] + totals[way * arcs + higher]
             )

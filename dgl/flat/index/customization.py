@@ -26,7 +26,7 @@ class Customization:
     """
 
     costs: Array  # by arc
-    vias: Array  # by arc: the row of its edge, or 2³¹ plus the rank of its middle node
+    vias: Array  # by arc: its edge's row, or 2³¹ plus the arc from its middle node to its lower end
     labels: Array
     has_free_edges: bool  # so a best route may have a loop
 

@@ -35,7 +35,9 @@ MOST_EDGES = MAX_COUNT // 2  # counting each way of a two-way edge
 # the triangles, and so the time, as (for any graph, for each edge). docs/route-index.md lists them.
 _MOST_ARCS = 1 << 18, 12
 _MOST_TRIANGLES = 10**8, 3000
-_SIZE = 1.9  # labels take the room that the index has left below this many times the graph
+# Labels take the room that the index has left below this many times the graph. More would hardly
+# quicken a search, and each change of costs copies them.
+_SIZE = 2.05
 _LEAST_LABELLED_SIZE = 8
 
 
@@ -46,6 +48,7 @@ class Hierarchy:
     rank: Array  # by position
     nodes: Array  # a record for each rank, and one more that ends the last one's arcs
     arc_depth: Array  # by arc: the depth of its upper end. A node's arcs go from deep to shallow.
+    arc_position: Array  # by arc: the position of its lower end
     depth_count: int
     least_labelled_size: int  # a node has a label if its subtree has so many nodes
     label_size: int  # how many distances all labels hold, in each direction
@@ -131,7 +134,8 @@ def _plan(
     first, arc_head = filled
     if np.square(np.diff(first), dtype=float).sum() / 2 > _most(_MOST_TRIANGLES, ways):
         return None
-    nodes = _elimination.node_records(first, parent, inverse(rank))
+    position, arc_tail = inverse(rank), owners(first, len(arc_head))
+    nodes = _elimination.node_records(first, parent, position)
     depth = np.ascontiguousarray(nodes[:count, DEPTH])
     least_size = (
         stored.least_labelled_size
@@ -143,7 +147,13 @@ def _plan(
     nodes[labelled, LABEL] = np.cumsum(lengths) - lengths
     depth_count = int(depth.max(initial=0)) + 1
     hierarchy = Hierarchy(
-        rank, nodes, gather(depth, arc_head), depth_count, least_size, int(lengths.sum())
+        rank,
+        nodes,
+        gather(depth, arc_head),
+        gather(position, arc_tail),
+        depth_count,
+        least_size,
+        int(lengths.sum()),
     )
 
     tails, heads = gather(rank, ways.sources), gather(rank, ways.targets)
@@ -158,7 +168,7 @@ def _plan(
     return Plan(
         hierarchy,
         labelled.astype(WORD),
-        owners(first, len(arc_head)),
+        arc_tail,
         arc_head,
         *counting_sort(arc_head, count),
         way_first,
@@ -178,7 +188,7 @@ def _lower_neighbors(ways: ArcList, rank: Array) -> tuple[Array, Array]:
 def _least_size(size: Array, depth: Array, arc_count: int, way_count: int) -> int:
     """The smallest subtrees whose roots can have labels within the index's room."""
     graph_bytes = 8 * len(size) + 24 * way_count  # as version 2, with costs of 32 bits
-    spare_bytes = _SIZE * graph_bytes - 4 * (NODE_WORDS + 1) * len(size) - 20 * arc_count
+    spare_bytes = _SIZE * graph_bytes - 4 * (NODE_WORDS + 1) * len(size) - 24 * arc_count
     # Where the arcs take all that room, as in a grid, a search needs labels all the more.
     room = min(spare_bytes / 8 if arc_count <= 2 * way_count else 3 * arc_count, MAX_COUNT)
     needed_from_size = np.cumsum(np.bincount(size, depth + 1.0)[::-1])[::-1]

@@ -27,6 +27,7 @@ cdef struct Index:
     const uint32_t* rank
     const Node* nodes
     const uint32_t* arc_depth
+    const uint32_t* arc_position
     const uint32_t* vias
     const void* costs
     const void* labels

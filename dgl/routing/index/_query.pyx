@@ -68,6 +68,7 @@ cdef class HierarchyQuery:
             <const uint32_t*>address(hierarchy.rank, n, 4),
             <const Node*>address(hierarchy.nodes, (n + 1) * NODE_WORDS, 4),
             <const uint32_t*>address(hierarchy.arc_depth, arcs, 4),
+            <const uint32_t*>address(hierarchy.arc_position, arcs, 4),
             <const uint32_t*>address(customization.vias, 2 * arcs, 4),
             address(customization.costs, 2 * arcs, size),
             address(customization.labels, 2 * label_size, size),

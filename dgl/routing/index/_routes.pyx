@@ -10,7 +10,7 @@ from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memset
 
 from dgl.flat._arrays cimport prefetch
-from dgl.flat.index._layout cimport DOWN, IS_SHORTCUT, NONE, UP, Node
+from dgl.flat.index._layout cimport DOWN, IS_SHORTCUT, NONE, UP
 from dgl.routing._seeds cimport Seed
 from dgl.routing.dijkstra._queue cimport add_keys, as_float
 from dgl.routing.index._query cimport (
@@ -37,11 +37,11 @@ cdef enum:
 
 cdef struct Link:  # an arc of a route, taken one way
     uint32_t next  # the index of the link that follows it
-    uint32_t cell  # the arc, plus the number of arcs if it is taken down
+    uint32_t arc
+    uint32_t direction
     uint32_t via
-    uint32_t from_depth
-    uint32_t to_depth
-    uint32_t to_position
+    uint32_t upper_depth  # of the arc's upper end
+    uint32_t to_position  # of the node that it leads to
 
 cdef struct Links:
     Link* items
@@ -198,45 +198,41 @@ cdef inline int make_room(Links* links, size_t more) except -1:
     return 0
 
 
-cdef inline int64_t arc_to(const Index* index, const Node* node, size_t depth) except -1:
-    """The node's arc to its ancestor at this depth."""
-    cdef size_t arc = node.first_arc, end = node[1].first_arc, half
-    if arc >= end or end > index.arc_count:
-        return out_of_range()
-    cdef size_t count = end - arc
-    while count > 1:  # a binary search without a branch on the data
-        half = count // 2
-        arc += half if index.arc_depth[arc + half] >= depth else 0
-        count -= half
-    return arc if index.arc_depth[arc] == depth else out_of_range()
+cdef inline int64_t arc_to(const Index* index, size_t arc, size_t depth) except -1:
+    """From this arc on, the first of its node's arcs that leads to this depth."""
+    cdef size_t end = min(arc + index.depth_count, index.arc_count)
+    while arc < end:
+        if index.arc_depth[arc] == depth:
+            return arc
+        arc += 1
+    return out_of_range()
 
 
 cdef int add_arc(
     const Index* index, Links* links, size_t lower, size_t upper, int direction
 ) except -1:
-    cdef const Node* start = index.nodes + (lower if direction == UP else upper)
-    cdef const Node* end = index.nodes + (upper if direction == UP else lower)
-    cdef size_t cell = direction * index.arc_count + arc_to(
-        index, index.nodes + lower, index.nodes[upper].depth
-    )
+    cdef uint32_t depth = index.nodes[upper].depth
+    cdef uint32_t arc = <uint32_t>arc_to(index, index.nodes[lower].first_arc, depth)
+    cdef uint32_t position = index.nodes[upper if direction == UP else lower].position
     make_room(links, 1)
-    links.items[links.size] = Link(
-        <uint32_t>links.size + 1, <uint32_t>cell, 0, start.depth, end.depth, end.position
-    )
+    links.items[links.size] = Link(<uint32_t>links.size + 1, arc, direction, 0, depth, position)
     links.size += 1
     return 0
+
+
+cdef inline size_t cell_of(const Index* index, const Link* link) noexcept:
+    return link.direction * index.arc_count + link.arc
 
 
 cdef int unpack(const Index* index, Links* links) except -1:
     """Turn each shortcut's link into its first half, and add a link for the second.
 
-    All shortcuts are split in rounds, and each round in passes, so that reads from memory overlap.
+    All shortcuts are split in rounds, and each round in two passes, so that reads overlap.
     """
     cdef size_t most = min(4 * index.node_count + links.size, <size_t>MOST_EDGES)
-    cdef size_t count = links.size, kept, i, middle, first_half, second_half
+    cdef size_t count = links.size, kept, i, arc
     cdef uint32_t* pending = <uint32_t*>allocate(count * sizeof(uint32_t))  # indices of links
     cdef uint32_t* grown
-    cdef const Node* node
     cdef Link* link
     try:
         for i in range(count):
@@ -245,54 +241,51 @@ cdef int unpack(const Index* index, Links* links) except -1:
             kept = 0
             for i in range(count):
                 link = links.items + pending[i]
-                link.via = index.vias[link.cell]
+                link.via = index.vias[cell_of(index, link)]
                 pending[kept] = pending[i]
                 kept += link.via >= IS_SHORTCUT
-                prefetch(index.nodes + (link.via - IS_SHORTCUT if link.via >= IS_SHORTCUT else 0))
+                arc = link.via - IS_SHORTCUT if link.via >= IS_SHORTCUT else link.arc
+                prefetch(index.arc_depth + arc)
+                prefetch(index.arc_position + arc)
+                prefetch(index.vias + arc)
+                prefetch(index.vias + index.arc_count + arc)
             if links.size + kept > most:
                 raise UnpackLimitExceeded
-            for i in range(kept):
-                middle = links.items[pending[i]].via - IS_SHORTCUT
-                if middle >= index.node_count:
-                    return out_of_range()
-                first_half = index.nodes[middle].first_arc
-                if index.nodes[middle + 1].first_arc - first_half != 2:
-                    prefetch(index.arc_depth + first_half)
-                prefetch(index.vias + first_half)
-                prefetch(index.vias + index.arc_count + first_half)
             make_room(links, kept)
             grown = <uint32_t*>realloc(pending, (2 * kept + 1) * sizeof(uint32_t))
             if grown == NULL:
                 raise MemoryError
             pending = grown
             for i in range(kept):
-                link = links.items + pending[i]
-                node = index.nodes + (link.via - IS_SHORTCUT)
-                if node[1].first_arc - node.first_arc == 2:  # as most have: one to each end
-                    if node.first_arc + <size_t>2 > index.arc_count:
-                        return out_of_range()
-                    first_half = node.first_arc + (link.from_depth < link.to_depth)
-                    second_half = node.first_arc + (link.from_depth >= link.to_depth)
-                else:
-                    first_half = arc_to(index, node, link.from_depth)
-                    second_half = arc_to(index, node, link.to_depth)
-                first_half += index.arc_count
-                links.items[links.size] = Link(
-                    link.next, <uint32_t>second_half, 0, node.depth, link.to_depth, link.to_position
-                )
-                link[0] = Link(
-                    <uint32_t>links.size,
-                    <uint32_t>first_half,
-                    0,
-                    link.from_depth,
-                    node.depth,
-                    node.position,
-                )
                 pending[kept + i] = <uint32_t>links.size
+                split(index, links.items + pending[i], links.items + links.size, links.size)
                 links.size += 1
             count = 2 * kept
     finally:
         free(pending)
+    return 0
+
+
+cdef inline int split(const Index* index, Link* link, Link* second, size_t second_index) except -1:
+    """A shortcut leads down one arc of its middle node, and then up another."""
+    cdef uint32_t to_lower = link.via - IS_SHORTCUT
+    cdef uint32_t to_upper = <uint32_t>arc_to(index, to_lower + <size_t>1, link.upper_depth)
+    cdef uint32_t lower_depth = index.arc_depth[to_lower]
+    # A shortcut that is taken down has the two in the other order. Swapping by XOR spares
+    # a branch that could not be predicted.
+    cdef uint32_t arc_swap = (to_lower ^ to_upper) * link.direction
+    cdef uint32_t depth_swap = (lower_depth ^ link.upper_depth) * link.direction
+    second[0] = Link(
+        link.next, to_upper ^ arc_swap, UP, 0, link.upper_depth ^ depth_swap, link.to_position
+    )
+    link[0] = Link(
+        <uint32_t>second_index,
+        to_lower ^ arc_swap,
+        DOWN,
+        0,
+        lower_depth ^ depth_swap,
+        index.arc_position[to_lower],
+    )
     return 0
 
 
@@ -312,12 +305,13 @@ cdef bytes read_route(const Index* index, const Links* links, Seed source, Seed 
 
 cdef double summed_in_order(const Index* index, const Links* links, double total) noexcept:
     """Float costs are summed again from the start, as Dijkstra's search and `steps` sum them."""
-    cdef size_t i, link = 0
+    cdef size_t i, cell, link = 0
     cdef size_t size = 4 if index.cost_type == INTEGERS_32 else 8
     for i in range(links.size):
-        prefetch(<const char*>index.costs + size * links.items[i].cell)
+        prefetch(<const char*>index.costs + size * cell_of(index, links.items + i))
     for _ in range(links.size):
-        total += as_float(key_at(index.costs, links.items[link].cell, index.cost_type, True))
+        cell = cell_of(index, links.items + link)
+        total += as_float(key_at(index.costs, cell, index.cost_type, True))
         link = links.items[link].next
     return total
 
