@@ -12,11 +12,11 @@ from dgl.formats.edges.options import GEODESIC_LENGTH, PLANAR_LENGTH
 from dgl.formats.registry import FORMATS, options_of
 
 
-def _parse_codes(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+def _parse_codes(_: click.Context, __: click.Parameter, text: str | None) -> Any:
     pairs = [] if text is None else [part.rpartition("=") for part in text.split(",")]
-    if not all(equals for _, equals, _ in pairs):
+    if not all(equals for cell, equals, name in pairs):
         raise click.BadParameter("write it as F=forward,T=backward,B=both,N=closed.")
-    return {cell.strip(): name.strip() for cell, _, name in pairs} or None
+    return {cell.strip(): name.strip() for cell, equals, name in pairs} or None
 
 
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}

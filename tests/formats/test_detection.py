@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import dgl
 
-from support import CASES, arcs, from_bytes, run, warned
+from support import CASES, arcs, from_bytes, geojson, run, warned
 
 EDGES = [["From", "To", "Length"], [1, 2, 2.5], [2, 3, 4]]
 
@@ -167,6 +167,11 @@ def saved(write):
 def test_another_format_is_refused_by_its_name(data, name):
     with pytest.raises(dgl.GraphError, match=name):
         from_bytes(data)
+
+
+def test_a_property_does_not_make_a_layer_another_format():
+    line = [(20, 50), (21, 50)], {"elements": "", "osm3s": "esriGeometry"}
+    assert from_bytes(geojson(line)).edge_count == from_bytes(b"ARROW1,b,1\n").edge_count == 1
 
 
 def test_a_suffix_explains_a_failure_but_forbids_no_table(here):

@@ -89,6 +89,6 @@ cdef struct Node:
     uint32_t first_arc
     uint32_t depth
     uint32_t parent
-    uint32_t run_end
-    uint32_t label
+    uint32_t run_end  # the highest rank up to which each node's parent is the next
+    uint32_t label  # where it begins
     uint32_t position

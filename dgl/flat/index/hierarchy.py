@@ -25,9 +25,8 @@ from dgl.flat.turns.splits import NodeSplits, turn_graph_topology
 from dgl.flat.words import WORD, gather
 from dgl.values import MAX_COUNT, Array
 
-# The words of a node's record, as in the struct in _layout.pxd.
-FIRST_ARC, DEPTH, PARENT, RUN_END, LABEL, POSITION = range(6)
-NODE_WORDS = 6
+NODE_WORDS = 6  # in a node's record, which is the struct in _layout.pxd
+DEPTH, LABEL = 1, 4  # two of those words
 NONE = 2**32 - 1
 
 MOST_EDGES = MAX_COUNT // 2  # counting each way of a two-way edge
@@ -110,8 +109,7 @@ def _ways(topology: Topology, splits: NodeSplits) -> tuple[int, ArcList]:
 
 
 def _most(limit: tuple[int, int], ways: ArcList) -> int:
-    most = limit[0] + limit[1] * len(ways.rows)
-    return min(most, MAX_COUNT) if limit is _MOST_ARCS else most
+    return limit[0] + limit[1] * len(ways.rows)
 
 
 def _plan(
@@ -127,7 +125,7 @@ def _plan(
         size = gather(size, old)
     else:
         require((number == np.arange(count)).all())
-    most_arcs = _most(_MOST_ARCS, ways) if stored is None else len(stored.arc_depth)
+    most_arcs = min(_most(_MOST_ARCS, ways), MAX_COUNT) if stored is None else len(stored.arc_depth)
     filled = _elimination.filled_arcs(*_lower_neighbors(ways, rank), parent, most_arcs)
     if filled is None:
         return None

@@ -35,7 +35,13 @@ def _xml(root: str) -> str:
 
 
 def _json(member: str) -> str:
-    return rf"[{{\[](?s:.*?){member}"
+    """A pattern for JSON that has this member, and is no GeoJSON."""
+    return rf'[{{\[](?!(?s:.*?)"type"\s*:\s*"Feature)(?s:.*?){member}'
+
+
+def _namespace(name: str) -> str:
+    """A pattern for XML that uses this namespace, and is none of the kinds that we read."""
+    return rf"(?=<)(?!(?s:.*?)<(?:graphml|gexf|osm)\b)(?s:.*?){name}"
 
 
 _ALL = (
@@ -46,14 +52,14 @@ _ALL = (
     Foreign("a DXF drawing", ".dxf", opening=r"(999\n.*\n)*0\nSECTION\n", remedy=_TO_LAYER),
     Foreign("a KML file", ".kml .kmz", opening=_xml("kml"), remedy=_TO_LAYER),
     Foreign("a GPX file", ".gpx", opening=_xml("gpx"), remedy=_TO_LAYER),
-    Foreign("Geography Markup Language", opening=r"<(?s:.*?)opengis\.net/gml", remedy=_TO_LAYER),
+    Foreign("Geography Markup Language", opening=_namespace(r"opengis\.net/gml"), remedy=_TO_LAYER),
     Foreign("TopoJSON", ".topojson", opening=_json(r'"type"\s*:\s*"Topology"'), remedy=_TO_LAYER),
     Foreign("Esri JSON", opening=_json('"esriGeometry'), remedy=_TO_LAYER),
     Foreign(
         "a sequence of GeoJSON features",
         ".geojsonl .geojsons",
         b"\x1e{",
-        r'\{.*"Feature".*\}\n\{.*"Feature"',
+        r'\{(?=.*"Feature").*\}\n\{.*"Feature"',
         _TO_LAYER,
     ),
     Foreign(
@@ -89,13 +95,18 @@ _ALL = (
     Foreign(
         "an adjacency list", ".adjlist .lgl", remedy="NetworkX or igraph can save it as GraphML"
     ),
-    Foreign("an XGMML file", ".xgmml", opening=r"<(?s:.*?)/XGMML", remedy="export it as GraphML"),
+    Foreign("an XGMML file", ".xgmml", opening=_namespace("/XGMML"), remedy="export it as GraphML"),
     Foreign(
-        "Cytoscape JSON", ".cyjs", opening=_json(r'"elements"\s*:'), remedy="export it as GraphML"
+        "Cytoscape JSON",
+        ".cyjs",
+        opening=_json(r'"elements"\s*:\s*(\{\s*"(nodes|edges)"|\[\s*\{\s*"(data|group)")'),
+        remedy="export it as GraphML",
     ),
     Foreign("NetworkX's adjacency JSON", opening=_json(r'"adjacency"\s*:\s*\[')),
     Foreign("RDF", ".ttl .rdf .nt", opening=r"@prefix |" + _xml("RDF")),
-    Foreign("an Arrow or Feather file", ".arrow .feather", b"ARROW1|FEA1", remedy=_TO_TABLE),
+    Foreign(
+        "an Arrow or Feather file", ".arrow .feather", b"ARROW1\0|FEA1.{0,8}\0", remedy=_TO_TABLE
+    ),
     Foreign("an Avro file", ".avro", b"Obj\x01", remedy=_TO_TABLE),
     Foreign("an ORC file", ".orc", remedy=_TO_TABLE),
     Foreign("a DuckDB database", ".duckdb", b".{8}DUCK[^A-z ,;\t\r\n0-9]", remedy=_TO_TABLE),

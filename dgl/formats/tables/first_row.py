@@ -76,13 +76,19 @@ def find_first_row(
     if first_is_data is not None and len(first.cells) >= len(wanted):
         return first._replace(is_header=not first_is_data)
 
-    widest = max((list(filter(None, candidate.cells)) for candidate in candidates), key=len)
+    # The header is as wide as any row, but for an empty corner.
+    width = max(len(list(filter(None, candidate.cells))) for candidate in candidates)
+    likeliest = next(
+        each for each in candidates if len(list(filter(None, each.cells[1:]))) >= width - 1
+    )
+    widest = list(filter(None, likeliest.cells))
     unmatched = (option for option, names in wanted.items() if not has_column(widest, names))
     option = next(unmatched, next(iter(wanted)))
     error = no_column_error(wanted[option], widest, option)
-    raise FormatError(
-        f"{error}" + advice.remedy("; if that row is no header, say {}", "header", False)
-    )
+    remedy = advice.remedy("; if that row is no header, say {}", "header", False)
+    if not likeliest.cells[0] and "source" in wanted:
+        remedy = advice.remedy("; if it labels an adjacency matrix, say {}", "format", "matrix")
+    raise FormatError(f"{error}{remedy}")
 
 
 def leading_counts(head: list[str], delimiter: str | None) -> dict[int, list[int]]:

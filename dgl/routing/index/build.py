@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
-from dgl.errors import InputError, warn
+from dgl.errors import GraphError, InputError, warn
 from dgl.flat.building.inputs import is_scalar
 from dgl.flat.costs import Costs
 from dgl.flat.graph import FlatGraph
@@ -41,8 +42,11 @@ def build_index(
         contents.verify_checksums()
         Metric(view).refuse_negative_costs()
         index = contents.costs.index
-        kept = [name for name in (index.columns if index else ()) if name in contents.edges.columns]
-        columns = {name: _by_slot(view, name) for name in dict.fromkeys([*kept, *map(str, names)])}
+        columns = {}
+        for name in index.columns if index else ():
+            with suppress(GraphError):  # it has since been removed, or no longer holds costs
+                columns[name] = _by_slot(view, name)
+        columns |= {str(name): _by_slot(view, str(name)) for name in names}
         if index is None:
             total = flat.node_count
             index = RouteIndex.build(

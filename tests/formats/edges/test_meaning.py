@@ -268,6 +268,8 @@ def test_adjacency_matrices(text, expected, warning):
 
 
 def test_a_matrix_by_name():
+    with pytest.raises(dgl.FormatError, match=r"columns are 'a', 'b'; .*format=.matrix"):
+        load(",a,b/a,0,far/b,1,0")
     with pytest.raises(dgl.FormatError, match='format="matrix"'):
         load("1,2,3,4/2,1,5,6/3,5,1,7/4,6,7,1")
     check(lambda: load("1 1/0 1", format="matrix"), "0>0:1 0>1:1 1>1:1", "")

@@ -145,6 +145,7 @@ def test_an_edited_column_never_gives_a_stale_answer(tmp_path):
     graph.edge(1).attrs["length"] = -1
     with pytest.raises(dgl.CostError, match="negative"):
         length(graph)
+    assert dgl.build_index(graph).has_index
     del graph.edge_attrs["length"]
     with pytest.raises(dgl.NotFoundError, match="'length'"):
         length(graph)
