@@ -7,6 +7,7 @@ its array, thaws it: into a private copy, or in mode "r+" into a writable view o
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, MutableMapping
+from functools import partial
 from typing import Any
 
 from dgl import kinds
@@ -57,6 +58,8 @@ class AttributeEditor:
         self._columns = self.current_columns = dict(table.columns)
         self._thawed: dict[str, Column] = {}  # the columns that are ours to write to
         self._arrays: dict[str, Array] = {}  # those that were handed to the user
+        self._ever_handed_out: set[str] = set()  # the columns that may change without our knowing
+        self._frozen: dict[str, Column] = {}  # copies of the other thawed ones, until the next edit
 
     def names(self) -> Collection[str]:
         return self._columns
@@ -86,6 +89,7 @@ class AttributeEditor:
             column = self._thaw(name)
             had_mask = column.missing is not None
             column.set(handle, value)
+            self._frozen.pop(name, None)
             if column.missing is not None and (not had_mask or column.kind.names):
                 # The array that was handed out does not share this mask, so make a new one.
                 self._arrays.pop(name, None)
@@ -96,6 +100,7 @@ class AttributeEditor:
         """The column as an array. If that is writable, a write to it edits the graph."""
         if name not in self._arrays:
             column = self._existing(name)
+            self._ever_handed_out.add(name)
             writable = self._mode == "c" or (self._mode == "r+" and column.kind.itemsize > 0)
             array = self._thaw(name).array(True) if writable else column.array(False)
             self._arrays.setdefault(name, array)
@@ -126,9 +131,15 @@ class AttributeEditor:
     def column(self, name: str) -> Column:
         """The column as it is now, frozen."""
         column = self._existing(name)
-        if name in self._thawed or (self._file is not None and self._file.may_change()):
-            return column.frozen(lambda index: self._name_value(name, index))
-        return column
+        file_may_change = self._file is not None and self._file.may_change()
+        if not file_may_change and name not in self._thawed:
+            return column
+        name_of = partial(self._name_value, name)
+        if file_may_change or name in self._ever_handed_out or not column.kind.itemsize:
+            return column.frozen(name_of)
+        if name not in self._frozen:
+            self._frozen[name] = column.frozen(name_of)
+        return self._frozen[name]
 
     def frozen(self) -> AttributeTable:
         return AttributeTable(
@@ -175,6 +186,8 @@ class AttributeEditor:
 
     def _forget(self, name: str) -> None:
         self._thawed.pop(name, None)
+        self._frozen.pop(name, None)
+        self._ever_handed_out.discard(name)
         self._arrays.pop(name, None)
         self.edited = True
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from dgl.caching import cached
-from dgl.errors import CostError
+from dgl.errors import CostError, InputError
 from dgl.flat.words import WORD, gather
 from dgl.records import Edge, handle_of
 from dgl.routing._seeds import Seed, Waypoint
@@ -26,10 +27,20 @@ class TotalColumn:
 
     def __init__(self, view: ArrayView, graph: ArrayGraph, given: EdgeCosts) -> None:
         self._turn_graph = graph.turn_graph
-        self.by_row = view.edge_costs(given).astype(np.float64)
+        if getattr(given, "dtype", None) == np.bool_:  # as to count the toll roads on a route
+            given = cast(Array, given).astype(np.int8)
+        try:
+            self.by_row = view.edge_costs(given).astype(np.float64)
+        except (CostError, InputError) as error:
+            raise type(error)(
+                f"total= takes a number for each edge, as costs= does: {error}"
+            ) from None
         self.given = given if isinstance(given, str) else self.by_row  # for another process
         for row in np.flatnonzero(self.by_row == -np.inf)[:1].tolist():
             raise CostError(f"{view.row_name(row)} has -inf, which cannot be summed")
+        with np.errstate(over="ignore"):
+            if np.abs(self.by_row).sum(where=self.by_row != np.inf) == np.inf:
+                raise CostError("the values of total= add up to more than the largest float")
 
     @cached
     def by_searched_row(self) -> Array:
@@ -61,3 +72,17 @@ class TotalColumn:
             return 0
         _, departure, arrival = found
         return float(self.by_row[departure.arc // 2]) * (arrival.share - departure.share)
+
+
+def first_arrival(
+    route_to: Callable[[list[Seed]], Route | None], targets: list[Seed]
+) -> Route | None:
+    """A best route that does not pass its target over a free edge, and then come back to it."""
+    route = route_to(targets)
+    while route is not None and len(targets) > 1:
+        targets = [seed for seed in targets if seed.node in route.nodes[:-1]]
+        earlier = route_to(targets) if targets else None
+        if earlier is None or earlier.cost > route.cost:
+            break
+        route = earlier
+    return route

@@ -57,6 +57,28 @@ def trailing_bytes() -> FormatError:
     )
 
 
+class _Map(mmap.mmap):
+    """A file's memory, which can tell whether the attributes in it are still as they were."""
+
+    header_at_open: bytes
+    edited_at_open: bool
+
+    def may_change(self) -> bool:
+        return self.edited_at_open or self[: container.HEADER_SIZE] != self.header_at_open
+
+
+def is_in_edited_file(values: object) -> bool:
+    """Whether this array views a mapped file whose attributes someone has begun to edit.
+
+    A graph that was made from a mapped one shares its columns, but does not know of the file.
+    """
+    while isinstance(base := getattr(values, "base", None), np.ndarray | memoryview):
+        values = base
+    return (
+        isinstance(values, memoryview) and isinstance(values.obj, _Map) and values.obj.may_change()
+    )
+
+
 class MappedFile:
     """A graph's file, mapped into memory. Only mode "r+" locks it and writes to it.
 
@@ -76,12 +98,13 @@ class MappedFile:
                 raise FormatError("not a dgl file: it is empty")
             self._lock = write_lock(path, status) if self.in_place else None
             access = mmap.ACCESS_WRITE if self.in_place else mmap.ACCESS_READ
-            self._map = mmap.mmap(descriptor, 0, access=access)
+            self._map = _Map(descriptor, 0, access=access)
         finally:
             os.close(descriptor)
         self.data = memoryview(self._map).toreadonly()
-        self._header_at_open = self._map[: container.HEADER_SIZE]
+        self._map.header_at_open = self._map[: container.HEADER_SIZE]
         self._directory = container.read_directory(self.data)
+        self._map.edited_at_open = self.in_place or bool(self._unsealed())
         if len(self.data) < self._directory.length:
             raise container.cut_short(len(self.data), self._directory.length)
         if len(self.data) > self._directory.length:
@@ -102,8 +125,7 @@ class MappedFile:
 
     def may_change(self) -> bool:
         """Whether anyone, in any process, has begun to edit the file's attributes."""
-        header_changed = self._map[: container.HEADER_SIZE] != self._header_at_open
-        return self.in_place or header_changed or bool(self._unsealed())
+        return self._map.may_change()
 
     def unsealed_columns(self) -> list[str]:
         """The columns whose edit was under way, or abandoned, when the file was opened."""

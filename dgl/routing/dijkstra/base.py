@@ -12,7 +12,7 @@ import numpy as np
 from dgl.routing._seeds import Seed, SeedTable
 from dgl.routing.engine import Engine, MatrixTasks, Route, Task
 from dgl.routing.query_graph import QueryGraph
-from dgl.routing.totals import TotalColumn
+from dgl.routing.totals import TotalColumn, first_arrival
 from dgl.values import Array, Cost
 
 _MANY_SOURCES = 64  # from which on it may pay to search back from the targets instead
@@ -129,7 +129,7 @@ class DijkstraEngine(Engine):
             return self._one_to_many(seeds, targets)
         with self.search(seeds, paths=True) as search:
             found = [
-                total.along(search.route(each), seeds, each)
+                total.along(first_arrival(search.route, each), seeds, each)
                 for each in map(targets.__getitem__, range(len(targets)))
             ]
         return np.array(found)

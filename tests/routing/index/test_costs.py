@@ -160,6 +160,47 @@ def test_an_edited_column_never_gives_a_stale_answer(tmp_path):
     assert length(dgl.load(tmp_path / "g.dgl")) == length(dgl.open(tmp_path / "g.dgl")) == 20
 
 
+@pytest.mark.parametrize(
+    "derive", [lambda graph: graph.with_costs({1: 2}), dgl.build_index, dgl.FlatGraph.unflatten]
+)
+def test_a_graph_made_from_a_mapped_one_follows_edits_of_the_file(derive, tmp_path):
+    graph = dgl.FlatGraph.from_arrays([1, 2, 1], [2, 3, 3], edge_attrs={"length": [1, 1, 5]})
+    dgl.save(dgl.build_index(graph, costs=["length"]), tmp_path / "g.dgl")
+    derived = derive(dgl.open(tmp_path / "g.dgl"))
+    assert dgl.shortest_distance(derived, 1, 3, costs="length") == 2
+    with dgl.open(tmp_path / "g.dgl", "r+") as writer:
+        for value in (0, 1, 9):
+            writer.edge(3).attrs["length"] = value
+            expected = min(2, derived.edge(3).attrs["length"])
+            assert dgl.shortest_distance(derived, 1, 3, costs="length") == expected
+
+
+def test_edits_of_one_value_and_then_through_the_array():
+    graph = dgl.FlatGraph.from_arrays([1, 2, 1], [2, 3, 3], edge_attrs={"length": [9, 9, 5]})
+    graph = dgl.build_index(graph, costs=["length"])
+    for value in (4, 3):
+        graph.edge(3).attrs["length"] = value
+        assert dgl.shortest_distance(graph, 1, 3, costs="length") == value
+    lengths = graph.edge_attrs["length"]
+    for value in (2, 1):
+        lengths[2] = value
+        assert dgl.shortest_distance(graph, 1, 3, costs="length") == value
+
+
+def test_a_total_does_not_pass_its_target_over_a_free_edge():
+    graph = dgl.FlatGraph.from_arrays([1], [0], [0], version=3, edge_attrs={"t": [1]})
+    stops, at = [0, 1, dgl.Place(1, 0.25), dgl.Place(1, 0.5)], np.array([1, 0, 0.25, 0.5])
+    assert (dgl.distance_matrix(graph, stops, stops, total="t") == abs(at - at[:, None])).all()
+
+
+def test_totals_of_booleans_and_of_bad_values():
+    graph = dgl.FlatGraph.from_arrays([1, 2], [2, 3])
+    assert dgl.pair_distances(graph, [1], [3], total=np.array([True, False])) == 1
+    for values in ([1], [1, np.nan], [1e308, 1e308]):
+        with pytest.raises(dgl.GraphError, match="total="):
+            dgl.pair_distances(graph, [1], [3], total=values)
+
+
 def test_columns_that_cannot_be_indexed():
     graph = triangle()
     graph.edge_attrs.update(name=["a", "b", "c"], rise=[1, -1, 0])
