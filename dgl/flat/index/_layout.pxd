@@ -61,7 +61,8 @@ cdef extern from *:
     DGL_RELAX(dgl_relax_floats_64, dgl_float, uint64_t, DGL_FROM_64)
     """
     const uint32_t NONE "DGL_NONE"  # no parent, no label, or no way along an arc
-    const uint32_t IS_SHORTCUT "DGL_IS_SHORTCUT"  # in a `via`, added to the arc from the middle node
+    # In a `via`, added to the arc from the middle node.
+    const uint32_t IS_SHORTCUT "DGL_IS_SHORTCUT"
     const uint32_t NO_ROUTE_32 "DGL_NO_ROUTE_32"
     const uint64_t NO_ROUTE_64 "DGL_NO_ROUTE_64"
 
