@@ -29,8 +29,8 @@ _LEAST_PART = 128  # of the sources, for one thread; each part climbs from the t
 _CLIMB_WORK, _CELL_WORK = 2000, 10
 
 
-class _LatestTotals(WeakKeyDictionary[Customization, tuple[Array, Totals]]):
-    """For each customization, the column that was last summed along it, and the result."""
+class _LatestTotals(WeakKeyDictionary[Customization, list[tuple[Array, Totals]]]):
+    """For each customization, the two columns that were last summed along it, and the results."""
 
     def __init__(self, derived: Derived) -> None:
         super().__init__()
@@ -127,10 +127,12 @@ class IndexEngine(Engine):
         if customization.has_free_edges and total.by_row[self._graph.edge_costs() == 0].any():
             return None
         latest = self._graph.view.storage.derived().get(_LatestTotals)
-        by_row, totals = latest.get(customization, (None, None))
-        if by_row is None or not np.array_equal(by_row, total.by_row):
-            totals = totals_of(customization, self._structure.plan, total.by_searched_row)
-            latest[customization] = total.by_row, totals
+        kept = latest.get(customization, [])
+        for by_row, totals in kept:
+            if np.array_equal(by_row, total.by_row):
+                return self._make_query(totals)
+        totals = totals_of(customization, self._structure.plan, total.by_searched_row)
+        latest[customization] = [*kept[-1:], (total.by_row, totals)]
         return self._make_query(totals)
 
     def _sweep(self, waypoints: SeedTable, waypoint: int, reverse: bool) -> Array:

@@ -193,6 +193,12 @@ def test_a_total_does_not_pass_its_target_over_a_free_edge():
     assert (dgl.distance_matrix(graph, stops, stops, total="t") == abs(at - at[:, None])).all()
 
 
+def test_totals_in_turns():
+    graph = dgl.build_index(dgl.FlatGraph.from_arrays([1, 2], [2, 3]))
+    for value in (1, 2, 1, 2, 3, 1, 3):
+        assert dgl.pair_distances(graph, [1], [3], total=[value, 10]) == value + 10
+
+
 def test_totals_of_booleans_and_of_bad_values():
     graph = dgl.FlatGraph.from_arrays([1, 2], [2, 3])
     assert dgl.pair_distances(graph, [1], [3], total=np.array([True, False])) == 1
