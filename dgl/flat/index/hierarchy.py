@@ -37,6 +37,7 @@ _MOST_TRIANGLES = 10**8, 3000
 # Labels take the room that the index has left below this many times the graph. More would hardly
 # quicken a search, and each change of costs copies them.
 _SIZE = 2.05
+_SIZE_WITH_MANY_ARCS = 2.48  # as on roads that have nodes only at their junctions
 _LEAST_LABELLED_SIZE = 8
 
 
@@ -186,8 +187,10 @@ def _lower_neighbors(ways: ArcList, rank: Array) -> tuple[Array, Array]:
 def _least_size(size: Array, depth: Array, arc_count: int, way_count: int) -> int:
     """The smallest subtrees whose roots can have labels within the index's room."""
     graph_bytes = 8 * len(size) + 24 * way_count  # as version 2, with costs of 32 bits
-    spare_bytes = _SIZE * graph_bytes - 4 * (NODE_WORDS + 1) * len(size) - 24 * arc_count
+    has_few_arcs = arc_count <= 2 * way_count
+    allowed_bytes = (_SIZE if has_few_arcs else _SIZE_WITH_MANY_ARCS) * graph_bytes
+    spare_bytes = allowed_bytes - 4 * (NODE_WORDS + 1) * len(size) - 24 * arc_count
     # Where the arcs take all that room, as in a grid, a search needs labels all the more.
-    room = min(spare_bytes / 8 if arc_count <= 2 * way_count else 3 * arc_count, MAX_COUNT)
+    room = min(spare_bytes / 8 if has_few_arcs or spare_bytes > 0 else 3 * arc_count, MAX_COUNT)
     needed_from_size = np.cumsum(np.bincount(size, depth + 1.0)[::-1])[::-1]
     return max(int(np.count_nonzero(needed_from_size > room)), _LEAST_LABELLED_SIZE)
