@@ -19,8 +19,9 @@ DIRECTIVES = {
 CYTHON_PROCESSES = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
 
 KERNELS = cythonize("dgl/**/*.pyx", compiler_directives=DIRECTIVES, nthreads=CYTHON_PROCESSES)
-# This changes no result, but lets loops that choose between floats become vector instructions.
+# The first changes no result, but lets loops that choose between floats become vector instructions.
+# The second forbids fused multiply-add, by which results would round differently on some machines.
 for kernel in KERNELS if os.name != "nt" else ():
-    kernel.extra_compile_args = ["-fno-trapping-math"]
+    kernel.extra_compile_args = ["-fno-trapping-math", "-ffp-contract=off"]
 
 setup(ext_modules=KERNELS, options={"build_ext": {"parallel": os.cpu_count()}})

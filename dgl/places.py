@@ -20,14 +20,16 @@ class Place(_PlaceFields):
 
     It serves wherever a search takes a node. At 0 or 1 it is that node. `opposite` names an edge
     that runs the other way along the same line, by which the place may be left and reached too.
-    `network.snap` also sets `x`, `y`, `offset` and `on_main`. None of these count for equality.
+    `network.snap` also sets `x`, `y`, `offset` and `on_main`, and for a row of a table its `name`.
+    None of these count for equality.
     """
 
     opposite: int | None = None
     x: float | None = None
     y: float | None = None
     offset: float | None = None  # from the point that was snapped
-    on_main: bool | None = None  # whether the edge is in the largest strong component
+    on_main: bool | None = None  # whether the edge is on the main network
+    name: Any = None  # of the point that was snapped: its id, its name or its label in an index
 
     def __new__(cls, edge_id: int, fraction: float, opposite: int | None = None) -> Place:
         try:
@@ -59,12 +61,18 @@ class Place(_PlaceFields):
         if place.edge_id == self.edge_id:
             kept = {"on_main"} if "opposite" in changes else {"on_main", "opposite"}
             if place.fraction == self.fraction:
-                kept |= {"x", "y", "offset"}
+                kept |= {"x", "y", "offset", "name"}
             vars(place).update({name: value for name, value in vars(self).items() if name in kept})
         return place
 
     __replace__ = _replace  # for `copy.replace`
 
     def __repr__(self) -> str:
-        opposite = "" if self.opposite is None else f", opposite={self.opposite}"
-        return f"{type(self).__name__}(edge_id={self.edge_id}, fraction={self.fraction}{opposite})"
+        fields = [f"edge_id={self.edge_id}", f"fraction={self.fraction}"]
+        if self.opposite is not None:
+            fields.append(f"opposite={self.opposite}")
+        if self.offset is not None:
+            fields.append(f"offset={float(f'{self.offset:.3g}'):.15g}")
+        if self.name is not None:
+            fields.append(f"name={self.name!r}")
+        return f"{type(self).__name__}({', '.join(fields)})"

@@ -17,11 +17,17 @@ from support import FILES, dump
 RELEASE = FILES / "release-1"
 RECORD = json.loads((RELEASE / "surface.json").read_text())
 TODAY = surface()
+# The one default that gave wrong answers, and that docs/upgrading.md lists as corrected.
+for parameter in RECORD["names"]["dgl.network.snap"]["parameters"]:
+    if parameter[0] == "either_way":
+        parameter[2] = "True"
 BY_POSITION = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 
 
 def check_accepts(old, new):
     """Every call that fitted the old parameters fits the new ones, and means the same."""
+    needed = {name for name, _, default in old if default is None}  # which may have got a default
+    new = [[name, kind, None if name in needed else default] for name, kind, default in new]
     by_position = [each for each in old if each[1] in BY_POSITION]
     assert new[: len(by_position)] == by_position
     assert [each for each in old if each not in new] == []

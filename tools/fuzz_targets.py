@@ -14,8 +14,8 @@ import numpy as np
 
 import dgl
 from dgl import network
-from dgl.formats.tables import side_tables
-from dgl.spatial.geometry import POINT_COLUMNS
+from dgl.formats.stops import StopOptions, read_stops
+from dgl.formats.tables import turns
 
 from exercise import exercise, resealed, specimen
 
@@ -63,9 +63,8 @@ def _numbered(data: bytes) -> None:
 
 def _tables(data: bytes) -> None:
     for read in (
-        lambda file: side_tables.read_stops(file, _NODES, POINT_COLUMNS),
-        lambda file: side_tables.read_nodes(file, _NODES, None),
-        side_tables.read_turns,
+        lambda file: read_stops(file, _NODES, StopOptions()),
+        turns.read_turns,
     ):
         with contextlib.suppress(dgl.GraphError):
             read(io.BytesIO(data))

@@ -9,26 +9,24 @@ import numpy as np
 
 from dgl import network
 from dgl.cli.common import format_cost, read_graph
-from dgl.cli.stops import (
-    NEGATIVE_IDS,
-    NetworkJob,
-    result_options,
-    stop_as_json,
-    stop_as_text,
-    stops_option,
-)
+from dgl.cli.job import NetworkJob, job_options
+from dgl.cli.stops import NEGATIVE_IDS, stop_as_json, stop_as_text
+from dgl.network.areas import band_names
 
 reverse_option = click.option("--reverse", is_flag=True, help="Measure to the centres.")
+limit_option = click.option(
+    "--limit", type=click.FloatRange(0), help="Leave out all beyond this cost."
+)
 
 
 @click.command(context_settings=NEGATIVE_IDS)
 @click.argument("file")
 @click.argument("centers", nargs=-1)
-@stops_option
+@limit_option
 @reverse_option
-@result_options
+@job_options
 def allocate(
-    file: str, centers: tuple[str, ...], table: str | None, reverse: bool, **options: Any
+    file: str, centers: tuple[str, ...], limit: float | None, reverse: bool, **options: Any
 ) -> None:
     """Give each part of the network to the nearest of the CENTERS, which are nodes or points x,y.
 
@@ -40,7 +38,9 @@ def allocate(
       dgl allocate city.dgl --stops stations.csv --reverse -o areas.geojson --plot areas.png
     """
     job = NetworkJob(read_graph(file), options)
-    pieces = network.allocate(job.graph, job.stops(centers, table), reverse=reverse, **job.metric)
+    pieces = network.allocate(
+        job.graph, job.stops(centers), limit=limit, reverse=reverse, **job.metric
+    )
     _finish(job, pieces, list(map(stop_as_text, pieces.centers)), "center")
 
 
@@ -48,14 +48,14 @@ def allocate(
 @click.argument("file")
 @click.argument("centers", nargs=-1)
 @click.option("--breaks", required=True, metavar="COSTS", help="Ascending, between commas.")
-@stops_option
+@limit_option
 @reverse_option
-@result_options
+@job_options
 def bands(
     file: str,
     centers: tuple[str, ...],
     breaks: str,
-    table: str | None,
+    limit: float | None,
     reverse: bool,
     **options: Any,
 ) -> None:
@@ -73,9 +73,11 @@ def bands(
     except ValueError:
         raise click.UsageError("--breaks takes numbers between commas.") from None
     job = NetworkJob(read_graph(file), options)
-    given = job.stops(centers, table)
-    pieces = network.cost_bands(job.graph, given, limits, reverse=reverse, **job.metric)
-    _finish(job, pieces, [*(f"up to {format_cost(limit)}" for limit in limits), "beyond"], "band")
+    given = job.stops(centers)
+    pieces = network.cost_bands(
+        job.graph, given, limits, limit=limit, reverse=reverse, **job.metric
+    )
+    _finish(job, pieces, band_names(pieces, format_cost), "band")
 
 
 def _finish(job: NetworkJob, pieces: network.Pieces, names: list[str], label_name: str) -> None:

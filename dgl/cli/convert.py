@@ -12,7 +12,7 @@ from dgl.cli.common import counted, json_option, read_graph, say, say_json, writ
 from dgl.formats import registry
 from dgl.formats.io import files
 from dgl.formats.registry import FORMATS
-from dgl.formats.tables.side_tables import read_turns
+from dgl.formats.tables.turns import read_turns
 from dgl.storage import storage_of
 
 

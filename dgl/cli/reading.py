@@ -140,5 +140,7 @@ def advice_of_command(is_writing: bool) -> Callable[[str, object], str | None]:
 def advice_of_side_table(option: str, value: object) -> str | None:
     """A table of stops or of turns has only the options that the command has for it."""
     context = click.get_current_context()
-    has_flag = option in context.params and context.command.name != "convert"
-    return convert_flag(option, value) if has_flag else None
+    option = option.removeprefix("point_")
+    if option not in context.params or context.command.name == "convert":
+        return None
+    return convert_flag(option, value) or f"--{option}"

@@ -10,14 +10,8 @@ import click
 import dgl
 from dgl import network
 from dgl.cli.common import counted, format_cost, read_graph, say_json
-from dgl.cli.stops import (
-    NEGATIVE_IDS,
-    NetworkJob,
-    result_options,
-    stop_as_json,
-    stop_as_text,
-    stops_option,
-)
+from dgl.cli.job import NetworkJob, job_options
+from dgl.cli.stops import NEGATIVE_IDS, stop_as_json, stop_as_text
 from dgl.storage import unknown_column
 from dgl.values import show
 
@@ -35,7 +29,7 @@ time_option = click.option(
 @click.option("--via", metavar="STOP", multiple=True, help="Pass this stop. It may be repeated.")
 @click.option("--by", metavar="COLUMN", help="List the route by this edge column, such as a name.")
 @click.option("--steps", is_flag=True, help="List every edge of the route.")
-@result_options
+@job_options
 def route(
     file: str,
     ends: tuple[str, ...],
@@ -48,7 +42,7 @@ def route(
 ) -> None:
     """Find the cheapest route between two stops. A stop is a node, or a point x,y.
 
-    The exit status is 1 if there is none.
+    With --stops, it passes those in the table's order. The exit status is 1 if there is none.
 
     \b
     Examples:
@@ -57,13 +51,18 @@ def route(
       dgl route city.dgl --from 24.94,60.17 --to 24.95,60.175 -o route.geojson --plot route.png
     """
     endpoints = [text for text in (from_, *ends, to) if text is not None]
-    if len(endpoints) != 2:
+    if options["table"] is not None and (endpoints or via):
+        raise click.UsageError("--stops gives the whole route, so leave out any other stop.")
+    if options["table"] is None and len(endpoints) != 2:
         raise click.UsageError(f"Give a SOURCE and a TARGET, not {show(endpoints)}.")
     graph = read_graph(file)
     if by is not None and by not in graph.edge_attrs:
         raise unknown_column("edge", by, graph.edge_attrs)
     job = NetworkJob(graph, options)
-    start, *between, end = stops = job.stops([endpoints[0], *via, endpoints[1]])
+    stops = job.stops([*endpoints[:1], *via, *endpoints[1:]])
+    if len(stops) < 2:
+        raise click.ClickException(f"{options['table']} has one stop, and a route needs two")
+    start, *between, end = stops
     path = dgl.shortest_path(graph, start, end, via=between or None, **job.metric)
     if path is None:
         if options["as_json"]:
@@ -103,14 +102,12 @@ def _stretches(path: dgl.Path, by: str) -> list[dict[str, Any]]:
 @click.command(context_settings=NEGATIVE_IDS)
 @click.argument("file")
 @click.argument("stops", nargs=-1)
-@stops_option
 @seed_option
 @time_option
-@result_options
+@job_options
 def tour(
     file: str,
     stops: tuple[str, ...],
-    table: str | None,
     seed: int,
     time_limit: float,
     **options: Any,
@@ -123,7 +120,7 @@ def tour(
       dgl tour city.dgl --stops shops.csv -o tour.geojson --plot tour.png
     """
     job = NetworkJob(read_graph(file), options)
-    given = job.stops(stops, table)
+    given = job.stops(stops)
     trip = network.round_trip(job.graph, given, seed=seed, time_limit=time_limit, **job.metric)
     legs = [{"cost": leg.cost, "nodes": leg.nodes, "edges": leg.edges} for leg in trip.legs]
     result = {"cost": trip.cost, "stops": list(map(stop_as_json, trip.stops)), "legs": legs}
@@ -138,14 +135,12 @@ def tour(
 @click.command(context_settings=NEGATIVE_IDS)
 @click.argument("file")
 @click.argument("terminals", nargs=-1)
-@stops_option
 @seed_option
 @time_option
-@result_options
+@job_options
 def steiner(
     file: str,
     terminals: tuple[str, ...],
-    table: str | None,
     seed: int,
     time_limit: float,
     **options: Any,
@@ -158,7 +153,7 @@ def steiner(
       dgl steiner city.dgl --stops houses.csv -o pipes.gpkg --plot pipes.svg
     """
     job = NetworkJob(read_graph(file), options)
-    given = job.stops(terminals, table)
+    given = job.stops(terminals)
     tree = network.steiner_tree(job.graph, given, seed=seed, time_limit=time_limit, **job.metric)
     line = f"{counted(tree.edge_count, 'edge')}, cost {format_cost(tree.total_cost)}"
     result = {"cost": tree.total_cost, "nodes": tree.node_ids, "edges": tree.edge_ids}

@@ -1,138 +1,148 @@
-"""What the network commands share: stops as arguments or in a file, and where a result goes."""
+"""A command's stops, as arguments or in a file, and the options that say how to read them."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, TypeAlias
 
 import click
+import numpy as np
 
 import dgl
-from dgl import network
-from dgl.cli.common import costs_option, json_option, node_costs_option, node_id, say, say_json
-from dgl.formats.io import files
-from dgl.formats.tables.side_tables import read_stops
+from dgl.cli.common import node_id
+from dgl.cli.reading import READING_FLAGS
+from dgl.errors import warn
+from dgl.formats.stops import StopOptions, read_stops
+from dgl.formats.tables.csv_rows import Dialect
 from dgl.formats.tables.spelling import FLOAT
-from dgl.results import output as outputs
-from dgl.results import plotting
-from dgl.spatial.geometry import POINT_COLUMNS
-from dgl.values import NodeId
+from dgl.spatial import systems
+from dgl.spatial.geometry import LONLAT, node_points
+from dgl.spatial.locating import Located, Snapper, locate
+from dgl.spatial.offsets import Reading, least_offset, likely_reading, spelt_length
+from dgl.spatial.points import Points
+from dgl.spatial.snapping import Snapping, snap_points
+from dgl.storage import require_version_2, storage_of
+from dgl.values import Array, NodeId
 
 Command = Callable[..., None]
-Point: TypeAlias = tuple[float, float]
-NetworkResult: TypeAlias = dgl.Path | network.RoundTrip | network.Pieces | dgl.Graph
+Stop: TypeAlias = NodeId | dgl.Place
 NEGATIVE_IDS = {"ignore_unknown_options": True}  # so that -4 is an argument and not an option
+_DIALECT_FLAGS = "--encoding", "--delimiter", "--decimal", "--header/--no-header", "--sheet"
+_COLUMN_HELP = {
+    "--node-id": "The stops are the nodes in this column, whatever coordinates they have.",
+    "--x": "The x or longitude of the stops, if not a usual name.",
+    "--y": "Their y or latitude.",
+    "--name": "What the results call points, if not `id` or `name`.",
+}
+
 stops_option = click.option(
-    "--stops", "table", metavar="TABLE", help="A table of node ids, or of x and y (or lon and lat)."
+    "--stops", "table", metavar="TABLE", help="A table of node ids or of points, or a point layer."
 )
 
 
-def result_options(command: Command) -> Command:
-    """Add the options that every network command has: for its metric and for its output."""
-    formats = click.Choice(outputs.FORMATS)
-    for option in (
-        json_option,
-        click.option("--plot", metavar="FILE", help="Draw a map as this .png, .svg or .pdf."),
-        click.option("--format", type=formats, help="The format of --output, if not its suffix."),
-        click.option("-o", "--output", metavar="FILE", help="Write a row for each edge or piece."),
-        click.option("--main", is_flag=True, help="Snap points to the main network only."),
-        node_costs_option,
-        costs_option,
-    ):
+def reading_options(command: Command) -> Command:
+    """Add the options that `StopReader` takes."""
+    options = [
+        click.option("--crs", help="The points' coordinate system, if not the file's or graph's."),
+        click.option(
+            "--max-offset",
+            type=click.FloatRange(0),
+            help="Refuse points that are farther from the network, and allow all others.",
+        ),
+        *(click.option(flag, metavar="COLUMN", help=text) for flag, text in _COLUMN_HELP.items()),
+        *(
+            click.option(flag, help=READING_FLAGS[flag][0], **READING_FLAGS[flag][1])
+            for flag in ("--layer", *_DIALECT_FLAGS)
+        ),
+    ]
+    for option in reversed(options):
         command = option(command)
     return command
 
 
-class MetricOptions(TypedDict):
-    """The columns of edge costs and of node costs, as keywords for a search."""
-
-    costs: str | None
-    node_costs: str | None
-
-
-class NetworkJob:
-    """One run of a network command: it reads the stops, and outputs the result.
-
-    `options` are those that `result_options` adds. They are checked before the search begins.
-    """
+class StopReader:
+    """Gives nodes, and a place for each point. `options` also have `main` and `costs`."""
 
     def __init__(self, graph: dgl.FlatGraph, options: dict[str, Any]) -> None:
-        self.graph, self._options = graph, options
-        self.metric = MetricOptions(costs=options["costs"], node_costs=options["node_costs"])
-        output, plot = options["output"], options["plot"]
-        self._format = options["format"] or (
-            "csv" if output == "-" else files.suffix_of(output)[1:]
-        )
-        # --format without --output writes to standard output.
-        self._output = output or (options["format"] and "-")
-        if self._output and self._format not in outputs.FORMATS:
-            raise click.UsageError(f"--output ends in one of {', '.join(outputs.FORMATS)}.")
-        if plot and files.suffix_of(plot)[1:] not in plotting.FORMATS:
-            raise click.UsageError(f"--plot ends in one of {', '.join(plotting.FORMATS)}.")
+        self._graph, self._options = graph, options
+        dialect = Dialect._make(options[name] for name in Dialect._fields)
+        given = (options[name] for name in StopOptions._fields[:-1])
+        self._stop_options = StopOptions._make([*given, dialect])
 
-    def stops(self, arguments: Sequence[str], table: str | None = None) -> list[NodeId | dgl.Place]:
-        """The stops in the arguments and in the table. Points are snapped to places."""
-        stops = [self._parse_stop(text) for text in arguments]
-        if table is not None:
-            file = sys.stdin.buffer if table == "-" else table
-            stops += read_stops(file, self.graph, POINT_COLUMNS)
-        if not stops:
-            raise click.UsageError("Give nodes or points, as arguments or with --stops.")
-        places = iter(self._snap([stop for stop in stops if isinstance(stop, tuple)]))
+    def from_arguments(self, arguments: Sequence[str]) -> list[Stop]:
+        stops = [self._parse(text) for text in arguments]
+        pairs = [stop for stop in stops if isinstance(stop, tuple)]
+        crs = self._options["crs"] and systems.crs_text(self._options["crs"])
+        given = Points(np.reshape(pairs, (-1, 2)), crs, describe=lambda _: "the point")
+        places = iter(self._snapped(given))
         return [next(places) if isinstance(stop, tuple) else stop for stop in stops]
 
-    def _snap(self, points: list[Point]) -> list[dgl.Place]:
-        """The nearest place to each point, with a warning for each that is off the main network."""
-        if not points:
-            return []
-        x, y = zip(*points, strict=True)
-        places: list[dgl.Place] = network.snap(
-            self.graph,
-            x,
-            y,
-            either_way=True,
-            main=self._options["main"],
-            costs=self.metric["costs"],
-        )
-        for point, place in zip(points, places, strict=True):
-            if not place.on_main:
-                where = "{:g},{:g}".format(*point)
-                click.echo(f"dgl: warning: {where} is on a cut-off edge; see --main", err=True)
-        return places
+    def from_table(self, path: str, prefers_nodes: bool = False) -> list[Stop]:
+        """With `prefers_nodes`, points that have the ids and positions of nodes count as those."""
+        file = sys.stdin.buffer if path == "-" else path
+        found = read_stops(file, self._graph, self._stop_options)
+        if not isinstance(found, Points):
+            return list(found)
+        if prefers_nodes and self._are_nodes(found):
+            return list(found.names or ())
+        return list(self._snapped(found))
 
-    def _parse_stop(self, text: str) -> NodeId | Point:
+    def _are_nodes(self, given: Points) -> bool:
+        storage = storage_of(self._graph)
+        positions = storage.topology.nodes.find_all(list(given.names or [None]))
+        if (positions < 0).any():
+            return False
+        return np.array_equal(node_points(storage.contents())[positions], given.coordinates)
+
+    def _parse(self, text: str) -> NodeId | tuple[float, float]:
         """An argument as a node, or as a point if it reads x,y and no node has that id."""
-        node, parts = node_id(self.graph, text), [part.strip() for part in text.split(",")]
-        if node not in self.graph and len(parts) == 2 and all(map(FLOAT.fullmatch, parts)):
+        node, parts = node_id(self._graph, text), [part.strip() for part in text.split(",")]
+        if node not in self._graph and len(parts) == 2 and all(map(FLOAT.fullmatch, parts)):
             return float(parts[0]), float(parts[1])
         # With NEGATIVE_IDS, click hands over a mistyped option as an argument.
-        if text.startswith("--") and node not in self.graph:
+        if text.startswith("--") and node not in self._graph:
             raise click.NoSuchOption(text)
         return node
 
-    def finish(
-        self,
-        result: NetworkResult,
-        stops: Sequence[NodeId | dgl.Place] | None,
-        lines: list[str],
-        json_result: Callable[[], dict[str, Any]],
-    ) -> None:
-        """Plot and save the result if that was asked for, and print `lines`, or else the JSON.
+    def _snapped(self, given: Points) -> list[dgl.Place]:
+        if not len(given.coordinates):
+            return []
+        storage = storage_of(self._graph)
+        costs, limit = self._options["costs"], self._options["max_offset"]
+        require_version_2(storage.version, "edges by id, which a place needs")
+        located = locate(storage)
+        snapper = located.snapper(None if costs is None else storage.edge_costs(costs))
+        if given.crs is None and _is_surely_lonlat(given.coordinates[0], located, snapper):
+            warn(f"the points were taken as lon/lat; --crs {LONLAT} says so")
+            given = given._replace(crs=LONLAT)
+        how = Snapping(
+            main=self._options["main"],
+            limit=limit,
+            crs_remedy=f"say --crs {LONLAT}",
+            limit_remedy="--max-offset allows it",
+        )
+        places = snap_points(located, snapper, given, how)
+        for index, place in enumerate(places):
+            if limit is not None and place.offset > limit:
+                offset = spelt_length(place.offset, snapper.index)
+                raise dgl.InputError(
+                    f"{given.spelt(index)} is {offset} from the network, beyond --max-offset"
+                )
+        if cut_off := [index for index, place in enumerate(places) if not place.on_main]:
+            others = f", as are {len(cut_off) - 1:,} more" if cut_off[1:] else ""
+            warn(f"{given.spelt(cut_off[0])} is on a cut-off edge{others}; see --main")
+        return places
 
-        A plot marks the `stops`, if they are given, in place of the result's own.
-        """
-        if self._options["plot"]:
-            network.plot(self.graph, result, self._options["plot"], stops=stops)
-        if self._output:
-            file = sys.stdout.buffer if self._output == "-" else self._output
-            network.save(self.graph, result, file, self._format)
-        if self._output == "-" or files.own_descriptor(self._output or "") == 1:
-            return
-        if self._options["as_json"]:
-            say_json(json_result())
-        else:
-            say(*lines)
+
+def _is_surely_lonlat(point: Array, located: Located, snapper: Snapper) -> bool:
+    """Whether it is absurdly far from a projected network as it is, and near it as lon/lat."""
+    if located.crs is None or located.shapes.lonlat or not (np.abs(point) <= 180).all():
+        return False
+    bounds, finder = snapper.bounds, snapper.finder
+    if least_offset(finder, point) <= bounds.absurd:
+        return False
+    return likely_reading(point, None, finder, located.crs, bounds.far) == Reading(False, LONLAT)
 
 
 def stop_as_json(stop: object) -> object:
@@ -141,7 +151,8 @@ def stop_as_json(stop: object) -> object:
 
 
 def stop_as_text(stop: Hashable) -> str:
-    """A node's id, or a place as in "40% of edge 7"."""
-    if isinstance(stop, dgl.Place):
-        return f"{stop.fraction:.0%} of edge {stop.edge_id}"
-    return str(stop)
+    """A node's id, or a place as in "40% of edge 7" or "Town Hall (40% of edge 7)"."""
+    if not isinstance(stop, dgl.Place):
+        return str(stop)
+    where = f"{stop.fraction:.0%} of edge {stop.edge_id}"
+    return where if stop.name is None else f"{stop.name} ({where})"

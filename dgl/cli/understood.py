@@ -14,7 +14,7 @@ from dgl.cli.common import counted
 from dgl.flat.contents import Contents
 from dgl.flat.traversal.components import component_labels
 from dgl.formats.registry import FORMATS, options_of
-from dgl.spatial import geometry, measuring
+from dgl.spatial import geometry, systems
 
 # A network looks broken if its largest component has less than this share of the nodes.
 _SOUND_SHARE = 0.8
@@ -75,7 +75,7 @@ def facts_of(contents: Contents, reading: Reading) -> dict[str, Any]:
         "two_way_count": int(two_way),
         "has_coordinates": bool(geometry.point_columns(contents))
         or geometry.GEOMETRY in contents.edges.columns,
-        "crs": measuring.crs_of(contents),
+        "crs": systems.crs_of(contents),
         "largest_component": weak,
         "largest_strong_component": strong,
     }

@@ -16,7 +16,7 @@ from dgl.flat.building.inputs import as_column
 from dgl.flat.building.series import in_id_order
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable
-from dgl.flat.file.codec import column_prefix
+from dgl.flat.file.column_codec import column_prefix
 from dgl.flat.file.mapping import MappedFile
 from dgl.flat.ids import Ids
 from dgl.kinds import Kind
@@ -59,7 +59,8 @@ class AttributeEditor:
         self._thawed: dict[str, Column] = {}  # the columns that are ours to write to
         self._arrays: dict[str, Array] = {}  # those that were handed to the user
         self._ever_handed_out: set[str] = set()  # the columns that may change without our knowing
-        self._frozen: dict[str, Column] = {}  # copies of the other thawed ones, until the next edit
+        # For each column that may be edited: a copy of it as it was last seen, and that frozen.
+        self._frozen: dict[str, tuple[Column, Column]] = {}
 
     def names(self) -> Collection[str]:
         return self._columns
@@ -129,17 +130,23 @@ class AttributeEditor:
         del self._columns[name]
 
     def column(self, name: str) -> Column:
-        """The column as it is now, frozen."""
+        """The column as it is now, frozen. Until it is edited, that is the very same object.
+
+        O(1), unless it can be edited without our knowing: through an array that was handed out, or
+        through its file. Then it is compared with the copy that was frozen last.
+        """
         column = self._existing(name)
-        file_may_change = self._file is not None and self._file.may_change()
-        if not file_may_change and name not in self._thawed:
+        is_in_edited_file = column.is_in_edited_file()
+        if not is_in_edited_file and name not in self._thawed:
             return column
-        name_of = partial(self._name_value, name)
-        if file_may_change or name in self._ever_handed_out or not column.kind.itemsize:
-            return column.frozen(name_of)
-        if name not in self._frozen:
-            self._frozen[name] = column.frozen(name_of)
-        return self._frozen[name]
+        may_change = is_in_edited_file or name in self._ever_handed_out
+        seen, frozen = self._frozen.get(name, (None, None))
+        if seen is None or frozen is None or (may_change and not column.has_bits_of(seen)):
+            seen = column.thawed()
+            frozen = seen.frozen(partial(self._name_value, name))
+            seen = frozen if frozen.has_bits_of(seen) else seen  # to keep one copy, not two
+            self._frozen[name] = seen, frozen
+        return frozen
 
     def frozen(self) -> AttributeTable:
         return AttributeTable(
@@ -170,6 +177,7 @@ class AttributeEditor:
         column.values[...] = new.values
         if column.missing is not None:
             column.missing[...] = new.gaps()
+        self._frozen.pop(name, None)
 
     def _thaw(self, name: str) -> Column:
         """The column in a writable form, which is made on the first call."""

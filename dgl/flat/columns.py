@@ -137,6 +137,32 @@ class Column:
         copy = self.thawed()
         return Column.of(self.kind, copy.values, copy.missing)
 
+    def has_bits_of(self, other: Column) -> bool:
+        """Whether the two are stored alike. Strings that can be edited must be the same objects."""
+        return self.kind == other.kind and all(
+            map(_have_same_bits, self._arrays(), other._arrays())
+        )
+
+    def _arrays(self) -> tuple[Array | None, ...]:
+        if isinstance(self.values, Strings):
+            return self.values.offsets, self.values.data, self.missing
+        return None, self.values, self.missing
+
+    def is_in_edited_file(self) -> bool:
+        """Whether it views a mapped file whose attributes someone has begun to edit.
+
+        A graph that was made from a mapped one shares its columns, but does not know of the file.
+        """
+        return self._file_may_change()
+
+    @cached
+    def _file_may_change(self) -> Callable[[], bool]:
+        owner: object = self.values  # strings are never edited in place
+        while isinstance(owner, np.ndarray | memoryview):
+            owner = owner.obj if isinstance(owner, memoryview) else owner.base
+        may_change: Callable[[], bool] = getattr(owner, "may_change", lambda: False)
+        return may_change
+
     def take(self, indices: Array) -> Column:
         values = self.values
         taken = (
@@ -190,6 +216,14 @@ class Column:
         objects = as_objects(self.values.tolist())
         objects[self.gaps()] = None
         return objects
+
+
+def _have_same_bits(a: Array | None, b: Array | None) -> bool:
+    if a is None or b is None or a.shape != b.shape or a.dtype != b.dtype:
+        return a is b
+    if a.dtype.kind in "iuf":
+        return np.array_equal(a.view(f"u{a.itemsize}"), b.view(f"u{a.itemsize}"))
+    return a.tobytes() == b.tobytes()
 
 
 def _numpy_value(values: Array, missing: Array | None, index: int) -> Any:

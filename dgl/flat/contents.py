@@ -12,6 +12,8 @@ from dgl.flat.columns import Column
 from dgl.flat.costs import Costs
 from dgl.flat.ids import Ids
 from dgl.flat.index.route_index import RouteIndex
+from dgl.flat.spatial.index import SpatialIndex
+from dgl.flat.spatial.shapes import LOCATED_ITEMS, ColumnNames, LocatingColumns
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Ends, Topology
 from dgl.flat.words import WORD
@@ -76,6 +78,8 @@ class Contents:
     # Checks a mapped file's checksums. Called before its data is copied wholesale, since damage
     # that went into another file would get a sound checksum there.
     verify_checksums: Callable[[], None] = no_checksums
+    # It may be that of an earlier form of this graph: `Shapes.fit` tells whether it still serves.
+    spatial_index: SpatialIndex | None = None
     derived: Derived = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -95,6 +99,19 @@ class Contents:
     def attribute_table(self, what: str) -> AttributeTable:
         return self.nodes if what == "node" else self.edges
 
+    def columns_named(self, names: ColumnNames) -> LocatingColumns:
+        return LocatingColumns._make(
+            None if name is None else self.attribute_table(what).columns.get(name)
+            for what, name in zip(LOCATED_ITEMS, names, strict=True)
+        )
+
+    def fitting_spatial_index(self) -> SpatialIndex | None:
+        """The spatial index under these turns and costs, unless its columns have been edited."""
+        index = self.spatial_index
+        if index and index.shapes.fit(self.topology, self.columns_named(index.shapes.names)):
+            return index.under(self.topology, self.costs)
+        return None
+
     def with_attributes(
         self, nodes: AttributeTable, edges: AttributeTable, metadata: Metadata | None = None
     ) -> Contents:
@@ -110,6 +127,8 @@ class Contents:
         self.costs.check(self.topology)
         if isinstance(self.costs.stored_index, RouteIndex):
             self.costs.stored_index.check()
+        if spatial_index := self.fitting_spatial_index():
+            spatial_index.check(self.topology, self.costs)
 
     def check_values(self) -> None:
         """The part of `check` that is about text and attributes."""

@@ -16,7 +16,7 @@ from dgl.formats.layers import geo_tables
 from dgl.formats.tables.arrow_columns import to_arrow
 from dgl.formats.tables.export import Export, turns_left_out
 from dgl.formats.tables.parquet_files import parquet_bytes, read_parquet
-from dgl.spatial import geometry, measuring
+from dgl.spatial import geometry, systems
 from dgl.spatial.geometry import GEOMETRY
 
 
@@ -64,7 +64,7 @@ def edge_table(export: Export, with_lines: bool = False) -> Any:
     if with_lines:
         columns[GEOMETRY] = geometry.edge_lines(contents).wkb()
     if GEOMETRY in columns and geo_tables.has_wkb_lines(columns[GEOMETRY]):
-        crs = measuring.crs_of(contents)
+        crs = systems.crs_of(contents)
         try:
             schema |= geo_tables.geoparquet_metadata(crs)
         except (InputError, MissingExtraError):

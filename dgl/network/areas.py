@@ -5,7 +5,7 @@ Both are read off the distances along the edges, which `dgl.network.ramps` finds
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,15 +15,16 @@ from dgl.errors import InputError
 from dgl.flat.building import inputs
 from dgl.flat.words import concatenated_ranges
 from dgl.graph import GraphLike
-from dgl.network.arguments import as_locations
+from dgl.network.arguments import locations_for
 from dgl.network.ramps import Ramps, distance_ramps
 from dgl.routing._seeds import Waypoint
+from dgl.routing.api import as_limit
 from dgl.routing.clips import Clip
 from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
 from dgl.routing.query_graph import ArrayGraph
-from dgl.values import Array, show
+from dgl.values import Array, Cost, show
 
 
 class Piece(NamedTuple):
@@ -38,7 +39,7 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """A table that covers every edge, in id order. Its columns are those of a `Piece`."""
+    """A table, in id order, that covers every edge or all within a limit. Its rows are `Piece`s."""
 
     edge_id: Array
     start: Array
@@ -48,6 +49,7 @@ class Pieces:
     centers: list[Any]
     breaks: list[float] | None  # None for an allocation
     _rows: Array
+    _limit: Cost = np.inf
 
     def __len__(self) -> int:
         return len(self.edge_id)
@@ -66,10 +68,17 @@ def rows_of(pieces: Pieces) -> Array:
     return pieces._rows
 
 
+def band_names(pieces: Pieces, spell: Callable[[float], str]) -> list[str]:
+    """Words for each band that the pieces may have."""
+    bounds = [*(each for each in pieces.breaks or () if each < pieces._limit), pieces._limit]
+    return ["beyond" if each == np.inf else f"up to {spell(each)}" for each in bounds]
+
+
 def allocate(
     graph: GraphLike,
     centers: Iterable[Hashable],
     *,
+    limit: Cost | None = None,
     reverse: bool = False,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
@@ -77,7 +86,8 @@ def allocate(
 ) -> Pieces:
     """Give each part of the network to the centre that reaches it most cheaply. O(n + m).
 
-    With `reverse`, it goes to the centre that it reaches most cheaply.
+    With `reverse`, it goes to the centre that it reaches most cheaply. With `limit`, only what lies
+    within that cost is read and listed.
 
     >>> import dgl
     >>> for piece in allocate(dgl.FlatGraph.from_arrays([1], [2], 8, version=3), [1, 2]):
@@ -85,10 +95,13 @@ def allocate(
     Piece(edge_id=1, start=0.0, end=0.5, label=0, cost=4.0)
     Piece(edge_id=1, start=0.5, end=1.0, label=1, cost=4.0)
     """
-    array_graph = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
-    waypoints = list(map(array_graph.waypoint, as_locations(centers, "centers")))
-    ramps = distance_ramps(array_graph, waypoints, reverse, with_owners=True)
-    return _merge_into_pieces(array_graph, waypoints, ramps, ramps.owners, breaks=None)
+    bound, query = as_limit(limit), Query(graph, clip, costs, node_costs, needs_arrays=True)
+    array_graph = query.use_arrays()
+    waypoints = list(map(array_graph.waypoint, locations_for(query, centers, "centers")))
+    ramps = distance_ramps(array_graph, waypoints, reverse, with_owners=True, limit=bound)
+    if bound < np.inf:
+        ramps, _ = _cut_up_to(ramps, np.array([bound], float))
+    return _merge_into_pieces(array_graph, waypoints, ramps, ramps.owners, breaks=None, limit=bound)
 
 
 def cost_bands(
@@ -96,6 +109,7 @@ def cost_bands(
     centers: Iterable[Hashable],
     breaks: Iterable[float],
     *,
+    limit: Cost | None = None,
     reverse: bool = False,
     clip: Clip | None = None,
     costs: EdgeCosts | None = None,
@@ -104,6 +118,7 @@ def cost_bands(
     """Cut the network at these costs from the nearest centre, or with `reverse` to it. O(n + m).
 
     Band 0 is up to the first break, that cost included, and the last band is beyond the last.
+    With `limit`, only what lies within that cost is read and listed.
 
     >>> import dgl
     >>> [piece[1:4] for piece in cost_bands(dgl.FlatGraph.from_arrays([1], [2], 10), [1], [2])]
@@ -113,11 +128,22 @@ def cost_bands(
     limits = inputs.as_costs(given, "breaks", len(given), inputs.row_of("breaks")).astype(float)
     if not ((limits >= 0).all() and (limits < np.inf).all() and (np.diff(limits) > 0).all()):
         raise InputError(f"breaks must ascend, from zero or more, unlike {show(limits.tolist())}")
-    array_graph = Query(graph, clip, costs, node_costs, needs_arrays=True).use_arrays()
-    waypoints = list(map(array_graph.waypoint, as_locations(centers, "centers")))
-    ramps = distance_ramps(array_graph, waypoints, reverse, with_owners=False)
-    ramps, bands = _cut_at_breaks(ramps, limits)
-    return _merge_into_pieces(array_graph, waypoints, ramps, bands, limits.tolist())
+    bound, query = as_limit(limit), Query(graph, clip, costs, node_costs, needs_arrays=True)
+    array_graph = query.use_arrays()
+    waypoints = list(map(array_graph.waypoint, locations_for(query, centers, "centers")))
+    ramps = distance_ramps(array_graph, waypoints, reverse, with_owners=False, limit=bound)
+    if bound < np.inf:
+        ramps, bands = _cut_up_to(ramps, np.r_[limits[limits < bound], bound])
+    else:
+        ramps, bands = _cut_at_breaks(ramps, limits)
+    return _merge_into_pieces(array_graph, waypoints, ramps, bands, limits.tolist(), bound)
+
+
+def _cut_up_to(ramps: Ramps, breaks: Array) -> tuple[Ramps, Array]:
+    """As `_cut_at_breaks`, without what lies beyond the last break."""
+    parts, bands = _cut_at_breaks(ramps, breaks)
+    is_within = (bands >= 0) & (bands < len(breaks))
+    return Ramps(*(column[is_within] for column in parts)), bands[is_within]
 
 
 def _cut_at_breaks(ramps: Ramps, breaks: Array) -> tuple[Ramps, Array]:
@@ -159,14 +185,16 @@ def _merge_into_pieces(
     ramps: Ramps,
     labels: Array,
     breaks: list[float] | None,
+    limit: Cost,
 ) -> Pieces:
-    """One piece for each run of ramps that share an edge and a label."""
+    """One piece for each run of ramps that share an edge and a label. A limit may leave gaps."""
     has_length = ramps.start < ramps.end
     rows, labels = ramps.rows[has_length], labels[has_length]
     start, end = ramps.start[has_length], ramps.end[has_length]
     costs = ramps.edge_cost[has_length] * (end - start)
 
     begins_run = (np.diff(rows, prepend=-1) != 0) | (np.diff(labels, prepend=-2) != 0)
+    begins_run[1:] |= (limit < np.inf) & (start[1:] > end[:-1])
     first = np.flatnonzero(begins_run)
     last = np.r_[first, len(rows)][1:] - 1
     return Pieces(
@@ -178,4 +206,5 @@ def _merge_into_pieces(
         centers=[waypoint.given for waypoint in centers],
         breaks=breaks,
         _rows=rows[first],
+        _limit=limit,
     )

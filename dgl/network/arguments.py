@@ -11,17 +11,28 @@ import numpy as np
 from dgl.errors import InputError
 from dgl.flat.building import inputs
 from dgl.places import Place
-from dgl.values import as_integer, show
+from dgl.routing.query import Query
+from dgl.routing.stops import as_stops, snapped
+from dgl.values import Array, as_integer, show
+from dgl.views import StoredView
 
 
-def as_locations(given: object, what: str) -> list[Hashable]:
-    """One node or place, or several, as a list. `what` names the argument in an error."""
-    items = [given] if isinstance(given, Place) or inputs.is_scalar(given) else given
-    items = inputs.as_sequence(items, what)
+def as_locations(
+    given: object, what: str, view: StoredView, edge_costs: Array | None
+) -> list[Hashable]:
+    """One stop or several, as a list of nodes and places. `what` names the argument in an error."""
+    is_one = isinstance(given, Place) or inputs.is_scalar(given)
+    items = snapped(view, edge_costs, [given] if is_one else as_stops(given, what))
     if not len(items):
         raise InputError(f"{what} is empty")
     locations: list[Hashable] = items.tolist() if isinstance(items, np.ndarray) else items
     return locations
+
+
+def locations_for(query: Query, given: object, what: str) -> list[Hashable]:
+    """As `as_locations`, for a query that has arrays."""
+    assert isinstance(query.view, StoredView)
+    return as_locations(given, what, query.view, query.graph.metric.edge_costs)
 
 
 def name_location(given: Hashable) -> str:

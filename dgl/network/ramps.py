@@ -20,11 +20,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dgl.flat.topology import Ends
+from dgl.flat.turns.splits import arcs_at
+from dgl.flat.words import WORD, concatenated_ranges, gather
 from dgl.places import Place
 from dgl.routing._seeds import Waypoint
 from dgl.routing.multi_source import NearestWaypoints, nearest_waypoints
 from dgl.routing.query_graph import ArrayGraph
-from dgl.values import Array
+from dgl.values import Array, Cost
 
 # By (row, fraction), then by direction (1 if backward): the first centre that leaves that way.
 _InnerCenters = dict[tuple[int, float], dict[int, int]]
@@ -52,19 +55,24 @@ class _Approaches(NamedTuple):
 
 
 def distance_ramps(
-    graph: ArrayGraph, centers: list[Waypoint], reverse: bool, with_owners: bool
+    graph: ArrayGraph, centers: list[Waypoint], reverse: bool, with_owners: bool, limit: Cost
 ) -> Ramps:
-    """Ramps that cover every edge. With `reverse`, distances are to the centres, not from them."""
-    nearest = nearest_waypoints(graph, centers, reverse, with_owners)
-    arcs = _arc_approaches(graph, nearest, reverse)
-    inner_centers = _inner_centers(graph, centers, arcs.edge_cost)
+    """With `reverse`, distances are to the centres, and not from them.
+
+    The ramps cover every edge, or with a limit at least those that have a part within it.
+    """
+    nearest = nearest_waypoints(graph, centers, reverse, with_owners, limit)
+    edge_rows = None if limit == np.inf else _rows_near(graph, centers, nearest)
+    arcs = _arc_approaches(graph, nearest, reverse, edge_rows)
+    edge_rows = np.arange(len(arcs.distance) // 2) if edge_rows is None else edge_rows
+    inner_centers = _inner_centers(graph, centers, edge_rows, arcs.edge_cost)
 
     # Each edge is one interval, and each cut at an inner centre inserts another after it.
     cuts = sorted(inner_centers)
-    cut_rows = np.array([row for row, _ in cuts], int)
-    edge_count = len(arcs.distance) // 2
-    rows = np.insert(np.arange(edge_count), cut_rows + 1, cut_rows)
-    start = np.insert(np.zeros(edge_count), cut_rows + 1, [fraction for _, fraction in cuts])
+    cut_edges = np.searchsorted(edge_rows, [row for row, _ in cuts])
+    edges = np.insert(np.arange(len(edge_rows)), cut_edges + 1, cut_edges)
+    start = np.insert(np.zeros(len(edge_rows)), cut_edges + 1, [fraction for _, fraction in cuts])
+    rows = edge_rows[edges]
     edge_continues = np.diff(rows, append=-1) == 0
     end = np.where(edge_continues, np.roll(start, -1), 1.0)
 
@@ -75,43 +83,72 @@ def distance_ramps(
         return _Approaches(
             distance=np.insert(arcs.distance[direction::2], insert_at, distances),
             owners=np.insert(arcs.owners[direction::2], insert_at, owners),
-            edge_cost=arcs.edge_cost[direction::2][rows],
+            edge_cost=arcs.edge_cost[direction::2][edges],
         )
 
     # A cut is the start of the interval after it, and the end of the interval before it.
-    from_start = approaches(1 if reverse else 0, cut_rows + 1)
-    from_end = approaches(0 if reverse else 1, cut_rows)
+    from_start = approaches(1 if reverse else 0, cut_edges + 1)
+    from_end = approaches(0 if reverse else 1, cut_edges)
     return _ramps_of_intervals(rows, start, end, from_start, from_end)
 
 
-def _arc_approaches(graph: ArrayGraph, nearest: NearestWaypoints, reverse: bool) -> _Approaches:
-    """By arc. The end that faces the centres is its tail, or with `reverse` its head."""
-    splits = graph.turn_graph.checked_splits
-    sources, targets, one_way = graph.reader.topology.ends()
-    facing_ends = np.column_stack([targets, sources] if reverse else [sources, targets])
+def _rows_near(graph: ArrayGraph, centers: list[Waypoint], nearest: NearestWaypoints) -> Array:
+    """The edges that have a centre or meet a node that was reached, ascending."""
+    assert nearest.nodes is not None
+    positions = np.unique(graph.turn_graph.positions(nearest.nodes)).astype(np.int64)
+    under_centers = [seed.arc for each in centers for seed in each.departures if seed.arc >= 0]
+    arcs = np.r_[arcs_at(graph.reader.topology, positions), np.array(under_centers, np.int64)]
+    return np.unique(arcs // 2)
+
+
+def _arc_approaches(
+    graph: ArrayGraph, nearest: NearestWaypoints, reverse: bool, rows: Array | None
+) -> _Approaches:
+    """For both arcs of each of these edges, or of all.
+
+    The end that faces the centres is an arc's tail, or with `reverse` its head.
+    """
+    topology, splits = graph.reader.topology, graph.turn_graph.checked_splits
+    if rows is None:
+        ends, edge_costs = topology.ends(), graph.edge_costs()
+        rows, copies = np.arange(len(edge_costs)), np.arange(len(splits.arc))
+    else:
+        ends, edge_costs = _edges_in(graph, rows)
+        first, after = (np.searchsorted(splits.arc, (2 * rows + k).astype(WORD)) for k in (0, 2))
+        copies = concatenated_ranges(first, after - first)
+    copied = 2 * np.searchsorted(rows, splits.arc[copies] // 2) + splits.arc[copies] % 2
+    facing_ends = np.column_stack(ends[1::-1] if reverse else ends[:2])
     nodes = facing_ends.ravel().astype(np.int64)
     turn_costs = np.zeros(len(nodes))
     if reverse:
-        nodes[splits.arc] = splits.head
+        nodes[copied] = splits.head[copies]
     else:  # an arc can be entered from several split nodes: keep its cheapest copy
-        entry_distances = nearest.onward[splits.tail] + splits.cost
-        order = np.lexsort((-entry_distances, splits.arc))
-        is_last_of_arc = np.diff(splits.arc[order].astype(np.int64), append=-1) != 0
-        cheapest = order[is_last_of_arc]
-        turn_costs[splits.arc[cheapest]] = splits.cost[cheapest]
-        nodes[splits.arc[cheapest]] = splits.tail[cheapest]
-    distances = nearest.onward[nodes] + turn_costs
-    costs = _arc_costs(graph, one_way, distances)
-    owners = np.zeros(len(nodes), int) if nearest.owners is None else nearest.owners[nodes]
+        tails, costs = splits.tail[copies], splits.cost[copies]
+        order = np.lexsort((-(nearest.onward[nearest.index_of(tails)] + costs), copied))
+        cheapest = order[np.diff(copied[order], append=-1) != 0]
+        turn_costs[copied[cheapest]], nodes[copied[cheapest]] = costs[cheapest], tails[cheapest]
+    indices = nearest.index_of(nodes)
+    distances = nearest.onward[indices] + turn_costs
+    costs = _arc_costs(graph, rows, edge_costs, ends.one_way, distances)
+    owners = np.zeros(len(nodes), int) if nearest.owners is None else nearest.owners[indices]
     return _Approaches(np.where(costs < np.inf, distances, np.inf), owners, costs)
 
 
-def _arc_costs(graph: ArrayGraph, one_way: Array | None, distances: Array) -> Array:
+def _edges_in(graph: ArrayGraph, rows: Array) -> tuple[Ends, Array]:
+    """The ends and the costs of these edges alone."""
+    topology, given = graph.reader.topology, graph.metric.edge_costs
+    targets, sources, is_two_way = topology.arc_ends(2 * rows + 1)
+    if given is not None:
+        return Ends(sources, targets, ~is_two_way), given[rows]
+    slots = gather(topology.row_slot, rows.astype(WORD))
+    return Ends(sources, targets, ~is_two_way), gather(graph.reader.costs.values, slots)
+
+
+def _arc_costs(
+    graph: ArrayGraph, rows: Array, edge_costs: Array, one_way: Array | None, distances: Array
+) -> Array:
     """By arc; inf against a one-way edge. A clip is asked about each arc that is reached."""
     topology = graph.reader.topology
-    edge_costs = graph.metric.edge_costs
-    if edge_costs is None:
-        edge_costs = graph.reader.costs.by_row(topology)
     costs: Array = edge_costs.astype(float).repeat(2)
     backward_costs = costs[1::2]
     if not topology.allows_two_way:
@@ -119,13 +156,16 @@ def _arc_costs(graph: ArrayGraph, one_way: Array | None, distances: Array) -> Ar
     elif one_way is not None:
         backward_costs[one_way] = np.inf
     if graph.metric.clip is not None:
-        is_passable = topology.arc_ends(np.arange(len(costs))).is_passable
-        asked = np.flatnonzero(is_passable & (distances < np.inf))
-        costs[asked] = graph.metric.arc_costs(asked, distances[asked].tolist(), for_routes=True)
+        arcs = (2 * rows[:, None] + (0, 1)).ravel()
+        asked = np.flatnonzero(topology.arc_ends(arcs).is_passable & (distances < np.inf))
+        told = distances[asked].tolist()
+        costs[asked] = graph.metric.arc_costs(arcs[asked], told, for_routes=True)
     return costs
 
 
-def _inner_centers(graph: ArrayGraph, centers: list[Waypoint], arc_costs: Array) -> _InnerCenters:
+def _inner_centers(
+    graph: ArrayGraph, centers: list[Waypoint], rows: Array, arc_costs: Array
+) -> _InnerCenters:
     """The centres that lie within edges. Their arcs' costs are also written into `arc_costs`."""
     inner_centers: _InnerCenters = {}
     for index, waypoint in enumerate(centers):
@@ -138,7 +178,7 @@ def _inner_centers(graph: ArrayGraph, centers: list[Waypoint], arc_costs: Array)
             is_own_edge = graph.reader.topology.edges.at(row) == place.edge_id
             fraction = place.fraction if is_own_edge else 1 - place.fraction
             inner_centers.setdefault((row, fraction), {}).setdefault(direction, index)
-            arc_costs[seed.arc] = seed.arc_cost
+            arc_costs[2 * np.searchsorted(rows, row) + direction] = seed.arc_cost
     return inner_centers
 
 

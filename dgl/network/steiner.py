@@ -61,7 +61,7 @@ def steiner_tree(
     edge_costs = two_way_costs(view, metric, builder)
     for row in np.flatnonzero(edge_costs < 0)[:1].tolist():
         raise negative_cost(view.row_name(row), edge_costs[row])
-    locations = as_locations(terminals, "terminals")
+    locations = as_locations(terminals, "terminals", view, metric.edge_costs)
     given, required_rows = _resolve_terminals(view, builder, locations, edge_costs)
     is_terminal = np.zeros(view.topology.nodes.count, bool)
     is_terminal[list(given)] = True

@@ -12,7 +12,7 @@ import numpy as np
 from dgl.errors import CostOverflowError, InputError
 from dgl.graph import GraphLike
 from dgl.network import _tours
-from dgl.network.arguments import Deadline, as_locations, as_random_seed, name_location
+from dgl.network.arguments import Deadline, as_random_seed, locations_for, name_location
 from dgl.routing.clips import Clip
 from dgl.routing.matrices import Matrix
 from dgl.routing.metric import EdgeCosts
@@ -61,7 +61,7 @@ def round_trip(
     """
     seed, deadline = as_random_seed(seed), Deadline(time_limit)
     query = Query(graph, clip, costs, node_costs, needs_arrays=True)
-    given = as_locations(stops, "stops")
+    given = locations_for(query, stops, "stops")
     if len(given) > MAX_STOPS:
         raise InputError(f"a round trip has at most {MAX_STOPS:,} stops, not {len(given):,}")
     distinct: dict[Hashable, Hashable] = {}  # each node or place, as it was first given

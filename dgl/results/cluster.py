@@ -22,10 +22,9 @@ from dgl.flat.graph import FlatGraph
 from dgl.formats import store
 from dgl.formats.io import files
 from dgl.progress import Report
-from dgl.results.matrix_files import BLOCK_CELLS, Block, row_blocks, write_parquet
+from dgl.results.matrix_files import BLOCK_CELLS, Block, Side, row_blocks, write_parquet
 from dgl.routing.matrices import Matrix
 from dgl.storage import storage_of
-from dgl.values import Array
 
 # The record of a job is an empty file, with this prefix and the job's hash for its name. Arrow
 # skips a name that begins with _, and Polars an empty file.
@@ -41,19 +40,20 @@ class _PartWriter:
 
     path: str
     fingerprint: bytes
-    targets: Array
+    targets: Side
     options: dict[str, Any]  # keywords of `Matrix.of`
     workers: int
 
-    def write(self, part: str, sources: Array) -> int:
+    def write(self, part: str, sources: Side) -> int:
         """Write these sources' rows of the matrix to the file `part`, and return their number."""
         with store.open(self.path) as graph:
             if _fingerprint(graph) != self.fingerprint:
                 raise StateError(f"{self.path} is another graph on a worker, or has been replaced")
-            job = Matrix.of(graph, sources, self.targets, **self.options)
+            job = Matrix.of(graph, sources.stops, self.targets.stops, **self.options)
             costs = job.solve(workers=self.workers)
-        write_parquet(part, self.targets, [Block(sources, costs)], self.options.get("total"))
-        return len(sources)
+        blocks = [Block(sources.names, costs)]
+        write_parquet(part, self.targets.names, blocks, self.options.get("total"))
+        return len(sources.names)
 
 
 def _fingerprint(graph: FlatGraph) -> bytes:
@@ -66,7 +66,7 @@ def _fingerprint(graph: FlatGraph) -> bytes:
 
 def write_parts(
     graph: FlatGraph,
-    ends: tuple[Array, Array],
+    ends: tuple[Side, Side],
     options: dict[str, Any],
     folder: str,
     executor: Any,
@@ -75,28 +75,29 @@ def write_parts(
 ) -> int:
     """Write the parts that the folder lacks. Return how many it had already."""
     sources, targets = ends
+    source_count, target_count = len(sources.names), len(targets.names)
     fingerprint = _fingerprint(graph)
     folder = os.path.abspath(folder)
     file = storage_of(graph).file
     assert file is not None
     writer = _PartWriter(file.reference.path, fingerprint, targets, options, workers)
-    cells = min(BLOCK_CELLS, len(sources) * len(targets) // _MIN_PARTS)
-    blocks = row_blocks(len(sources), len(targets), cells) or [slice(0)]
+    cells = min(BLOCK_CELLS, source_count * target_count // _MIN_PARTS)
+    blocks = row_blocks(source_count, target_count, cells) or [slice(0)]
     # Without a total, a job has the hash that it had before there were totals.
     given = {name: value for name, value in options.items() if name != "total" or value is not None}
-    job = json.dumps([fingerprint.hex(), sources.tolist(), targets.tolist(), given, cells])
+    job = json.dumps([fingerprint.hex(), sources.as_json(), targets.as_json(), given, cells])
     _claim_folder(folder, sha256(job.encode()).hexdigest(), len(blocks))
     parts = {
-        os.path.join(folder, f"part-{number:08}.parquet"): sources[block]
+        os.path.join(folder, f"part-{number:08}.parquet"): sources.part(block)
         for number, block in enumerate(blocks)
     }
-    missing = {path: nodes for path, nodes in parts.items() if not os.path.exists(path)}
-    done = len(sources) - sum(map(len, missing.values()))
-    work = (partial(writer.write, path, nodes) for path, nodes in missing.items())
+    missing = {path: side for path, side in parts.items() if not os.path.exists(path)}
+    done = source_count - sum(len(side.names) for side in missing.values())
+    work = (partial(writer.write, path, side) for path, side in missing.items())
     with closing(tasks.on_executor(work, executor, _MAX_PENDING_TASKS)) as results:
         for _, count in results:
             done += count
-            report(done, len(sources))
+            report(done, source_count)
     if not all(map(os.path.exists, missing)):
         raise StateError(f"the workers' parts are not in {folder}; it must be shared with them")
     for name in filter(files.is_temporary, os.listdir(folder)):  # left by a worker that died

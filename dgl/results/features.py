@@ -9,6 +9,7 @@ import numpy as np
 
 from dgl.errors import NotFoundError
 from dgl.flat.graph import FlatGraph
+from dgl.flat.strings import as_objects
 from dgl.graph import GraphLike
 from dgl.network.areas import Pieces, rows_of
 from dgl.network.tours import RoundTrip
@@ -16,11 +17,10 @@ from dgl.objects.copying import flatten
 from dgl.places import Place
 from dgl.records import Edge, handle_of, is_read_from, name_edge
 from dgl.routing.paths.path import Path, segments_of
-from dgl.spatial import geometry, measuring
 from dgl.spatial.geometry import Lines
+from dgl.spatial.locating import locate
 from dgl.storage import storage_of, unknown_edge
 from dgl.values import Array
-from dgl.views import StoredView
 
 Result = Path | RoundTrip | Pieces | GraphLike  # the last is a subgraph, such as a Steiner tree
 
@@ -36,39 +36,13 @@ class Features:
     columns: dict[str, Array]  # the further attributes, which depend on the kind of result
     stops: Sequence[Hashable] = ()  # the nodes and places that a map marks
 
+    def lines(self) -> Lines:
+        return locate(storage_of(self.graph)).edge_parts(self.rows, self.start, self.end)
+
     def table(self) -> dict[str, Array]:
         """All columns, as they are written to a file."""
         ids = storage_of(self.graph).topology.edges.take(self.rows)
         return {"edge_id": ids, "start": self.start, "end": self.end, **self.columns}
-
-
-class GraphGeometry:
-    """A graph's lines and coordinate system, read once, to give features their coordinates."""
-
-    def __init__(self, graph: FlatGraph) -> None:
-        self._graph = graph
-        contents = storage_of(graph).contents()
-        self.lines = geometry.edge_lines(contents)
-        self.lonlat = measuring.is_lonlat(contents, self.lines.points)
-        self.crs = measuring.crs_of(contents) or (geometry.LONLAT if self.lonlat else None)
-
-    def edge_parts(self, rows: Array, start: Array, end: Array) -> Lines:
-        """The line of each of these edges, from one fraction of it to another."""
-        return measuring.substrings(self.lines.take(rows), start, end, self.lonlat)
-
-    def points(self, stops: Sequence[Hashable]) -> Array:
-        """The x and y of each node or place."""
-        storage = storage_of(self._graph)
-        node_points = geometry.node_points(storage.contents())
-        points = np.empty((len(stops), 2))
-        for index, stop in enumerate(stops):
-            if isinstance(stop, Place):
-                row = np.array([storage.edge_handle(stop.edge_id)])
-                fraction = np.array([stop.fraction])
-                points[index] = self.edge_parts(row, fraction, fraction).points[0, :2]
-            else:
-                points[index] = node_points[StoredView(self._graph).position(stop)]
-        return points
 
 
 def features_of(graph: GraphLike, result: Result) -> Features:
@@ -83,6 +57,8 @@ def features_of(graph: GraphLike, result: Result) -> Features:
     if isinstance(result, Pieces):
         label_name = "center" if result.breaks is None else "band"
         columns = {label_name: result.label, "cost": result.cost}
+        if result.breaks is None and (names := _names(result.centers)) is not None:
+            columns["center_name"] = np.r_[names, [None]][result.label]
         # Only in version 1 may ids repeat, so that the rows cannot be found from them.
         rows = rows_of(result) if flat.version == 1 else _rows_by_id(flat, result.edge_id)
         return Features(flat, rows, result.start, result.end, columns, result.centers)
@@ -93,6 +69,16 @@ def features_of(graph: GraphLike, result: Result) -> Features:
         rows[index] = _row_among_repeats(flat, storage_of(subgraph).read_edge(index))
     columns = {"source": sources, "target": targets, "cost": costs}
     return Features(flat, rows, np.zeros(len(rows)), np.ones(len(rows)), columns)
+
+
+def _names(stops: Sequence[Hashable]) -> Array | None:
+    """What each stop is called, if any place among them has a name. They become text if mixed."""
+    if not any(isinstance(stop, Place) and stop.name is not None for stop in stops):
+        return None
+    names = [stop.name if isinstance(stop, Place) else stop for stop in stops]
+    if {type(name) for name in names if name is not None} != {int}:
+        names = [None if name is None else str(name) for name in names]
+    return as_objects(names)
 
 
 def _rows_by_id(flat: FlatGraph, edge_ids: Array | list[int]) -> Array:
@@ -142,6 +128,8 @@ def _path_features(
     costs = [step.cost for step in steps]
     legs = np.repeat(np.arange(len(paths)), [len(path.edges) for path in paths])
     columns = {"leg": legs} if with_leg_column else {}
+    if with_leg_column and (names := _names(stops)) is not None:
+        columns |= {"from_name": names[legs], "to_name": np.roll(names, -1)[legs]}
     columns |= {"cost": np.array(costs), "distance": np.cumsum(costs)}
     start, end = np.array(spans, float).reshape(-1, 2).T
     return Features(flat, rows, start, end, columns, stops)

@@ -3,24 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dgl.extras import need
+from dgl.flat.graph import FlatGraph
+from dgl.flat.strings import as_objects
+from dgl.flat.words import signed_integers
 from dgl.formats.io import files
 from dgl.formats.tables import spelling
+from dgl.places import Place
 from dgl.progress import Report
 from dgl.routing.matrices import Matrix
+from dgl.storage import storage_of
 from dgl.values import Array, Cost
 
 BLOCK_CELLS = 1 << 21  # costs that are in memory at a time
 
 
+class Side(NamedTuple):
+    """The sources of a matrix, or its targets."""
+
+    stops: Array | list[Place]  # node ids, or places
+    names: Array  # what the table calls each: integers, or objects that are text
+
+    @classmethod
+    def of(cls, graph: FlatGraph, stops: list[Any]) -> Side:
+        """From nodes of the graph, or from places. Those without a name count from 1."""
+        if stops and isinstance(stops[0], Place):
+            names = [row if each.name is None else each.name for row, each in enumerate(stops, 1)]
+            integers = signed_integers(names)
+            return cls(stops, as_objects(list(map(str, names))) if integers is None else integers)
+        nodes = storage_of(graph).topology.nodes
+        ids = nodes.take(nodes.find_all(stops))
+        return cls(ids, ids)
+
+    def part(self, rows: slice) -> Side:
+        return Side(self.stops[rows], self.names[rows])
+
+    def as_json(self) -> list[Any]:
+        """All that tells it from another."""
+        if isinstance(self.stops, list):
+            return [[*place, place.opposite, place.name] for place in self.stops]
+        return list(self.names.tolist())
+
+
 class Block(NamedTuple):
     """Consecutive rows of the matrix."""
 
-    sources: Array  # ids
+    sources: Array  # names
     costs: Array  # by source and target, and then, if there are totals, the cost and the total
 
 
@@ -33,7 +66,7 @@ def row_blocks(source_count: int, target_count: int, cells: int) -> list[slice]:
 def solved_blocks(
     job: Matrix, sources: Array, workers: int | None, report: Report
 ) -> Iterator[Block]:
-    """Compute the matrix a block at a time. `sources` has the id of each row's source."""
+    """Compute the matrix a block at a time. `sources` has the name of each row's source."""
     total = len(job.sources)
     for rows in row_blocks(total, len(job.targets), BLOCK_CELLS):
         costs = job.solve(rows, workers, None, _shifted(report, rows.start, total))
@@ -92,20 +125,18 @@ def write_parquet(
 ) -> None:
     """Write a row for each source and target, as the blocks come."""
     arrow, parquet = need("pyarrow", "tables"), need("pyarrow.parquet", "tables")
-    id_type = arrow.large_string() if targets.dtype == object else arrow.int64()
-    schema = arrow.schema(
-        zip(
-            _column_names(total), (id_type, id_type, arrow.float64(), arrow.float64()), strict=False
-        )
-    )
-    target_ids = arrow.array(targets, id_type)
+    blocks = iter(blocks)
+    first = list(islice(blocks, 1))  # the sources' names may be of another type than the targets'
+    name_types = [
+        arrow.large_string() if names.dtype == object else arrow.int64()
+        for names in (first[0].sources if first else targets, targets)
+    ]
+    types = (*name_types, arrow.float64(), arrow.float64())
+    schema = arrow.schema(zip(_column_names(total), types, strict=False))
+    target_names = arrow.array(targets, name_types[1])
     with files.writing(file) as stream, parquet.ParquetWriter(stream, schema) as writer:
-        for sources, costs in blocks:
+        for sources, costs in chain(first, blocks):
             rows, columns = np.indices(costs.shape[:2], np.int32).reshape(2, -1)
-            ids = arrow.array(sources, id_type).take(rows), target_ids.take(columns)
-            writer.write_table(
-                arrow.table(
-                    [*ids, *np.ascontiguousarray(costs.reshape(len(rows), len(schema) - 2).T)],
-                    schema=schema,
-                )
-            )
+            names = arrow.array(sources, name_types[0]).take(rows), target_names.take(columns)
+            values = np.ascontiguousarray(costs.reshape(len(rows), len(schema) - 2).T)
+            writer.write_table(arrow.table([*names, *values], schema=schema))

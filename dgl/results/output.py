@@ -9,7 +9,9 @@ from dgl.formats.io import files
 from dgl.formats.layers import gdal, geojson_writer
 from dgl.formats.layers.writer import write_layer
 from dgl.graph import GraphLike
-from dgl.results.features import GraphGeometry, Result, features_of
+from dgl.results.features import Result, features_of
+from dgl.spatial.locating import locate
+from dgl.storage import storage_of
 from dgl.values import show
 
 FORMATS = ("json", "csv", "geojson", "gpkg", "shp")
@@ -33,12 +35,9 @@ def save(graph: GraphLike, result: Result, file: files.File, format: str | None 
     elif chosen == "json":
         files.write(file, geojson_writer.json_array("[", geojson_writer.records(columns), "]"))
     else:
-        geometry = GraphGeometry(features.graph)
-        lines = geometry.edge_parts(features.rows, features.start, features.end)
+        lines, crs = features.lines(), locate(storage_of(features.graph)).crs
         if chosen == "geojson":
-            files.write(file, geojson_writer.feature_collection(lines, columns, geometry.crs))
+            files.write(file, geojson_writer.feature_collection(lines, columns, crs))
         else:
             driver = gdal.GEOPACKAGE if chosen == "gpkg" else gdal.SHAPEFILE
-            files.write(
-                file, write_layer(driver, files.as_path(file), lines, columns, geometry.crs, [])
-            )
+            files.write(file, write_layer(driver, files.as_path(file), lines, columns, crs, []))

@@ -1,4 +1,4 @@
-"""A result geometry over its network, by matplotlib."""
+"""A result drawn over its network, by matplotlib."""
 
 from __future__ import annotations
 
@@ -10,17 +10,21 @@ import numpy as np
 
 from dgl.errors import InputError
 from dgl.extras import need
+from dgl.flat.spatial._shapes import scale_at
 from dgl.formats.io import files
 from dgl.graph import GraphLike
-from dgl.network.areas import Pieces
+from dgl.network.areas import Pieces, band_names
 from dgl.network.arguments import as_locations
 from dgl.network.tours import RoundTrip
 from dgl.places import Place
-from dgl.results.features import Features, GraphGeometry, Result, features_of
+from dgl.results.features import Features, Result, features_of
+from dgl.routing.paths.lines import stop_point
 from dgl.routing.paths.path import Path
-from dgl.spatial import measuring
-from dgl.spatial.geometry import Lines
+from dgl.spatial.geometry import Lines, edge_lines
+from dgl.spatial.locating import locate
+from dgl.storage import storage_of
 from dgl.values import Array, show
+from dgl.views import StoredView
 
 FORMATS = ("png", "svg", "pdf")
 _LIGHT_GREY, _DARK_GREY, _RED = "#c8c8c8", "#999999", "#d62728"
@@ -32,7 +36,7 @@ _NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 class _MapLayer(NamedTuple):
-    """Features that are geometry in one colour, under one entry of the legend."""
+    """Features that are drawn in one colour, under one entry of the legend."""
 
     label: str
     color: str | tuple[float, ...]
@@ -55,17 +59,18 @@ def plot(
         raise InputError(f"a map is saved as {', '.join(FORMATS)}, and not as {show(file)}")
     matplotlib = need("matplotlib", "plot")
     features = features_of(graph, Path(0, [], [], []) if result is None else result)
-    geometry = GraphGeometry(features.graph)
+    storage = storage_of(features.graph)
+    located, all_lines = locate(storage), edge_lines(storage.contents())
     settings = {"text.parse_math": False, "svg.hashsalt": "dgl", "agg.path.chunksize": 20_000}
     with matplotlib.rc_context(settings):
         figure = need("matplotlib.figure", "plot").Figure(
             figsize=(9, 7), dpi=130, layout="constrained"
         )
         axes = figure.subplots()
-        axes.plot(*_as_one_line(geometry.lines), color=_LIGHT_GREY, linewidth=0.6, label="network")
+        axes.plot(*_as_one_line(all_lines), color=_LIGHT_GREY, linewidth=0.6, label="network")
         for rank, layer in enumerate(_layers(result, features, matplotlib.colormaps)):
             chosen = layer.selection
-            parts = geometry.edge_parts(
+            parts = located.edge_parts(
                 features.rows[chosen], features.start[chosen], features.end[chosen]
             )
             axes.plot(
@@ -76,9 +81,14 @@ def plot(
                 label=layer.label,
                 solid_capstyle="round",
             )
-        marked = features.stops if stops is None else as_locations(stops, "stops")
-        _mark_stops(axes, result, geometry.points(marked))
-        _set_up_axes(axes, geometry.lonlat)
+        marked = (
+            features.stops
+            if stops is None
+            else as_locations(stops, "stops", StoredView(features.graph), None)
+        )
+        points = np.reshape([stop_point(storage, stop) for stop in marked], (-1, 2))
+        _mark_stops(axes, result, points)
+        _set_up_axes(axes, located.shapes.lonlat)
         axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
         if file is not None:
             picture = io.BytesIO()
@@ -106,9 +116,9 @@ def _layers(result: Result | None, features: Features, colormaps: Any) -> Iterat
     if result.breaks is None:
         yield from _allocation_layers(result, colormaps["tab20"])
     else:
-        labels = [f"up to {limit:g}" for limit in result.breaks]
-        for band, label in enumerate([*labels, "beyond"]):
-            color = colormaps["viridis"](0.9 * band / max(len(labels), 1))
+        labels = band_names(result, "{:g}".format)
+        for band, label in enumerate(labels):
+            color = colormaps["viridis"](0.9 * band / max(len(labels) - 1, 1))
             yield _MapLayer(label, color, result.label == band)
     if (result.label < 0).any():
         yield _MapLayer("not reached", _DARK_GREY, result.label < 0)
@@ -126,9 +136,10 @@ def _allocation_layers(pieces: Pieces, tab20: Any) -> Iterator[_MapLayer]:
 
 
 def _legend_name(stop: Hashable) -> str:
-    if isinstance(stop, Place):
+    if isinstance(stop, Place) and stop.name is None:
         return f"on edge {stop.edge_id}"
-    return "node " + "".join(c if c.isprintable() else "?" for c in str(stop)[:40])
+    text = str(stop.name) if isinstance(stop, Place) else f"node {stop}"
+    return "".join(c if c.isprintable() else "?" for c in text[:45])
 
 
 def _mark_stops(axes: Any, result: Result | None, points: Array) -> None:
@@ -157,8 +168,8 @@ def _mark_stops(axes: Any, result: Result | None, points: Array) -> None:
 def _set_up_axes(axes: Any, lonlat: bool) -> None:
     """Label the axes, and scale them so that a metre is as long across as up."""
     if lonlat:
-        scale = measuring.metres_per_degree(np.mean(axes.get_ylim()).clip(-89, 89))
-        axes.set_aspect(scale.north / scale.east)
+        east, north = scale_at(np.mean(axes.get_ylim()).clip(-89, 89))
+        axes.set_aspect(north / east)
         axes.set(xlabel="longitude", ylabel="latitude")
     else:
         axes.set_aspect(1.0)

@@ -1,4 +1,4 @@
-"""Shortest paths and distances, on any graph, between nodes or places."""
+"""Shortest paths and distances, on any graph, between nodes, places or points."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dgl.errors import CostError, GraphError, InputError
-from dgl.flat.building.inputs import as_sequence, is_scalar
+from dgl.flat.building.inputs import is_scalar
 from dgl.flat.graph import FlatGraph
 from dgl.graph import GraphLike
 from dgl.places import Place
@@ -22,6 +22,8 @@ from dgl.routing.paths.builder import build_path
 from dgl.routing.paths.path import Path
 from dgl.routing.query import Query
 from dgl.routing.shared import shared_router
+from dgl.routing.stops import NO_POINTS, as_stops, stops_need_arrays
+from dgl.spatial.points import is_layer, is_shape
 from dgl.storage import storage_of
 from dgl.values import Array, Cost, as_cost, show
 from dgl.views import GraphView, Snapshot, StoredView
@@ -39,6 +41,7 @@ def shortest_path(
 ) -> Path | None:
     """A cheapest route, through the stops in `via` if any, or None if there is none.
 
+    A stop is a node, a `Place`, or a shapely Point, which is snapped to the main network.
     Time and memory grow with the part of the graph that is nearer than the target, at worst as
     O(m log m). `costs=`, and `node_costs=` other than a mapping, are first checked in full.
 
@@ -49,13 +52,13 @@ def shortest_path(
     (9, [1, 2, 3], [1, 2])
     """
     is_simple = via is None and clip is None and costs is None and node_costs is None
-    if is_simple and type(graph) is FlatGraph:
+    if is_simple and type(graph) is FlatGraph and {type(source), type(target)} <= NO_POINTS:
         view = StoredView(graph)
         router = view.storage.derived().get(shared_router)  # as in `shortest_distance`
         start = router.waypoint(source)
         route = router.route(start, router.waypoint(target))
         return None if route is None else build_path(view, router.graph, start, route)
-    stops, needs_arrays = _stops(source, via, target)
+    stops, needs_arrays = _stops(graph, source, via, target)
     return Query(graph, clip, costs, node_costs, needs_arrays).path(stops)
 
 
@@ -71,24 +74,24 @@ def shortest_distance(
 ) -> Cost:
     """The cost of `shortest_path`, or `math.inf`. An exact integer where the costs are integers."""
     is_simple = via is None and clip is None and costs is None and node_costs is None
-    if is_simple and type(graph) is FlatGraph:
+    if is_simple and type(graph) is FlatGraph and {type(source), type(target)} <= NO_POINTS:
         # A `Query` would find this same router, and add a quarter to an indexed call's time.
         router = storage_of(graph).base.derived.get(shared_router)
         return router.distance(router.waypoint(source), router.waypoint(target))
-    stops, needs_arrays = _stops(source, via, target)
+    stops, needs_arrays = _stops(graph, source, via, target)
     return Query(graph, clip, costs, node_costs, needs_arrays).distance(stops)
 
 
 def _stops(
-    source: Hashable, via: Iterable[Hashable] | None, target: Hashable
+    graph: GraphLike, source: Hashable, via: Iterable[Hashable] | None, target: Hashable
 ) -> tuple[list[Hashable], bool]:
     """All stops in order, and whether they need the graph in arrays.
 
-    Places do. So do via points, since no call may read a user's graph twice.
+    Places and points do. So do via points, since no call may read a user's graph twice.
     """
     if via is None:
-        return [source, target], isinstance(source, Place) or isinstance(target, Place)
-    between = [via] if isinstance(via, Place) else as_sequence(via, "via")
+        return [source, target], stops_need_arrays(graph, [source, target])
+    between = [via] if isinstance(via, Place) or is_shape(via) else as_stops(via, "via")
     return [source, *between, target], True
 
 
@@ -111,11 +114,15 @@ def distances(
     >>> distances(dgl.FlatGraph.from_arrays([1, 2], [2, 3], [4, 5]), 1, limit=4)
     array([ 0.,  4., inf])
     """
-    bound = _as_limit(limit)
+    bound = as_limit(limit)
     query = Query(graph, clip, costs, node_costs, needs_arrays=True)
     searched = query.use_arrays()
     given: Any = source[()] if isinstance(source, np.ndarray) else source
-    waypoints = list(map(searched.waypoint, [given] if _is_one(given, query.view) else given))
+    if is_layer(given):
+        stops = as_stops(given, "source")
+    else:
+        stops = [given] if _is_one(given, query.view) else list(given)
+    waypoints = list(map(searched.waypoint, query.snapped(stops)))
     found, turn_graph = distances_by_node(searched, waypoints, reverse, bound), searched.turn_graph
     if reverse and turn_graph.has_turns:  # a route from a node starts at it, not at a split node
         return found[: turn_graph.original.nodes.count].copy()
@@ -132,7 +139,7 @@ def _is_one(source: Any, view: GraphView) -> bool:
     return is_scalar(source)
 
 
-def _as_limit(limit: object) -> Cost:
+def as_limit(limit: object) -> Cost:
     try:
         bound = math.inf if limit is None else as_cost(limit)
     except CostError:

@@ -14,7 +14,6 @@ import numpy as np
 from dgl import tasks
 from dgl.caching import cached
 from dgl.errors import InputError
-from dgl.flat.building import inputs
 from dgl.graph import Graph, GraphLike
 from dgl.places import Place
 from dgl.progress import Progress, reporting
@@ -26,6 +25,7 @@ from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
 from dgl.routing.query_graph import ArrayGraph
+from dgl.routing.stops import as_stops, stops_need_arrays
 from dgl.routing.totals import TotalColumn
 from dgl.values import Array
 from dgl.views import ArrayView, StoredView
@@ -163,14 +163,14 @@ class Batch(ABC):
         total: EdgeCosts | None = None,
     ) -> AnyBatch:
         """From the arguments of `distance_matrix`."""
-        if isinstance(sources, Place) or isinstance(targets, Place):
-            raise InputError("sources and targets must be sequences; put a lone Place in a list")
-        starts, ends = (
-            inputs.as_sequence(sources, "sources"),
-            inputs.as_sequence(targets, "targets"),
+        starts, ends = as_stops(sources, "sources"), as_stops(targets, "targets")
+        needs_arrays = isinstance(graph, Graph) or any(
+            stops_need_arrays(graph, stops) for stops in (starts, ends)
         )
-        needs_arrays = isinstance(graph, Graph) or _has_places(starts) or _has_places(ends)
-        return cls(Query(graph, clip, costs, node_costs, needs_arrays, total), starts, ends, total)
+        query = Query(graph, clip, costs, node_costs, needs_arrays, total)
+        starts = query.snapped(starts)
+        ends = starts if targets is sources and len(ends) else query.snapped(ends)
+        return cls(query, starts, ends, total)
 
     def solve(
         self,

@@ -16,6 +16,7 @@ from dgl.routing.paths.path import Path
 from dgl.routing.query_graph import ArrayGraph, LazyGraph, QueryGraph
 from dgl.routing.router import Router
 from dgl.routing.shared import column_router, shared_router
+from dgl.routing.stops import Stops, snapped
 from dgl.routing.turn_graph import TurnGraph
 from dgl.tree.graph import TreeGraph
 from dgl.values import Cost
@@ -91,6 +92,13 @@ class Query:
         assert isinstance(self.graph, ArrayGraph)
         return self.graph
 
+    def snapped(self, stops: Stops) -> Stops:
+        """The stops with a place for each point. The query must have arrays if there are any."""
+        if not isinstance(self.graph, ArrayGraph):
+            return stops
+        assert isinstance(self.view, StoredView)
+        return snapped(self.view, self.graph.metric.edge_costs, stops)
+
     def as_arguments(self) -> tuple[GraphLike, dict[str, Any]]:
         """The graph and the keywords that give the same query in another process."""
         graph = self._given
@@ -106,7 +114,7 @@ class Query:
     def distance(self, stops: list[Hashable]) -> Cost:
         """From the first stop to the last, through all between."""
         router = self._router_for("route")
-        waypoints = list(map(router.waypoint, stops))
+        waypoints = list(map(router.waypoint, self.snapped(stops)))
         try:
             if len(waypoints) == 2:
                 return router.distance(*waypoints)
@@ -119,7 +127,7 @@ class Query:
     def path(self, stops: list[Hashable]) -> Path | None:
         # Which of several equal routes a TREE gives must not depend on whether it was read lazily.
         router = self._router_for("stable route" if isinstance(self._given, TreeGraph) else "route")
-        waypoints = list(map(router.waypoint, stops))
+        waypoints = list(map(router.waypoint, self.snapped(stops)))
         try:
             if len(waypoints) == 2:
                 route = router.route(*waypoints)

@@ -20,6 +20,7 @@ from dgl.routing.paths.path import Path
 from dgl.routing.query import Query
 from dgl.routing.query_graph import QueryGraph
 from dgl.routing.router import Router
+from dgl.routing.stops import stops_need_arrays
 from dgl.values import Cost, NodeId, show
 from dgl.views import WorkLimitExceeded
 
@@ -47,8 +48,9 @@ class Search:
         costs: EdgeCosts | None = None,
         node_costs: NodeCosts | None = None,
     ) -> None:
-        self._source = source
-        self._query = Query(graph, clip, costs, node_costs, isinstance(source, Place))
+        self._graph = graph
+        self._query = Query(graph, clip, costs, node_costs, stops_need_arrays(graph, [source]))
+        self._source = source = self._snapped(source)
         self._lock = threading.RLock()
         self._is_asked = False
         self._state: _SearchState | None = _SearchState(self._query.graph, source)
@@ -56,19 +58,19 @@ class Search:
     def path_to(self, node: Hashable) -> Path | None:
         def question(state: _SearchState) -> Path | None:
             router = Router(state.graph, state)
-            route = router.route(state.start, router.waypoint(node))
+            route = router.route(state.start, router.waypoint(self._snapped(node)))
             if route is None:
                 return None
             return build_path(self._query.view, state.graph, state.start, route)
 
-        return self._ask(question, isinstance(node, Place))
+        return self._ask(question, stops_need_arrays(self._graph, [node]))
 
     def distance_to(self, node: Hashable) -> Cost:
         def question(state: _SearchState) -> Cost:
             router = Router(state.graph, state)
-            return router.distance(state.start, router.waypoint(node))
+            return router.distance(state.start, router.waypoint(self._snapped(node)))
 
-        return self._ask(question, isinstance(node, Place))
+        return self._ask(question, stops_need_arrays(self._graph, [node]))
 
     def __iter__(self) -> Iterator[tuple[NodeId, Cost]]:
         # A node with turns is settled once for each of its split nodes, and counts the first time.
@@ -98,6 +100,10 @@ class Search:
             return f"<Search from {source}, of a graph that has been closed or changed>"
         count = 0 if self._state is None else self._state.settled_count
         return f"<Search from {source}, {count:,} settled so far>"
+
+    def _snapped(self, stop: Hashable) -> Hashable:
+        place: Hashable = self._query.snapped([stop])[0]
+        return place
 
     def _ask(self, question: Callable[[_SearchState], T], needs_arrays: bool = False) -> T:
         with self._lock:

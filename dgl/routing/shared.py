@@ -9,7 +9,6 @@ import numpy as np
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents, Derived
 from dgl.flat.costs import Costs
-from dgl.flat.file.mapping import is_in_edited_file
 from dgl.flat.graph import FlatGraph
 from dgl.routing.engines import choose_engine
 from dgl.routing.metric import Metric
@@ -49,8 +48,7 @@ def column_router(view: ArrayView, name: str) -> Router | None:
     """The router for `costs=name`, if that column is indexed.
 
     The column may have been edited since. So its values are compared with those that were last
-    used, unless it is the very same frozen column and no writer can reach it through a file, and
-    the index is customized for any changes.
+    used, unless it is the very same frozen column, and the index is customized for any changes.
     """
     derived = view.storage.derived()
     index = derived.costs.index
@@ -62,7 +60,7 @@ def column_router(view: ArrayView, name: str) -> Router | None:
         return None
     known, column = derived.get(_latest_by_name), view.storage.edge_attributes.column(name)
     latest = known.get(name)
-    if latest is not None and latest.column is column and not is_in_edited_file(column.values):
+    if latest is not None and latest.column is column:
         return latest.router
     by_row = view.storage.costs_in(name, column)
     old = None if latest is None else latest.router.graph.metric

@@ -1,153 +1,310 @@
-"""The segment nearest to each point, by branch and bound in a packed R-tree.
+"""The place nearest to each point, by branch and bound in the spatial index's R-tree.
 
-Each box covers a run of segments or of smaller boxes. So the tree is built in one pass, but prunes
-well only if segments that are close in the array are close in space. A query scales x and y by its
-own factors: that is the metric of lon/lat around its point, in which a box still gives an exact
-lower bound.
+A query scales x and y by its own factors: that is the metric of lon/lat around its point, in which
+a box still gives an exact lower bound. Of two edges that are as near, the lower row wins. The arrays
+may be a damaged file: every index is checked before it is used.
 
-Kamel and Faloutsos, "On packing R-trees", 1993.
 Roussopoulos, Kelley and Vincent, "Nearest neighbor queries", 1995.
 """
 
-import numpy as np
-
+cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdlib cimport free, malloc
 
+from dgl._records cimport new_record, set_field
+from dgl.flat._arrays cimport address
 from dgl.flat._poll cimport poll
+from dgl.flat._values cimport Values, open_values, value_at
+from dgl.flat.spatial._shapes cimport (
+    CUT_OFF,
+    FANOUT,
+    NO_TWIN,
+    ON_MAIN,
+    Entry,
+    Line,
+    Point,
+    ShapeReader,
+    Shapes,
+    between,
+    is_located,
+    length_between,
+    local_distance,
+    metres_per_degree,
+    open_entry,
+    out_of_range,
+    point_at,
+    segment_length,
+    slot_of,
+    unwrapped,
+)
+
+from dgl.errors import InputError
+from dgl.places import Place
+
+cdef type PLACE = Place
 
 cdef enum:
-    FANOUT = 16
-    MAX_LEVELS = 18  # enough for 2**64 segments
-    WORK_PER_POINT = 1000  # in the steps that `poll` counts
+    MAX_LEVELS = 23  # enough for 2**64 entries
 
-cdef struct NearestQuery:
-    double x
-    double y
-    double x_scale  # the length of one unit of x
-    double y_scale
+cdef struct Tree:  # level 0 is the entries, and the highest level is one box
+    const Shapes* shapes
+    const Entry* entries
+    const Point* corners  # two for each box: the least x and y, and the greatest
+    const double* spans  # or NULL
+    const uint32_t* next_twin
+    const uint8_t* edge_states
+    const uint8_t* box_states
+    const uint8_t* one_way  # by slot, or NULL
+    bint allows_two_way
+    int root_level
+    size_t first_box[MAX_LEVELS]  # by level, from level 1
+    size_t level_size[MAX_LEVELS]
+
+cdef struct Query:
+    Point point
+    Point scale  # the length of one unit of x, and of y
+    uint8_t least_state  # of the edges that count
+    int64_t work
     # The nearest segment so far:
     double squared_distance
-    double fraction  # how far along it the nearest point is
-    int64_t segment_id
+    size_t entry
+    uint32_t row  # the entry's
+    size_t segment  # the index of its first point in its line
+    double share  # how far along it the nearest point is
+    int64_t arc  # the lowest twin that counts: twice its row, plus 1 if it runs against the entry
 
-cdef struct RTree:  # level 0 is the segments, and the highest level is one box
-    const double* segments  # four numbers each: x and y of one end, and of the other
-    const double* boxes  # four numbers each: the least x and y, and the greatest
-    const int64_t* segment_ids
-    Py_ssize_t first_box[MAX_LEVELS]  # by level, from level 1
-    Py_ssize_t level_size[MAX_LEVELS]
-
-
-def nearest_segments(
-    const double[:, ::1] segments,
-    const int64_t[::1] segment_ids,
-    const double[:, ::1] points,
-    bint lonlat,
-):
-    """For each point (x, y, x_scale, y_scale): the nearest segment's id, and the fraction along it.
-
-    Of two segments that are as near, the lower id wins. The id is -1 if all distances overflow.
-    With `lonlat`, x is a longitude, and the search also looks across the date line.
-    """
-    cdef RTree tree
-    cdef int root_level = 0, level
-    cdef Py_ssize_t i, box_count = 0
-    cdef int64_t unpolled_work = 0
-    if not (0 < len(segments) == len(segment_ids) and segments.shape[1] == points.shape[1] == 4):
-        raise ValueError("the segments or the points have the wrong shape")
-    tree.level_size[0] = segments.shape[0]
-    while root_level == 0 or tree.level_size[root_level] > 1:
-        root_level += 1
-        assert root_level < MAX_LEVELS
-        tree.first_box[root_level] = box_count
-        tree.level_size[root_level] = (tree.level_size[root_level - 1] + FANOUT - 1) // FANOUT
-        box_count += tree.level_size[root_level]
-    empty_box = [INFINITY, INFINITY, -INFINITY, -INFINITY]
-    cdef double[:, ::1] boxes = np.tile(empty_box, (box_count, 1))
-    cdef int64_t[::1] nearest_ids = np.empty(points.shape[0], np.int64)
-    cdef double[::1] fractions = np.empty(points.shape[0])
-    cdef const double* child
-    cdef NearestQuery query
-    tree.segments, tree.boxes, tree.segment_ids = &segments[0, 0], &boxes[0, 0], &segment_ids[0]
-    with nogil:
-        for level in range(root_level):
-            for i in range(tree.level_size[level]):
-                if level == 0:
-                    child = &segments[i, 0]
-                else:
-                    child = &boxes[tree.first_box[level] + i, 0]
-                extend_box(&boxes[tree.first_box[level + 1] + i // FANOUT, 0], child)
-        for i in range(points.shape[0]):
-            query.x, query.y = points[i, 0], points[i, 1]
-            query.x_scale, query.y_scale = points[i, 2], points[i, 3]
-            query.squared_distance, query.fraction, query.segment_id = INFINITY, 0, -1
-            search_box(&tree, &query, root_level, 0)
-            if lonlat:
-                query.x = points[i, 0] + 360
-                search_box(&tree, &query, root_level, 0)
-                query.x = points[i, 0] - 360
-                search_box(&tree, &query, root_level, 0)
-            nearest_ids[i], fractions[i] = query.segment_id, query.fraction
-            poll(&unpolled_work, WORK_PER_POINT)
-    return nearest_ids.base, fractions.base
+cdef struct Found:
+    int64_t row
+    int64_t opposite_row  # or -1
+    double fraction
+    Point point
+    double offset
+    bint is_on_main
+    bint is_opposite_on_main
 
 
-cdef inline void extend_box(double* box, const double* child) noexcept nogil:
-    """Make the box cover a segment or a smaller box, either of which is two points."""
-    box[0] = min(box[0], child[0], child[2])
-    box[1] = min(box[1], child[1], child[3])
-    box[2] = max(box[2], child[0], child[2])
-    box[3] = max(box[3], child[1], child[3])
+@cython.final
+cdef class PlaceFinder:
+    """It never changes, so threads share it."""
+
+    cdef Tree tree
+    cdef Values edge_ids
+    cdef object index  # keeps alive what the two point into
+
+    def __cinit__(self, index):
+        cdef ShapeReader reader = index.shapes.reader
+        cdef Tree* tree = &self.tree
+        cdef size_t count = len(index.tree.entries), box_count = 0, m = reader.shapes.edge_count
+        topology = index.shapes.topology
+        self.index, tree.shapes, tree.level_size[0] = index, &reader.shapes, count
+        while count and (tree.root_level == 0 or tree.level_size[tree.root_level] > 1):
+            tree.root_level += 1
+            tree.first_box[tree.root_level] = box_count
+            tree.level_size[tree.root_level] = (
+                tree.level_size[tree.root_level - 1] + FANOUT - 1
+            ) // FANOUT
+            box_count += tree.level_size[tree.root_level]
+        tree.entries = <const Entry*>address(index.tree.entries, 3 * count, 4)
+        tree.corners = <const Point*>address(index.tree.boxes, 4 * box_count, 8)
+        tree.spans = <const double*>address(index.tree.spans, 2 * count, 8)
+        tree.next_twin = <const uint32_t*>address(index.tree.next_twin, m, 4)
+        tree.edge_states = <const uint8_t*>address(index.states.by_row, m, 1)
+        tree.box_states = <const uint8_t*>address(index.states.by_box, box_count, 1)
+        tree.one_way = <const uint8_t*>address(topology.one_way, m, 1)
+        tree.allows_two_way = topology.allows_two_way
+        open_values(&self.edge_ids, topology.edges.stored)
+
+    def place(self, double x, double y, bint main, bint either_way):
+        cdef Found found
+        cdef int64_t unpolled = 0
+        find(&self.tree, Point(x, y), main, &found, &unpolled)
+        return self.as_place(&found, either_way)
+
+    def places(self, points, order, bint main, bint either_way):
+        """The points are searched for in this order, which should keep neighbours together."""
+        cdef size_t count = len(points), i
+        cdef const Point* given = <const Point*>address(points, 2 * count, 8)
+        cdef const int64_t* indices = <const int64_t*>address(order, count, 8)
+        cdef int64_t unpolled = 0
+        cdef Found* found = <Found*>malloc((count + 1) * sizeof(Found))
+        if found == NULL:
+            raise MemoryError
+        try:
+            with nogil:
+                for i in range(count):
+                    assert <size_t>indices[i] < count
+                    find(&self.tree, given[indices[i]], main, found + indices[i], &unpolled)
+            return [self.as_place(found + i, either_way) for i in range(count)]
+        finally:
+            free(found)
+
+    cdef object as_place(self, const Found* found, bint either_way):
+        edge_id, fraction = value_at(&self.edge_ids, found.row), <object>found.fraction
+        place = new_record(PLACE, 2)
+        set_field(place, 0, edge_id)
+        set_field(place, 1, fraction)
+        place.x, place.y, place.offset = found.point.x, found.point.y, found.offset
+        place.on_main = found.is_on_main or (either_way and found.is_opposite_on_main)
+        if either_way and found.opposite_row >= 0:
+            place.opposite = value_at(&self.edge_ids, found.opposite_row)
+        return place
 
 
-cdef void search_box(
-    const RTree* tree, NearestQuery* query, int level, Py_ssize_t box
-) noexcept nogil:
+cdef int find(
+    const Tree* tree, Point point, bint main, Found* found, int64_t* unpolled
+) except -1 nogil:
+    cdef Query query
+    cdef int turn
+    query.scale = Point(1, 1)
+    if tree.shapes.lonlat:  # rounded, since the last bit of a cosine depends on the C library
+        query.scale = metres_per_degree(point.y)
+        query.scale = Point(<float>query.scale.x, <float>query.scale.y)
+    query.least_state = ON_MAIN if main else CUT_OFF
+    query.squared_distance, query.row, query.segment, query.arc, query.work = INFINITY, 0, 0, -1, 0
+    cdef size_t root = tree.first_box[tree.root_level]
+    if not tree.root_level or tree.box_states[root] < query.least_state:
+        with gil:
+            raise InputError("the graph has no open edge with coordinates to snap to")
+    for turn in range(3 if tree.shapes.lonlat else 1):  # also across the date line
+        query.point = Point(point.x + (360 if turn == 1 else -360 if turn == 2 else 0), point.y)
+        if box_distance(tree.corners + 2 * root, &query) <= query.squared_distance:
+            search_box(tree, &query, tree.root_level, 0)
+    if query.arc < 0:
+        with gil:
+            raise InputError("the coordinates are too large to measure distances between")
+    describe(tree, &query, found)
+    found.offset = local_distance(point, found.point, tree.shapes.lonlat)
+    return poll(unpolled, query.work)
+
+
+cdef int search_box(const Tree* tree, Query* query, int level, size_t box) except -1 nogil:
     """Search a box's children, the nearest first, while they may hold a segment as near as any."""
-    cdef Py_ssize_t first_child = box * FANOUT, i, nearest
-    cdef Py_ssize_t child_count = min(tree.level_size[level - 1] - first_child, FANOUT)
+    cdef size_t first_child = box * FANOUT, i, nearest
+    cdef size_t child_count = min(tree.level_size[level - 1] - first_child, <size_t>FANOUT)
     cdef double lower_bounds[FANOUT]  # infinite once that child has been searched
-    cdef const double* children
+    cdef double least
+    query.work += FANOUT
     if level == 1:
         for i in range(first_child, first_child + child_count):
-            try_segment(tree.segments + 4 * i, tree.segment_ids[i], query)
-        return
-    children = tree.boxes + 4 * (tree.first_box[level - 1] + first_child)
+            try_entry(tree, i, query)
+        return 0
+    cdef size_t first_box = tree.first_box[level - 1] + first_child
     for i in range(child_count):
-        lower_bounds[i] = squared_distance_to_box(children + 4 * i, query)
+        lower_bounds[i] = box_distance(tree.corners + 2 * (first_box + i), query)
     while True:
-        nearest = 0
+        nearest, least = 0, INFINITY
         for i in range(child_count):
-            nearest = i if lower_bounds[i] < lower_bounds[nearest] else nearest
-        if not lower_bounds[nearest] < INFINITY or lower_bounds[nearest] > query.squared_distance:
-            return
+            nearest = i if lower_bounds[i] < least else nearest
+            least = lower_bounds[i] if lower_bounds[i] < least else least
+        if least == INFINITY or least > query.squared_distance:
+            return 0
         lower_bounds[nearest] = INFINITY
-        search_box(tree, query, level - 1, first_child + nearest)
+        if tree.box_states[first_box + nearest] >= query.least_state:
+            search_box(tree, query, level - 1, first_child + nearest)
 
 
-cdef inline double squared_distance_to_box(const double* box, NearestQuery* query) noexcept nogil:
-    cdef double x = max(box[0] - query.x, query.x - box[2], 0.0) * query.x_scale
-    cdef double y = max(box[1] - query.y, query.y - box[3], 0.0) * query.y_scale
+cdef inline double box_distance(const Point* corners, const Query* query) noexcept nogil:
+    """Squared."""
+    cdef double x = max(corners[0].x - query.point.x, query.point.x - corners[1].x)
+    cdef double y = max(corners[0].y - query.point.y, query.point.y - corners[1].y)
+    x, y = max(x, 0.0) * query.scale.x, max(y, 0.0) * query.scale.y
     return x * x + y * y
 
 
-cdef inline void try_segment(
-    const double* ends, int64_t segment_id, NearestQuery* query
-) noexcept nogil:
-    """Project the query's point onto the segment, and keep that if it is the nearest so far."""
-    # From the segment's first end, the point is at (x, y) and the other end at (dx, dy).
-    cdef double x = (query.x - ends[0]) * query.x_scale
-    cdef double y = (query.y - ends[1]) * query.y_scale
-    cdef double dx = (ends[2] - ends[0]) * query.x_scale
-    cdef double dy = (ends[3] - ends[1]) * query.y_scale
-    cdef double squared_length = dx * dx + dy * dy
-    cdef double fraction = 0
-    if squared_length > 0:
-        fraction = min(max((x * dx + y * dy) / squared_length, 0.0), 1.0)
-    cdef double squared_distance = (x - fraction * dx) ** 2 + (y - fraction * dy) ** 2
-    if squared_distance < query.squared_distance or (
-        squared_distance == query.squared_distance and segment_id < query.segment_id
-    ):
-        query.squared_distance = squared_distance
-        query.fraction, query.segment_id = fraction, segment_id
+cdef inline int try_entry(const Tree* tree, size_t index, Query* query) except -1 nogil:
+    """Project the query's point onto each segment, and keep that if it is the nearest so far."""
+    cdef Entry entry = tree.entries[index]
+    cdef Line line
+    cdef size_t start = 0, end = 0, segment
+    cdef Point a, b
+    cdef double share = 0, squared_distance
+    cdef int64_t arc
+    open_entry(tree.shapes, entry, &line, &start, &end)
+    for segment in range(start, end):
+        a, b = point_at(&line, segment), point_at(&line, segment + 1)
+        squared_distance = project(query, a, unwrapped(b, a, tree.shapes.lonlat), &share)
+        if not (squared_distance <= query.squared_distance and is_located(a) and is_located(b)):
+            continue
+        if squared_distance == query.squared_distance and (
+            entry.row > query.row or (entry.row == query.row and segment >= query.segment)
+        ):
+            continue
+        arc = next_twin_in(tree, 2 * <int64_t>entry.row, query.least_state)
+        if arc == NO_TWIN:
+            return 0
+        query.squared_distance, query.share, query.arc = squared_distance, share, arc
+        query.entry, query.row, query.segment = index, entry.row, segment
+    return 0
+
+
+cdef inline double project(const Query* query, Point a, Point b, double* share) noexcept nogil:
+    """The squared distance to a segment. That to an end is the same for all segments there."""
+    cdef Point point = query.point, scale = query.scale
+    cdef double x = (point.x - a.x) * scale.x, y = (point.y - a.y) * scale.y
+    cdef double dx = (b.x - a.x) * scale.x, dy = (b.y - a.y) * scale.y
+    cdef double along = x * dx + y * dy, squared_length = dx * dx + dy * dy
+    if along <= 0:
+        share[0] = 0
+    elif along >= squared_length:
+        share[0], x, y = 1, (point.x - b.x) * scale.x, (point.y - b.y) * scale.y
+    else:
+        share[0] = along / squared_length
+        x, y = x - share[0] * dx, y - share[0] * dy
+    return x * x + y * y
+
+
+cdef inline int64_t following_twin(const Tree* tree, int64_t arc) except -1 nogil:
+    cdef uint32_t twin = tree.next_twin[arc >> 1]
+    if twin != NO_TWIN and not <size_t>(arc >> 1) < twin >> 1 < tree.shapes.edge_count:
+        return out_of_range()
+    return twin
+
+
+cdef inline int64_t next_twin_in(const Tree* tree, int64_t arc, uint8_t state) except -1 nogil:
+    """From this twin on, the first that has this state or a higher one."""
+    while arc != NO_TWIN and tree.edge_states[arc >> 1] < state:
+        arc = following_twin(tree, arc)
+    return arc
+
+
+cdef inline int is_one_way(const Tree* tree, size_t row) except -1 nogil:
+    if tree.one_way == NULL:
+        return not tree.allows_two_way
+    return tree.one_way[slot_of(tree.shapes, row)] != 0
+
+
+cdef int describe(const Tree* tree, const Query* query, Found* found) except -1 nogil:
+    """From the nearest segment to the place on its edge."""
+    cdef Line line
+    cdef size_t start = 0, end = 0
+    cdef bint lonlat = tree.shapes.lonlat
+    cdef double fraction = query.share, before, length, low, high
+    open_entry(tree.shapes, tree.entries[query.entry], &line, &start, &end)
+    found.point = between(
+        point_at(&line, query.segment), point_at(&line, query.segment + 1), query.share, lonlat
+    )
+    if end - start > 1:
+        before = length_between(&line, start, query.segment, lonlat)
+        length = segment_length(&line, query.segment, lonlat)
+        fraction = before + query.share * length
+        length = before + length + length_between(&line, query.segment + 1, end, lonlat)
+        fraction = fraction / length if length > 0 else 0
+    if tree.spans != NULL:
+        low, high = tree.spans[2 * query.entry], tree.spans[2 * query.entry + 1]
+        fraction = high if fraction == 1 else low + fraction * (high - low)
+    fraction = min(fraction, 1.0) if fraction >= 0 else 0
+    found.row, found.fraction = query.arc >> 1, 1 - fraction if query.arc & 1 else fraction
+    found.is_on_main = tree.edge_states[found.row] == ON_MAIN
+    found.opposite_row = -1
+
+    # Of the one-way twins that run the other way, the first that has the highest state.
+    cdef int64_t twin = 2 * <int64_t>query.row if is_one_way(tree, found.row) else NO_TWIN
+    cdef int best_state = -1
+    while twin != NO_TWIN:
+        if (twin ^ query.arc) & 1 and tree.edge_states[twin >> 1] > best_state:
+            if is_one_way(tree, twin >> 1):
+                found.opposite_row, best_state = twin >> 1, tree.edge_states[twin >> 1]
+        twin = following_twin(tree, twin)
+    found.is_opposite_on_main = best_state == ON_MAIN
+    return 0

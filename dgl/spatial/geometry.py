@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +37,6 @@ _LITTLE_ENDIAN = 1  # WKB's code for that byte order
 _LINE, _LINE_Z, _POSTGIS_LINE_Z = 2, 1002, 0x80000002  # and its codes for types of geometry
 _DIMENSIONS = {_LINE: 2, _LINE_Z: 3, _POSTGIS_LINE_Z: 3}
 _HAS_SRID = 0x20000000  # PostGIS's flag in the type, for four more bytes in the header
-_POINT_BYTES = 16  # of x and y
 
 
 class Lines(NamedTuple):
@@ -91,6 +90,10 @@ class Lines(NamedTuple):
             located = self.take(np.flatnonzero(~is_nowhere)).wkb()
             padded = located.joined(Column.from_fitted(kinds.BYTES, [None]))
             return padded.take(np.where(is_nowhere, len(located), np.cumsum(~is_nowhere) - 1))
+        return Column(kinds.BYTES, self.packed())
+
+    def packed(self) -> Strings:
+        """Each line as little-endian WKB."""
         dimensions = self.points.shape[1]
         headers = np.zeros(len(self.first) - 1, _WKB_HEADER)
         headers["order"] = _LITTLE_ENDIAN
@@ -101,13 +104,16 @@ class Lines(NamedTuple):
         is_header = _header_mask(offsets, len(data))
         data[is_header] = headers.view(np.uint8)
         data[~is_header] = np.ascontiguousarray(self.points, "<f8").ravel().view(np.uint8)
-        return Column(kinds.BYTES, Strings(offsets, data, is_text=False).compact())
+        return Strings(offsets, data, is_text=False).compact()
 
 
 def point_columns(contents: Contents) -> tuple[str, str] | None:
     """The names of the numeric node columns that hold x and y, in whatever case they are."""
-    columns = contents.nodes.columns
-    return point_names(name for name, column in columns.items() if column.kind.kind in "iuf")
+    return numeric_point_names({name: each.kind for name, each in contents.nodes.columns.items()})
+
+
+def numeric_point_names(column_kinds: Mapping[str, kinds.Kind]) -> tuple[str, str] | None:
+    return point_names(name for name, kind in column_kinds.items() if kind.kind in "iuf")
 
 
 def point_names(columns: Iterable[str]) -> tuple[str, str] | None:
@@ -128,40 +134,82 @@ def node_points(contents: Contents) -> Array:
     return points
 
 
+def line_values(contents: Contents) -> Strings | None:
+    """The geometry column's values, if it has text or bytes. Without any coordinates, an error."""
+    column = contents.edges.columns.get(GEOMETRY)
+    if column is not None and isinstance(column.values, Strings):
+        return column.values
+    if point_columns(contents) is None and contents.topology.edges.count:
+        raise no_coordinates()
+    return None
+
+
+def no_coordinates() -> InputError:
+    return InputError(
+        "the graph has no coordinates: it needs the node columns 'x' and 'y', or the edge column "
+        "'geometry'"
+    )
+
+
 def edge_lines(contents: Contents) -> Lines:
     """By row, each from its edge's source to its target; NaN where it has no coordinates."""
+    values = line_values(contents)
+    if values is None:
+        return _straight_lines(contents)
+    lines, chosen, is_backward = _as_drawn(contents, *_stored_lines(contents, values))
+    return lines.take(chosen, is_backward)
+
+
+def usual_lines(contents: Contents) -> tuple[Strings | None, Array | None, int]:
+    """The fields `lines`, `drawn_backward` and `dimensions` of `Shapes`."""
+    values = line_values(contents)
+    if values is None:
+        return None, None, 2
+    rows, stored = _stored_lines(contents, values)
+    is_backward = _as_drawn(contents, rows, stored)[2]
+    if _usual_dimensions(values, rows) is None:
+        packed = stored.packed()
+        sizes = np.zeros(len(values) + 1, np.int64)
+        sizes[rows + 1] = np.diff(packed.offsets)
+        values = Strings(np.cumsum(sizes), packed.data, is_text=False).compact()
+    return values, is_backward.view(np.uint8), stored.points.shape[1]
+
+
+def _straight_lines(contents: Contents) -> Lines:
     sources, targets, _ = contents.topology.ends()
     ends = node_points(contents).take(np.column_stack([sources, targets]).ravel(), axis=0)
-    straight = Lines(ends, np.arange(0, len(ends) + 1, 2))
-    column = contents.edges.columns.get(GEOMETRY)
-    if column is None or not isinstance(column.values, Strings):
-        if point_columns(contents) is None and len(sources):
-            raise InputError(
-                "the graph has no coordinates: it needs the node columns 'x' and 'y', or the edge "
-                "column 'geometry'"
-            )
-        return straight
-    rows = np.flatnonzero(np.diff(column.values.offsets) > 0)
-    stored = _parse_lines(
-        column.values.take(rows), lambda index: contents.topology.edges.at(int(rows[index]))
-    )
+    return Lines(ends, np.arange(0, len(ends) + 1, 2))
+
+
+def _stored_lines(contents: Contents, values: Strings) -> tuple[Array, Lines]:
+    """The rows of the edges that have a line of their own, and those lines."""
+    rows = np.flatnonzero(np.diff(values.offsets) > 0)
+    edge_ids = contents.topology.edges
+    return rows, _parse_lines(values.take(rows), lambda index: edge_ids.at(int(rows[index])))
+
+
+def _as_drawn(contents: Contents, rows: Array, stored: Lines) -> tuple[Lines, Array, Array]:
+    """Lines; and by row, which of them is the edge's, and whether that runs from its target."""
+    straight = _straight_lines(contents)
+    ends, edge_count = straight.points, contents.topology.edges.count
 
     # Put the stored lines after the straight ones, and choose one for each edge.
     padded_ends = np.pad(ends, [(0, 0), (0, stored.points.shape[1] - 2)])
     all_points = np.concatenate([padded_ends, stored.points])
     all_lines = Lines.of(all_points, np.r_[straight.counts, stored.counts])
-    chosen = np.arange(len(sources))
-    chosen[rows] = len(sources) + np.arange(len(rows))
+    chosen = np.arange(edge_count)
+    chosen[rows] = edge_count + np.arange(len(rows))
 
     # Some data give both directions of a street the same line. Reverse it where that fits better.
     first_points = all_points[all_lines.first[chosen], :2]
     last_points = all_points[all_lines.first[chosen + 1] - 1, :2]
     if point_columns(contents) is None:
-        return all_lines.take(chosen, drawn_backward(first_points, last_points, sources, targets))
+        sources, targets, _ = contents.topology.ends()
+        return all_lines, chosen, drawn_backward(first_points, last_points, sources, targets)
     at_source, at_target = ends[::2], ends[1::2]
     forward_gap = _manhattan(first_points, at_source) + _manhattan(last_points, at_target)
     backward_gap = _manhattan(last_points, at_source) + _manhattan(first_points, at_target)
-    return all_lines.take(chosen, backward_gap < forward_gap)
+    return all_lines, chosen, backward_gap < forward_gap
 
 
 def drawn_backward(
@@ -199,24 +247,27 @@ def _header_mask(offsets: Array, byte_count: int) -> Array:
     return is_header
 
 
-def _parse_usual_wkb(values: Strings) -> Lines | None:
-    """All lines at once, if each is little-endian WKB in two dimensions."""
-    sizes = np.diff(values.offsets).astype(np.int64)
-    if values.is_text or (sizes < _WKB_HEADER.itemsize + 2 * _POINT_BYTES).any():
+def _usual_dimensions(values: Strings, rows: Array) -> int | None:
+    """2 or 3, if these values are all lines in little-endian WKB that have so many dimensions."""
+    starts = values.offsets[rows].astype(np.int64)
+    sizes = values.offsets[1:][rows] - starts - _WKB_HEADER.itemsize
+    if values.is_text or (sizes < 0).any():
         return None
-    is_header = _header_mask(values.offsets, len(values.data))
-    headers = values.data[is_header].view(_WKB_HEADER)
-    fits = sizes == _WKB_HEADER.itemsize + _POINT_BYTES * headers["count"].astype(np.int64)
-    if not (fits & (headers["order"] == _LITTLE_ENDIAN) & (headers["type"] == _LINE)).all():
-        return None
-    return Lines.of(values.data[~is_header].view("<f8").reshape(-1, 2), headers["count"])
+    headers = values.data[starts[:, None] + np.arange(_WKB_HEADER.itemsize)].view(_WKB_HEADER)[:, 0]
+    counts = headers["count"].astype(np.int64)
+    for code, dimensions in ((_LINE, 2), (_LINE_Z, 3)):
+        fits = (headers["type"] == code) & (counts >= 2) & (sizes == 8 * dimensions * counts)
+        if (fits & (headers["order"] == _LITTLE_ENDIAN)).all():
+            return dimensions
+    return None
 
 
 def _parse_lines(values: Strings, edge_id: Callable[[int], object]) -> Lines:
     """The lines, with z only if all have it. `edge_id` names a value's edge in an error."""
-    usual = _parse_usual_wkb(values)
-    if usual is not None:
-        return usual
+    if usual := _usual_dimensions(values, np.arange(len(values))):  # then all are read at once
+        points = values.data[~_header_mask(values.offsets, len(values.data))].view("<f8")
+        sizes = np.diff(values.offsets) - _WKB_HEADER.itemsize
+        return Lines.of(points.reshape(-1, usual), sizes // (8 * usual))
     lines = []
     for index, value in enumerate(values.tolist()):
         try:

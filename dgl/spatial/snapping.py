@@ -2,200 +2,207 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dgl.errors import InputError
-from dgl.flat.graph import FlatGraph
-from dgl.flat.topology import Topology
-from dgl.flat.traversal._strong_components import strong_components
-from dgl.flat.traversal.arcs import ArcList, arcs_of
+from dgl.errors import InputError, warn
+from dgl.flat.building.inputs import as_sequence, is_scalar
+from dgl.flat.spatial.rtree import hilbert_order
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
-from dgl.places import Place
-from dgl.spatial import geometry, measuring
-from dgl.spatial._nearest import nearest_segments
-from dgl.spatial.geometry import Lines
+from dgl.spatial import points, systems
+from dgl.spatial.geometry import LONLAT
+from dgl.spatial.locating import Located, Snapper, locate
+from dgl.spatial.offsets import least_offset, likely_reading, spelt_length
+from dgl.spatial.points import Points
 from dgl.storage import require_version_2, storage_of
 from dgl.values import Array, show
 
-_FEW_POINTS = 64  # up to so many, sorting the segments costs more than it saves
+_LONLAT_RANGE, _PLANAR_RANGE = (360, 90), (1e150, 1e150)
+_FEW_POINTS = 64  # up to so many, sorting the points costs more than it saves
+_NUMBERS = float, int, np.floating, np.integer
 
 
-class _Projections(NamedTuple):
-    """For each point, the nearest point on the network."""
+class Snapping(NamedTuple):
+    """How points are to be snapped. The defaults are for the stops of a search."""
 
-    segment_starts: Array  # the index, among all lines' points, of its segment's first point
-    segment_fractions: Array  # how far along that segment it is
-    points: Array
+    main: bool = True
+    either_way: bool = True
+    limit: float | None = None  # if there is one, the caller has said how far is too far
+    refuses_absurd: bool = True  # otherwise an absurd offset gets only a warning
+    # How the caller would name the points' coordinate system, and allow a greater offset.
+    crs_remedy: str = "give them as a GeoSeries that has that crs"
+    limit_remedy: str = "to use it all the same, pass its place from network.snap with a limit"
 
 
 def snap(
     graph: GraphLike,
-    x: ArrayLike,
-    y: ArrayLike,
+    x: Any,
+    y: ArrayLike | None = None,
     *,
+    crs: Any = None,
     limit: float | None = None,
     main: bool = False,
-    either_way: bool = False,
+    either_way: bool = True,
     lonlat: bool | None = None,
     costs: str | ArrayLike | None = None,
 ) -> Any:
-    """The nearest place on an open edge, or None beyond `limit`. For arrays, a list of those.
+    """The nearest place on an open edge, or None beyond `limit`. For many points, a list of those.
 
-    With `main`, only edges of the largest strong component count. With `either_way`, a place on a
-    street that is two opposite edges lies on both. Each call takes O(n + m), and then O(log m) a
-    point, so snap many points in one call.
+    The points are x and y, or without `y` a shapely Point, several, a GeoSeries or a GeoDataFrame.
+    They are reprojected from their own coordinate system, or from `crs`. With `main`, only the main
+    network counts. With `either_way`, a place on a street that is two opposite edges lies on both.
+    O(log m) a point; the first call builds the spatial index, unless `build_index` has.
 
     >>> import dgl
     >>> road = dgl.FlatGraph.from_arrays([1], [2], node_attrs={"x": [0, 1000], "y": [0, 0]})
-    >>> place = snap(road, 500, 4)
-    >>> place, place.offset
-    (Place(edge_id=1, fraction=0.5), 4.0)
+    >>> snap(road, 500, 4)
+    Place(edge_id=1, fraction=0.5, offset=4)
     """
-    flat = flatten(graph)
-    storage = storage_of(flat)
-    require_version_2(flat.version, "edges by id, which a place needs")
-    if not (limit is None or (isinstance(limit, int | float | np.number) and limit >= 0)):
+    storage = storage_of(flatten(graph))
+    require_version_2(storage.version, "edges by id, which a place needs")
+    if not (limit is None or (isinstance(limit, _NUMBERS) and limit >= 0)):
         raise InputError(f"limit must be a number, zero or more, not {show(limit)}")
-    contents = storage.contents()
-    lines = geometry.edge_lines(contents)
-    lonlat = measuring.is_lonlat(contents, lines.points) if lonlat is None else lonlat
-    points = _as_points(x, y, lonlat)
-    edge_costs = (
-        contents.costs.by_row(storage.topology) if costs is None else storage.edge_costs(costs)
-    )
-    is_open = edge_costs != np.inf
-    on_main = _main_edges(storage.topology, is_open)
-
-    projections = _project(points, lines, on_main if main else is_open, lonlat)
-    rows = np.searchsorted(lines.first, projections.segment_starts, "right") - 1
-    fractions = _edge_fractions(projections, lines, rows, lonlat)
-    offsets = measuring.local_distances(points, projections.points, lonlat)
-    max_offset = math.inf if limit is None else limit
-    places: list[Place | None] = []
-    for row, fraction, offset, point in zip(
-        rows.tolist(), fractions, offsets.tolist(), projections.points.tolist(), strict=True
-    ):
-        opposite = _opposite_edge_id(flat, lines, row) if either_way else None
-        place = Place(storage.topology.edges.at(row), fraction, opposite)
-        place.x, place.y = point
-        place.offset = offset
-        place.on_main = bool(on_main[row])
-        places.append(place if offset <= max_offset else None)
-    return places if np.ndim(x) else places[0]
+    located = locate(storage, None if lonlat is None else bool(lonlat))
+    snapper = located.snapper(None if costs is None else storage.edge_costs(costs))
+    if crs is None and isinstance(x, _NUMBERS) and isinstance(y, _NUMBERS):
+        place = near_place(snapper, x, y, main, either_way)
+        if place is not None:
+            return place if limit is None or place.offset <= limit else None
+    given, is_one = _as_points(x, y)
+    if crs is not None:
+        given = _with_crs(given, systems.crs_text(crs))
+    how = Snapping(bool(main), bool(either_way), limit, refuses_absurd=False, **_SNAP_REMEDIES)
+    places = snap_points(located, snapper, given, how)
+    within = places if limit is None else [p if p.offset <= limit else None for p in places]
+    return within[0] if is_one else within
 
 
-def _as_points(x: ArrayLike, y: ArrayLike, lonlat: bool) -> Array:
-    """The caller's coordinates, checked, as a row for each point."""
-    try:
-        if np.shape(x) != np.shape(y) or np.ndim(x) > 1:
-            raise ValueError
-        points = np.column_stack([np.asarray(x, float).ravel(), np.asarray(y, float).ravel()])
-    except (ValueError, TypeError):
-        raise InputError("x and y must be two numbers, or two arrays of one length") from None
-    in_range = (np.abs(points) <= ((360, 90) if lonlat else 1e150)).all(axis=1)
-    for index in np.flatnonzero(~in_range)[:1].tolist():
-        what = "a longitude and a latitude" if lonlat else "finite"
-        raise InputError(f"point {index}, {tuple(points[index].tolist())}, is not {what}")
-    return points
+_SNAP_REMEDIES = {"crs_remedy": f'say crs="{LONLAT}"', "limit_remedy": "limit= allows or bars it"}
 
 
-def _main_edges(topology: Topology, is_open: Array) -> Array:
-    """By row: whether the edge is in the strong component that has the most open edges.
-
-    If no more than a quarter of the open edges lie within strong components, as in a river network,
-    weak components are used instead.
-    """
-    ends = topology.ends()
-
-    def open_components(arcs: ArcList) -> tuple[Array, Array]:
-        """By row: the strong component of the source, and whether the edge is open and in it."""
-        first_arc, heads, _ = arcs.where(is_open[arcs.rows]).by_source(topology.nodes.count)
-        components = strong_components(first_arc, heads)
-        of_source = components[ends.sources]
-        return of_source, is_open & (of_source == components[ends.targets])
-
-    component, is_within = open_components(arcs_of(ends, topology.allows_two_way))
-    if 4 * np.count_nonzero(is_within) <= np.count_nonzero(is_open):
-        component, is_within = open_components(arcs_of(ends._replace(one_way=None), both_ways=True))
-    largest = np.bincount(component[is_within], minlength=1).argmax()
-    on_main: Array = is_within & (component == largest)
-    return on_main
-
-
-def _project(points: Array, lines: Lines, is_usable: Array, lonlat: bool) -> _Projections:
-    """Project each point onto the nearest of the usable lines."""
-    xy = np.ascontiguousarray(lines.points[:, :2])
-    begins_segment = np.repeat(is_usable, lines.counts)
-    begins_segment[lines.first[1:] - 1] = False
-    is_finite = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
-    starts = np.flatnonzero(begins_segment[:-1] & is_finite[:-1] & is_finite[1:])
-    if not len(starts):
-        raise InputError("the graph has no open edge with coordinates to snap to")
-    if len(points) > _FEW_POINTS:
-        starts = starts[_morton_order(xy[starts])]
-    segments = xy.take(np.column_stack([starts, starts + 1]), axis=0).reshape(-1, 4)
-    scales = np.ones((len(points), 2))
-    if lonlat:
-        scales = np.column_stack(measuring.metres_per_degree(points[:, 1]))
-        _unwrap_longitudes(segments[:, 0], segments[:, 2])
-
-    nearest, fractions = nearest_segments(segments, starts, np.hstack([points, scales]), lonlat)
-    if (nearest < 0).any():
-        raise InputError("the coordinates are too large to measure distances between")
-    before, after = xy[nearest], xy[nearest + 1]
-    if lonlat:
-        _unwrap_longitudes(before[:, 0], after[:, 0])
-    return _Projections(nearest, fractions, before + fractions[:, None] * (after - before))
-
-
-def _edge_fractions(projections: _Projections, lines: Lines, rows: Array, lonlat: bool) -> Array:
-    """How far along its whole edge each projection is. Only the lines in `rows` are measured."""
-    measured = lines.take(rows)
-    vertex_fractions = measuring.vertex_fractions(measured, lonlat)
-    starts = measured.first[:-1] + (projections.segment_starts - lines.first[rows])
-    before, after = vertex_fractions[starts], vertex_fractions[starts + 1]
-    share = projections.segment_fractions
-    fractions: Array = np.where(share == 1, after, before + share * (after - before))
-    return fractions
-
-
-def _unwrap_longitudes(starts: Array, ends: Array) -> None:
-    """Shift `ends` in place, so that a segment across the date line goes the short way round."""
-    crossing = np.flatnonzero(np.abs(ends - starts) > 180)
-    ends[crossing] -= 360 * np.sign(ends[crossing] - starts[crossing])
-
-
-def _morton_order(points: Array) -> Array:
-    """The order of the points along a Z curve, which keeps most neighbours close together."""
-    keys = np.zeros(len(points), np.uint64)
-    for axis in (0, 1):
-        values = points[:, axis] - points[:, axis].min()
-        bits = (values / max(values.max(), 1e-300) * (2**32 - 1)).astype(np.uint64)
-        for shift in (16, 8, 4, 2, 1):  # move bit i to bit 2i
-            mask = (2**64 - 1) // (2**shift + 1)  # 0x0000FFFF0000FFFF, and so on to 0x5555...
-            bits = (bits | bits << np.uint64(shift)) & np.uint64(mask)
-        keys |= bits << np.uint64(axis)
-    return np.argsort(keys)
-
-
-def _opposite_edge_id(flat: FlatGraph, lines: Lines, row: int) -> int | None:
-    """Another directed edge that runs back along exactly the line of this directed one."""
-
-    def points_of(row: int) -> Array:
-        return lines.points[lines.first[row] : lines.first[row + 1]]
-
-    storage = storage_of(flat)
-    edge = storage.read_edge(row)
-    if not edge.directed:
+def near_place(snapper: Snapper, x: Any, y: Any, main: bool, either_way: bool) -> Any:
+    """The quick way for one ordinary point. None for any that `snap_points` must look into."""
+    x_range, y_range = _LONLAT_RANGE if snapper.index.shapes.lonlat else _PLANAR_RANGE
+    if not (abs(float(x)) <= x_range and abs(float(y)) <= y_range):
         return None
-    for other in flat.edges_between(edge.target, edge.source):
-        if other.directed and other.id != edge.id:
-            other_points = points_of(storage.edge_handle(other.id))
-            if np.array_equal(other_points[::-1], points_of(row)):
-                return other.id
-    return None
+    place: Any = snapper.finder.place(x, y, main, either_way)
+    return place if place.offset <= snapper.bounds.astray else None
+
+
+def _as_points(x: Any, y: ArrayLike | None) -> tuple[Points, bool]:
+    """The arguments of `snap`, and whether they are one point and not a list."""
+    if y is not None:
+        return points.from_numbers(x, y), not np.ndim(x)
+    if points.is_layer(x):
+        return points.from_layer(x), False
+    if points.is_shape(x):
+        return points.from_shapes([x]), True
+    shapes = None if is_scalar(x) else as_sequence(x, "the points", flat=False)
+    if not (isinstance(shapes, list) and (not shapes or any(map(points.is_shape, shapes)))):
+        raise InputError(f"give x and y, or shapely's points, and not just {show(x)}")
+    return points.from_shapes(shapes), False
+
+
+def _with_crs(given: Points, crs: str) -> Points:
+    if given.crs not in (None, crs):
+        own, named = systems.system_named(given.crs), systems.system_named(crs)
+        if not own.equals(named, ignore_axis_order=True):
+            raise InputError(f"the points say that they are in {show(own.name)}, and not in {crs}")
+    return given._replace(crs=crs)
+
+
+def snap_points(located: Located, snapper: Snapper, given: Points, how: Snapping) -> list[Any]:
+    """A place for each point. Points that lie suspiciously far away get a warning or an error."""
+    coordinates = np.ascontiguousarray(_in_graphs_system(located, snapper, given, how), float)
+    count = len(coordinates)
+    order = hilbert_order(coordinates) if count > _FEW_POINTS else np.arange(count)
+    places: list[Any] = snapper.finder.places(
+        coordinates, order.astype(np.int64, copy=False), how.main, how.either_way
+    )
+    if given.names is not None:
+        for place, name in zip(places, given.names, strict=True):
+            place.name = name
+    if how.limit is None:
+        astray = snapper.bounds.astray
+        if doubtful := [index for index, place in enumerate(places) if place.offset > astray]:
+            offsets = {index: places[index].offset for index in doubtful}
+            _report_offsets(located, snapper, given, how, coordinates, offsets)
+    return places
+
+
+def _in_graphs_system(located: Located, snapper: Snapper, given: Points, how: Snapping) -> Array:
+    coordinates = given.coordinates
+    for index in np.flatnonzero(~np.isfinite(coordinates).all(axis=1))[:1].tolist():
+        raise InputError(f"{given.spelt(index)} is not finite")
+    if given.crs is not None and located.crs is not None:
+        coordinates = points.reprojected(coordinates, given.crs, located.crs)
+    elif given.crs is not None and systems.is_geographic(given.crs):
+        corners = snapper.index.tree.boxes[-1:].reshape(-1, 2)
+        if (np.abs(corners) > _LONLAT_RANGE).any():
+            raise InputError(
+                "the points are longitudes and latitudes, and the graph has no coordinate system "
+                "to put them in; name it in the graph's metadata 'crs'"
+            )
+    is_lonlat = located.shapes.lonlat
+    in_range = (np.abs(coordinates) <= (_LONLAT_RANGE if is_lonlat else _PLANAR_RANGE)).all(axis=1)
+    for index in np.flatnonzero(~in_range)[:1].tolist():
+        if given.crs is not None and given.crs != located.crs:
+            problem = f"is out of range for {show(given.crs)}, or for the graph's system"
+        else:
+            problem = "is not a longitude and a latitude" if is_lonlat else "is too large"
+        cause = _likely_cause(located, snapper, given, how, index)
+        raise InputError(f"{given.spelt(index)} {problem}{cause}")
+    return coordinates
+
+
+def _report_offsets(
+    located: Located,
+    snapper: Snapper,
+    given: Points,
+    how: Snapping,
+    coordinates: Array,
+    offsets: dict[int, float],
+) -> None:
+    """`offsets` are those beyond the least bound, by the index of their points."""
+
+    astray = {
+        index
+        for index, offset in offsets.items()
+        if how.main and 10 * least_offset(snapper.finder, coordinates[index]) < offset
+    }
+    reported = [i for i, offset in offsets.items() if offset > snapper.bounds.far or i in astray]
+    if not reported:
+        return
+    worst = max(reported, key=offsets.__getitem__)
+    message = f"{given.spelt(worst)} is {spelt_length(offsets[worst], snapper.index)} from the "
+    message += "main network, near a part that is cut off from it" if worst in astray else "network"
+    if len(reported) > 1:
+        message += f" ({len(reported):,} of the {len(coordinates):,} points are far from it)"
+    cause = "" if worst in astray else _likely_cause(located, snapper, given, how, worst)
+    if how.refuses_absurd and offsets[worst] > snapper.bounds.absurd:
+        raise InputError(message + (cause or f"; {how.limit_remedy}"))
+    warn(message + cause)
+
+
+def _likely_cause(
+    located: Located, snapper: Snapper, given: Points, how: Snapping, index: int
+) -> str:
+    """The end of a message about a far point, or nothing."""
+    reading = likely_reading(
+        given.coordinates[index], given.crs, snapper.finder, located.crs, snapper.bounds.far
+    )
+    if reading is None:
+        is_unknown = located.crs is None and (np.abs(given.coordinates[index]) <= 180).all()
+        return "; the graph names no coordinate system in its metadata 'crs'" * bool(is_unknown)
+    if reading.crs == given.crs or (reading.crs == LONLAT and located.shapes.lonlat):
+        names = "longitude and latitude" if located.shapes.lonlat or given.crs == LONLAT else None
+        return f"; are {names or 'x and y'} swapped? " + (
+            "The longitude comes first" if names else "x comes first"
+        )
+    if reading.crs is None:
+        return f"; it seems to be in the graph's own system, and not in {show(given.crs)}"
+    what = "a latitude and a longitude, swapped" if reading.is_swapped else "lon/lat"
+    return f"; it seems to be {what}, in {LONLAT}: {how.crs_remedy}"

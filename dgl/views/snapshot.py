@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, MutableMapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dgl.caching import cached
 from dgl.flat.building.series import in_id_order
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
+from dgl.flat.storage import FlatStorage
 from dgl.flat.strings import as_objects
 from dgl.flat.words import Words
 from dgl.objects import ObjectGraph, copying
 from dgl.objects.copying import AdaptedEdge, GraphListing, attrs_of, id_of
-from dgl.storage import unknown_node
+from dgl.storage import storage_of, unknown_node
 from dgl.tree.graph import TreeGraph
 from dgl.values import Array
 from dgl.views.adapter import Adapter
@@ -53,6 +56,32 @@ class Snapshot(ArrayView):
     def key(self, node: Hashable) -> Hashable:
         key: Hashable = self.topology.nodes.at(self._position(node))
         return key
+
+    def has_node(self, node: Hashable) -> bool:
+        return node in self._positions or node in self._ids
+
+    @cached
+    def _ids(self) -> set[Hashable]:
+        return set(map(id_of, self._adapter_keys))
+
+    def attributed_storage(self) -> FlatStorage:
+        """Of the attributes, it has those that say where the graph lies."""
+        return self._located_copy
+
+    @cached
+    def _located_copy(self) -> FlatStorage:
+        copy = FlatGraph(Contents(self.topology, self.storage.costs))
+        columns: MutableMapping[str, Any] = copy.node_attrs
+        edge_columns: MutableMapping[str, Any] = copy.edge_attrs
+        nodes = [attrs_of(self.listing.nodes[key], "data") for key in self._adapter_keys]
+        for name in {name for attrs in nodes for name in attrs if isinstance(name, str)}:
+            values = [attrs.get(name) for attrs in nodes]
+            if all(value is None or isinstance(value, Real) for value in values):
+                columns[name] = values
+        lines = [attrs_of(edge.given, "label").get("geometry") for edge in self.adapted_edges]
+        if any(line is not None for line in lines):
+            edge_columns["geometry"] = [getattr(line, "wkb", line) for line in lines]
+        return storage_of(copy)
 
     def node_id(self, key: Hashable) -> Any:
         return id_of(self._adapter_keys[self.storage.node_handle(key)])

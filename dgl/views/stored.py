@@ -98,6 +98,12 @@ class StoredView(GraphView):
         """A part of this graph, as a graph of the kind that the caller gave."""
         return FlatGraph(part) if isinstance(self.graph, FlatGraph) else tree_over(part)
 
+    def attributed_storage(self) -> FlatStorage:
+        """The graph in arrays, with all its attributes. A TREE is flattened for that."""
+        if isinstance(self.storage, FlatStorage):
+            return self.storage
+        return FlatStorage(self.storage.contents(), None)
+
     # By position and row
 
     def reader(self) -> Reader:

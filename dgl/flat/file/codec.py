@@ -4,31 +4,31 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from dgl import kinds
 from dgl.errors import FormatError
-from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents, no_checksums
 from dgl.flat.costs import Costs
-from dgl.flat.file import container, index_codec
+from dgl.flat.file import container, index_codec, spatial_codec
 from dgl.flat.file.catalog import CatalogEntry, read_catalog, write_catalog
+from dgl.flat.file.column_codec import (  # noqa: F401
+    column_bytes,
+    column_prefix,
+    column_sections,
+    read_column,
+    typed,
+)
 from dgl.flat.file.container import Directory, Header, PendingSection
 from dgl.flat.file.sections import BYTES, INTEGERS, NUMBERS, OPTIONAL, WORDS, SectionReader
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import ReverseAdjacency, Topology
 from dgl.flat.turns.table import Turns
-from dgl.kinds import Kind
 from dgl.metadata import Metadata
 from dgl.storage import BY_COST, means_cost
-from dgl.values import INT_MAX, Array, show
-
-
-def column_prefix(what: str, index: int) -> str:
-    """What the names of an attribute column's sections begin with."""
-    return f"{what}.{index}."
+from dgl.values import INT_MAX, show
 
 
 def encode(contents: Contents) -> list[memoryview]:
@@ -57,7 +57,7 @@ def sizes(contents: Contents) -> dict[str, int]:
     found = dict.fromkeys(("total", "structure", "attributes", "index"), 0)
     pending = list(_pending_sections(contents))
     for name, array, _ in pending:
-        if name.startswith(index_codec.PREFIX):
+        if name.startswith((index_codec.PREFIX, spatial_codec.PREFIX)):
             part = "index"
         elif name.startswith(("node.", "edge.", "catalog", "metadata")):
             part = "attributes"
@@ -90,38 +90,11 @@ def _pending_sections(contents: Contents) -> Iterator[PendingSection]:
         yield PendingSection("cost_order", contents.costs.order(topology), OPTIONAL)
     if contents.costs.index is not None:
         yield from index_codec.pending_sections(contents.costs.index)
+    yield from spatial_codec.pending_sections(contents)
     for what, table in zip(("node", "edge"), tables, strict=True):
         for index, (name, column) in enumerate(table.columns.items()):
             ordered = name in table.prioritizers and not means_cost(what, name)
-            yield from _column_sections(column_prefix(what, index), column, ordered)
-
-
-def _column_sections(prefix: str, column: Column, ordered: bool) -> Iterator[PendingSection]:
-    if isinstance(column.values, Strings):
-        yield PendingSection(prefix + "offsets", column.values.offsets)
-        yield PendingSection(prefix + "values", column.values.data)
-    else:
-        yield PendingSection(prefix + "values", column_bytes(column.values))
-    if column.missing is not None:
-        yield PendingSection(prefix + "missing", column.missing.view(np.uint8))
-    if ordered:
-        yield PendingSection(prefix + "order", column.order(), OPTIONAL)
-
-
-def column_bytes(values: Array) -> Array:
-    """The bytes of fixed-size values, with zeros for the padding between a record's fields."""
-    if not values.dtype.names:
-        return container.as_bytes(values)
-    clean = np.zeros(values.shape, values.dtype)
-    _copy_fields(clean, values)
-    return container.as_bytes(clean)
-
-
-def _copy_fields(target: Array, source: Array) -> None:
-    if not source.dtype.names:
-        target[...] = source
-    for name in source.dtype.names or ():
-        _copy_fields(target[name], source[name])
+            yield from column_sections(column_prefix(what, index), column, ordered)
 
 
 def describe_section(name: str, directory: Directory, data: memoryview) -> str:
@@ -177,9 +150,11 @@ def decode(
         nodes = _attribute_table(sections, "node", node_entry, header.node_count)
         edges = _attribute_table(sections, "edge", edge_entry, header.edge_count)
     json = sections.array("metadata", BYTES).data if "metadata" in sections.unread else b""
-    sections.refuse_unknown()
     metadata = Metadata(header.opaque, header.family, json)
-    return Contents(topology, costs, nodes, edges, metadata, verify_checksums)
+    contents = Contents(topology, costs, nodes, edges, metadata, verify_checksums)
+    spatial_index = spatial_codec.decode(sections, directory, contents)
+    sections.refuse_unknown()
+    return replace(contents, spatial_index=spatial_index) if spatial_index else contents
 
 
 def _topology(header: Header, sections: SectionReader) -> Topology:
@@ -225,26 +200,7 @@ def _attribute_table(
     sections: SectionReader, what: str, entry: CatalogEntry, count: int
 ) -> AttributeTable:
     columns = {
-        name: _column(sections, column_prefix(what, index), kind, count)
+        name: read_column(sections, column_prefix(what, index), kind, count)
         for index, (name, kind) in enumerate(entry.columns.items())
     }
     return AttributeTable(columns, entry.prioritizers)
-
-
-def _column(sections: SectionReader, prefix: str, kind: Kind, count: int) -> Column:
-    values: Array | Strings
-    if kind.itemsize:
-        values = typed(sections.array(prefix + "values", BYTES, count * kind.itemsize), kind)
-    else:
-        values = sections.strings(prefix + "offsets", prefix + "values", count, kind == kinds.TEXT)
-    missing = sections.optional(prefix + "missing", BYTES, count)
-    entry = sections.unread.get(prefix + "order")
-    order = sections.optional(prefix + "order", WORDS, count)
-    if (entry and entry.flags & container.UNSEALED) or not kinds.is_orderable(kind):
-        order = None  # a column that is being edited may no longer be in the stored order
-    return Column(kind, values, None if missing is None else missing.view(bool), order)
-
-
-def typed(raw: Array, kind: Kind) -> Array:
-    """Bytes seen as values of a fixed-size kind."""
-    return raw.view(kind.base).reshape(len(raw) // kind.itemsize, *kind.shape)

@@ -74,7 +74,7 @@ def split_nodes(topology: Topology) -> NodeSplits:
     positions = topology.arc_ends(into).heads
     order = np.argsort(positions, kind="stable")
 
-    arcs = _arcs_at(topology, np.unique(positions))
+    arcs = arcs_at(topology, np.unique(positions))
     tails, heads, _ = topology.arc_ends(arcs)
     split = np.searchsorted(into, arcs) % len(into)
     heads = np.where(into[split] == arcs, node_count + split, heads)
@@ -101,7 +101,7 @@ def split_nodes(topology: Topology) -> NodeSplits:
     return NodeSplits._make([*(each.astype(WORD) for each in words), costs])
 
 
-def _arcs_at(topology: Topology, positions: Array) -> Array:
+def arcs_at(topology: Topology, positions: Array) -> Array:
     """The arcs that leave or enter these nodes, ascending."""
     reverse, edge_count = topology.reverse_adjacency, topology.edges.count
     leaving = _ranges(topology.out_first, positions, edge_count)

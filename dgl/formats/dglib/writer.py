@@ -7,7 +7,7 @@ import numpy as np
 from dgl import kinds
 from dgl.errors import InputError, warn_of_loss
 from dgl.flat.contents import AttributeTable, Contents
-from dgl.flat.file.codec import column_bytes
+from dgl.flat.file.column_codec import column_bytes
 from dgl.flat.file.container import as_bytes
 from dgl.flat.strings import Strings
 from dgl.flat.topology import Topology

@@ -20,7 +20,7 @@ from dgl.formats.tables.names import ONE_WAY_NAMES, is_one_of, matching_columns
 from dgl.formats.tables.table import InputTable
 from dgl.metadata import NO_METADATA
 from dgl.spatial.geometry import CRS
-from dgl.spatial.measuring import plain_crs
+from dgl.spatial.systems import plain_crs
 from dgl.values import Array, show
 
 

@@ -15,7 +15,7 @@ from dgl.formats.tables.first_row import Expected
 from dgl.formats.tables.table import InputTable, names_to_try
 from dgl.metadata import NO_METADATA
 from dgl.spatial.geometry import CRS
-from dgl.spatial.measuring import crs_text
+from dgl.spatial.systems import crs_text
 
 
 def expected_edges(options: EdgeOptions) -> Expected:

@@ -11,6 +11,7 @@ from dgl.errors import InputError, warn_of_loss
 from dgl.extras import need
 from dgl.flat.columns import Column
 from dgl.flat.graph import FlatGraph
+from dgl.flat.spatial._shapes import local_distances
 from dgl.flat.strings import Strings
 from dgl.formats.edges.declared import DeclaredGraph
 from dgl.formats.edges.edge_list import NodeIds
@@ -21,7 +22,7 @@ from dgl.formats.tables.table_builder import TableBuilder, as_text
 from dgl.graph import GraphLike
 from dgl.objects.copying import are_ids, contents_of
 from dgl.records import name_edge
-from dgl.spatial import geometry, measuring
+from dgl.spatial import geometry, systems
 from dgl.spatial.geometry import CRS, GEOMETRY, LONLAT
 from dgl.values import Array, NodeId, show
 
@@ -161,8 +162,8 @@ def _for_osmnx(
     """Give the graph its `crs` and its nodes' x and y. Return each arc's data, with its line."""
     shapely, contents = need("shapely", "geo"), export.contents
     lines = geometry.edge_lines(contents).take(rows, is_backward)
-    is_lonlat = measuring.is_lonlat(contents, lines.points)
-    crs = measuring.crs_of(contents) or (LONLAT if is_lonlat else None)
+    is_lonlat = systems.is_lonlat(systems.crs_of(contents), lambda: lines.points)
+    crs = systems.crs_of(contents) or (LONLAT if is_lonlat else None)
     if crs is None or geometry.point_columns(contents) is None:
         raise InputError("OSMnx needs the nodes' coordinates, and the metadata 'crs'")
     result.graph[CRS] = crs
@@ -173,7 +174,7 @@ def _for_osmnx(
     shapes = shapely.from_wkb(lines.wkb().array(False))
     starts = lines.segment_starts()
     lengths = lines.sum_by_line(
-        measuring.local_distances(lines.points[starts], lines.points[starts + 1], is_lonlat)
+        local_distances(lines.points[starts], lines.points[starts + 1], is_lonlat)
     )
     edge_ids = export.topology.edges.array[rows].tolist()
     return [

@@ -193,6 +193,6 @@ def _choose_layer(pyogrio: Any, dataset: str, kind: str, given: str | None) -> s
 
 def only_layer(names: list[str], kind: str) -> str | None:
     if len(names) > 1:
-        remedy = advice.remedy("; choose one with {}", "layer") if kind == "Line" else ""
+        remedy = advice.remedy("; choose one with {}", "layer" if kind == "Line" else "point_layer")
         raise FormatError(f"the layers {', '.join(map(show, names))} may each be meant{remedy}")
     return next(iter(names), None)

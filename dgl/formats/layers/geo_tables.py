@@ -13,10 +13,10 @@ from dgl.extras import need
 from dgl.flat.columns import Column
 from dgl.flat.strings import Strings
 from dgl.formats.layers.features import TYPE_IDS, Features, from_wkb
-from dgl.formats.layers.systems import system_named
 from dgl.formats.tables import names
 from dgl.formats.tables.table import InputTable
 from dgl.spatial.geometry import GEOMETRY, LONLAT
+from dgl.spatial.systems import system_named
 from dgl.values import show
 
 _GEO_KEY = b"geo"  # in a GeoParquet file's metadata

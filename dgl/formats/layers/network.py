@@ -21,7 +21,7 @@ from dgl.formats.edges.nodes import NodeList, OpenTable, read_node_table
 from dgl.formats.edges.options import EdgeOptions
 from dgl.formats.edges.report import log_reading
 from dgl.formats.io import advice
-from dgl.formats.layers import systems
+from dgl.formats.layers import measuring
 from dgl.formats.layers.features import TYPE_IDS, Features
 from dgl.formats.tables import names
 from dgl.formats.tables.table import InputTable
@@ -66,7 +66,7 @@ def build(features: Features, open_nodes: OpenTable | None, options: EdgeOptions
     _recognise_own(table, options)
     parts = _line_parts(features.shapes)
     stated_crs = features.crs if options.crs is None else options.crs
-    system = systems.system_of(
+    system = measuring.system_of(
         stated_crs, parts.lines, features.is_crs_assumed and options.crs is None
     )
     try:
@@ -144,7 +144,7 @@ def _joined_by_position(
             + advice.remedy("; {} joins them", "split", "vertices")
             + advice.remedy(", and {} keeps them apart", "split", False)
         )
-    lengths = systems.measure(lines, system, options.cost)
+    lengths = measuring.measure(lines, system, options.cost)
     drawing = Drawing(
         lines, *lengths, has_node_ids=False, shares=_shares(lengths.values, feature_of)
     )
@@ -255,7 +255,7 @@ def _has_own_costs(table: InputTable, options: EdgeOptions) -> bool:
 
 def _whole_lines(
     shapes: Array, parts: _Parts, system: object, cost: object
-) -> tuple[Lines, systems.Lengths]:
+) -> tuple[Lines, measuring.Lengths]:
     """One line for each feature, through all of its parts. It is NaN for a feature without any."""
     if (np.diff(parts.features) == 0).any():  # put the parts in order, where they meet
         shapely, shapes = need("shapely", "geo"), shapes.copy()
@@ -266,7 +266,7 @@ def _whole_lines(
         is_whole = shapely.get_num_geometries(merged) == 1
         shapes[several[is_whole]] = merged[is_whole]
         parts = _line_parts(shapes)
-    lengths = systems.measure(parts.lines, system, cost)
+    lengths = measuring.measure(parts.lines, system, cost)
     counts = np.bincount(parts.features, parts.lines.counts, len(shapes)).astype(np.int64)
     totals = np.bincount(parts.features, lengths.values, len(shapes))
     has_line = counts > 0

@@ -28,11 +28,11 @@ from dgl.formats.layers.gdal import (
     SUFFIXES,
     calling_gdal,
 )
-from dgl.formats.layers.systems import system_named
 from dgl.formats.tables import arrow_columns, names
 from dgl.formats.tables.export import Export, with_basic_types
-from dgl.spatial import geometry, measuring
+from dgl.spatial import geometry, systems
 from dgl.spatial.geometry import CRS, GEOMETRY, LONLAT, Lines
+from dgl.spatial.systems import system_named
 from dgl.values import show
 
 DEFAULT_LAYER = "edges"
@@ -53,10 +53,10 @@ def writer(driver: str) -> Callable[..., Iterable[memoryview]]:
         export.without_nodes(but=geometry.point_columns(contents) or ())
         export.without_metadata(but=[CRS])
         export.without_repeated_ids()
-        lines, crs = geometry.edge_lines(contents), measuring.crs_of(contents)
+        lines, crs = geometry.edge_lines(contents), systems.crs_of(contents)
         if not len(export.costs):
             export.losses.append("a layer without features cannot be loaded again")
-        if driver == GEOJSON and crs is None and measuring.looks_like_lonlat(lines.points):
+        if driver == GEOJSON and crs is None and systems.looks_like_lonlat(lines.points):
             crs = LONLAT
         return write_layer(driver, _path, lines, columns, crs, export.losses, layer)
 

@@ -174,33 +174,27 @@ cdef class ClippedSearch:
             return None
         return self.settled[rank], value_of(self.labels[self.settled[rank]].distance)
 
-    def distances_to_all(self, limit):
-        """The distances within the limit, inf for all others, and the farthest of the former."""
+    def within(self, limit):
+        """The fields of `Reached`, nearest first."""
         cdef Number bound = number_of(limit)
         cdef Label* label = self.next_label()
         cdef size_t count = 0
         while label != NULL and not is_less(bound, label.distance):
             self.scan(label)
             label = self.next_label()
-        result = np.full(self.node_count, np.inf)
-        cdef double[::1] out = result
+        found = [np.empty(self.settled_count, kind) for kind in (np.uint32, float, np.uint32)]
+        cdef uint32_t[::1] nodes = found[0], origins = found[2]
+        cdef double[::1] distances = found[1]
+        cdef uint32_t[::1] by_node = np.empty(self.node_count, np.uint32)
         while count < self.settled_count:
             label = &self.labels[self.settled[count]]
             if is_less(bound, label.distance):
                 break
-            out[label.node] = label.distance.rounded
+            nodes[count], distances[count] = label.node, label.distance.rounded
+            origins[count] = label.node if label.previous == NO_NODE else by_node[label.previous]
+            by_node[label.node] = origins[count]
             count += 1
-        return result, self.settled_node(count - 1) if count else None
-
-    def origins(self):
-        """For each node, the seed's node that it was reached from, or -1."""
-        result = np.full(self.node_count, -1, np.int64)
-        cdef int64_t[::1] origins = result
-        cdef uint32_t node, previous
-        for node in self.settled[:self.settled_count]:
-            previous = self.labels[node].previous
-            origins[node] = node if previous == NO_NODE else origins[previous]
-        return result
+        return [each[:count] for each in found]
 
     def trace(self, uint32_t node):
         """The nodes, slots and edge costs on the way from a reached node back to its seed."""

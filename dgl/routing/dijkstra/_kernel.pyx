@@ -408,11 +408,9 @@ cdef class Workspace:
         """
         cdef SearchState* state = &self.state
         cdef bint floats = state.queue.floats
-        cdef uint64_t bound = UNREACHED - 1, key
+        cdef uint64_t bound = bound_of(limit, floats), key
         cdef size_t node, too_far = NO_NODE
         assert <size_t>out.shape[0] == state.node_count
-        if limit is not None:
-            bound = as_key(abs(limit)) if floats else min(int(limit), OVERFLOWED - 1)
         with nogil:
             while advance(state, bound, NULL, NULL):
                 pass
@@ -465,28 +463,51 @@ cdef class Workspace:
             predecessor = self.predecessors[predecessor.node]
         return nodes, slots
 
-    def origins(self):
-        """For each node, the seed's node that it was reached from, or -1."""
+    def within(self, limit):
+        """The fields of `Reached`, and a node to which the distance overflows, or None."""
         cdef SearchState* state = &self.state
+        cdef bint floats = state.queue.floats
+        cdef uint64_t bound = bound_of(limit, floats), key
+        cdef size_t i, node, known, count = 0, too_far = NO_NODE
         if state.predecessors == NULL:
             raise ValueError("there are no routes to trace")
-        result = np.full(state.node_count, -1, np.int64)
-        cdef int64_t[::1] origins = result
-        cdef size_t i, node, known
+        with nogil:
+            while advance(state, bound, NULL, NULL):
+                pass
+        found = [np.empty(state.reached_count, kind) for kind in (np.uint32, float, np.uint32)]
+        cdef uint32_t[::1] nodes = found[0], origins = found[2]
+        cdef double[::1] distances = found[1]
+        # By node, its origin plus 1. Only the pages that are written to take any time.
+        cdef uint32_t[::1] known_origins = np.zeros(state.node_count, np.uint32)
         for i in range(state.reached_count):
             node = known = state.reached[i]
-            while origins[known] < 0 and state.predecessors[known].node != NO_NODE:
+            key = ~state.labels[node]
+            if key > bound:
+                continue
+            if has_overflowed(key, floats):
+                too_far = min(too_far, node)
+            while not known_origins[known] and state.predecessors[known].node != NO_NODE:
                 known = state.predecessors[known].node
-            if origins[known] < 0:
-                origins[known] = known
+            if not known_origins[known]:
+                known_origins[known] = <uint32_t>known + 1
+            nodes[count], distances[count] = <uint32_t>node, as_number(key, floats)
+            origins[count] = known_origins[known] - 1
+            count += 1
             while node != known:
-                origins[node], node = origins[known], state.predecessors[node].node
-        return result
+                known_origins[node], node = known_origins[known], state.predecessors[node].node
+        return *[each[:count] for each in found], None if too_far == NO_NODE else too_far
 
     cdef int check_node(self, uint32_t node) except -1:
         if node >= self.state.node_count:
             raise ValueError("a node is out of range")
         return 0
+
+
+cdef uint64_t bound_of(limit, bint floats) except? 0:
+    """The greatest key within a limit, or within None."""
+    if limit is None:
+        return UNREACHED - 1
+    return as_key(abs(limit)) if floats else min(int(limit), OVERFLOWED - 1)
 
 
 # Workspaces that have been reset, so that the next search finds its pages ready.

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import partial
 from types import TracebackType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,20 @@ from dgl.routing.totals import TotalColumn, first_arrival
 from dgl.values import Array, Cost
 
 _MANY_SOURCES = 64  # from which on it may pay to search back from the targets instead
+
+
+class Reached(NamedTuple):
+    """The nodes that lie within a limit, in any order."""
+
+    nodes: Array
+    distances: Array
+    origins: Array  # the seed's node that each was reached from
+
+    def by_node(self, node_count: int) -> Array:
+        """The distances, with inf for all other nodes."""
+        distances = np.full(node_count, np.inf)
+        distances[self.nodes] = self.distances
+        return distances
 
 
 class ResumableSearch(ABC):
@@ -48,11 +63,11 @@ class ResumableSearch(ABC):
 
     @abstractmethod
     def to_all(self, limit: Cost) -> Array:
-        """No other question but `origins` may follow this one."""
+        """No other question may follow this one."""
 
     @abstractmethod
-    def origins(self) -> Array:
-        """For each node, the seed's node that it was reached from, or -1."""
+    def within(self, limit: Cost) -> Reached:
+        """As `to_all`, in a time that follows what lies within the limit. It needs `paths`."""
 
 
 class DijkstraEngine(Engine):
@@ -71,7 +86,7 @@ class DijkstraEngine(Engine):
         strict: bool = False,
         to_all: bool = False,
     ) -> ResumableSearch:
-        """`paths` allows `route` and `origins`, and `strict` allows `settled_node`.
+        """`paths` allows `route` and `within`, and `strict` allows `settled_node`.
 
         `to_all` says that this is the question that will be asked.
         """

@@ -6,7 +6,7 @@ import math
 
 from dgl.routing._seeds import Seed
 from dgl.routing.dijkstra._clipped import ClippedSearch
-from dgl.routing.dijkstra.base import DijkstraEngine, ResumableSearch
+from dgl.routing.dijkstra.base import DijkstraEngine, Reached, ResumableSearch
 from dgl.routing.engine import Route
 from dgl.routing.query_graph import ArrayGraph
 from dgl.values import Array, Cost
@@ -77,10 +77,10 @@ class _Search(ResumableSearch):
         return found and (found[0], self._graph.checked_distance(found[1], found[0]))
 
     def to_all(self, limit: Cost) -> Array:
-        distances, farthest = self._kernel.distances_to_all(limit)
-        if farthest is not None:
-            self._graph.checked_distance(farthest[1], farthest[0])
-        return distances
+        return self.within(limit).by_node(self._graph.turn_graph.node_count)
 
-    def origins(self) -> Array:
-        return self._kernel.origins()
+    def within(self, limit: Cost) -> Reached:
+        reached = Reached._make(self._kernel.within(limit))
+        if len(reached.nodes):
+            self.settled_node(len(reached.nodes) - 1)  # which raises if the farthest overflowed
+        return reached

@@ -12,7 +12,7 @@ from dgl.flat.topology import Topology
 from dgl.flat.words import WORD
 from dgl.routing._seeds import Seed, SeedTable, has_float_offset
 from dgl.routing.dijkstra._kernel import acquire, release
-from dgl.routing.dijkstra.base import DijkstraEngine, ResumableSearch
+from dgl.routing.dijkstra.base import DijkstraEngine, Reached, ResumableSearch
 from dgl.routing.engine import Route
 from dgl.routing.metric import overflow
 from dgl.routing.query_graph import ArrayGraph
@@ -165,8 +165,10 @@ class KernelSearch(ResumableSearch):
         self._refuse(self.workspace.distances_to_all(out, None if limit == math.inf else limit))
         return out
 
-    def origins(self) -> Array:
-        return self.workspace.origins()
+    def within(self, limit: Cost) -> Reached:
+        *arrays, too_far = self.workspace.within(None if limit == math.inf else limit)
+        self._refuse(too_far)
+        return Reached._make(arrays)
 
     def _refuse(self, too_far: int | None) -> None:
         if too_far is not None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from dgl.flat.words import WORD
 from dgl.routing._seeds import Seed
-from dgl.routing.dijkstra.base import DijkstraEngine, ResumableSearch
+from dgl.routing.dijkstra.base import DijkstraEngine, Reached, ResumableSearch
 from dgl.routing.engine import Route
 from dgl.routing.query_graph import ArrayGraph, PricedArc, QueryGraph
 from dgl.values import Array, Cost
@@ -102,22 +102,16 @@ class PythonSearch(ResumableSearch):
         return (node, self._graph.checked_distance(distance, node)) if distance <= limit else None
 
     def to_all(self, limit: Cost) -> Array:
-        out, rank = np.full(self._node_count(), np.inf), 0
-        while found := self.settled_node(rank, limit):
-            out[found[0]] = found[1]
-            rank += 1
-        return out
-
-    def origins(self) -> Array:
-        out = np.full(self._node_count(), -1)
-        for node in self._order:
-            label = self._labels[node]
-            out[node] = node if label.arc is None else out[label.previous]
-        return out
-
-    def _node_count(self) -> int:
         assert isinstance(self._graph, ArrayGraph)
-        return self._graph.turn_graph.node_count
+        return self.within(limit).by_node(self._graph.turn_graph.node_count)
+
+    def within(self, limit: Cost) -> Reached:
+        origins: dict[int, int] = {}
+        while found := self.settled_node(len(origins), limit):
+            node, label = found[0], self._labels[found[0]]
+            origins[node] = node if label.arc is None else origins[label.previous]
+        distances = np.array([self._labels[node].distance for node in origins], float)
+        return Reached(np.array([*origins], WORD), distances, np.array([*origins.values()], WORD))
 
     def _best_target(self, targets: list[Seed]) -> tuple[Cost, int | None]:
         """The distance to a waypoint, and the node of the seed that gives it."""

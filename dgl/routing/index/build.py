@@ -11,10 +11,13 @@ from dgl.flat.building.inputs import is_scalar
 from dgl.flat.costs import Costs
 from dgl.flat.graph import FlatGraph
 from dgl.flat.index.route_index import RouteIndex
+from dgl.flat.spatial.index import SpatialIndex
+from dgl.flat.storage import FlatStorage
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 from dgl.progress import Progress, reporting
 from dgl.routing.metric import Metric
+from dgl.spatial.locating import has_coordinates, locate
 from dgl.storage import storage_of
 from dgl.values import Array, show
 from dgl.views import ArrayView
@@ -25,6 +28,7 @@ def build_index(
 ) -> FlatGraph:
     """The graph with a route index, which makes its searches far faster and is saved with it.
 
+    A graph that has coordinates gets a spatial index too, for snapping points.
     The edge columns that `costs` names are indexed too, beside those that already are. Time and
     memory are about O(n + m). A graph without small separators gets an empty index and a warning.
 
@@ -62,8 +66,18 @@ def build_index(
                 )
         else:
             index = index.with_columns(columns)
+        spatial_index = _spatial_index(storage_of(flat))
         report(flat.node_count, flat.node_count)
-    return FlatGraph(replace(contents, costs=replace(contents.costs, stored_index=index)))
+    costs_with_index = replace(contents.costs, stored_index=index)
+    return FlatGraph(replace(contents, costs=costs_with_index, spatial_index=spatial_index))
+
+
+def _spatial_index(storage: FlatStorage) -> SpatialIndex | None:
+    """None unless points can be snapped to the graph. Why they cannot is said when one is."""
+    if storage.has_in_edges and has_coordinates(storage):
+        with suppress(InputError):
+            return locate(storage).snapper().index
+    return None
 
 
 def _by_slot(view: ArrayView, column: str) -> Array:

@@ -12,17 +12,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dgl.flat.storage import FlatStorage
 from dgl.flat.words import WORD, gather
 from dgl.routing._seeds import Seed, Waypoint
 from dgl.routing.engine import Route
 from dgl.routing.metric import edge_of_arc
+from dgl.routing.paths import lines
 from dgl.routing.paths._segments import route_segments
 from dgl.routing.paths.path import Path, Segment
 from dgl.routing.query_graph import ArrayGraph, QueryGraph
 from dgl.routing.router import Leg, ViaRoute
 from dgl.routing.turn_graph import TurnGraph
-from dgl.values import Cost
-from dgl.views import GraphView, StoredView
+from dgl.values import Array, Cost
+from dgl.views import Adapter, GraphView, StoredView
 from dgl.views.base import ViewEdge
 
 
@@ -46,17 +48,19 @@ def build_path(view: GraphView, graph: QueryGraph, start: Waypoint, via_route: V
             nodes = nodes + ids[leg.start.node is not None :] if nodes else ids
     if not via_route.legs and start.node is not None:
         nodes = [graph.node_id(start.node)]
-    details = _PathDetails(view, graph, via_route.legs)
-    return Path(via_route.cost, nodes, details.edge_ids, details.segments)
+    details = _PathDetails(view, graph, start, via_route.legs)
+    return Path(via_route.cost, nodes, details.edge_ids, details.segments, details.coordinates)
 
 
 class _PathDetails:
-    """Lists the edges of one path, on demand."""
+    """Lists the edges of one path, and draws its line, on demand."""
 
-    __slots__ = ("_legs", "_paid", "_reader", "_turn_graph", "_view", "_zero")
+    __slots__ = ("_legs", "_paid", "_reader", "_start", "_turn_graph", "_view", "_zero")
 
-    def __init__(self, view: GraphView, graph: QueryGraph, legs: tuple[Leg, ...]) -> None:
-        self._view, self._legs, self._zero = view, legs, graph.zero
+    def __init__(
+        self, view: GraphView, graph: QueryGraph, start: Waypoint, legs: tuple[Leg, ...]
+    ) -> None:
+        self._view, self._start, self._legs, self._zero = view, start, legs, graph.zero
         self._paid = None if graph.has_own_costs else [_paid_costs(graph, leg) for leg in legs]
         if isinstance(graph, ArrayGraph):
             assert isinstance(view, StoredView)
@@ -85,6 +89,15 @@ class _PathDetails:
             paid = _NOTHING_EXTRA if self._paid is None else self._paid[index]
             segments += self._leg_segments(leg, paid)
         return segments
+
+    def coordinates(self) -> Array:
+        view, start, legs = self._view, self._start, self._legs
+        if isinstance(view, Adapter):
+            return lines.line_of_segments(view.graph, self.segments(), start.given)
+        assert isinstance(view, StoredView)
+        if not isinstance(view.storage, FlatStorage):  # a TREE, whose arrays may be gone by now
+            return lines.line_of_segments(view.graph, self.segments(), start.given)
+        return lines.line_in_arrays(view.attributed_storage(), self._turn_graph, start, legs)
 
     def _leg_segments(self, leg: Leg, paid: _PaidCosts) -> list[Segment]:
         start, end, route = leg.start, leg.end, leg.route

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from dgl.errors import CostError, InputError
+from dgl.errors import CostError, GraphError, InputError
+from dgl.extras import need
 from dgl.objects.copying import attrs_of
 from dgl.records import Edge, name_edge
 from dgl.routing.paths._segments import steps_of
+from dgl.spatial.geometry import no_coordinates
 from dgl.storage import BY_COST
-from dgl.values import Cost, NodeId, as_cost, show
+from dgl.values import Array, Cost, NodeId, as_cost, show
 
 
 class Step(NamedTuple):
@@ -46,9 +49,11 @@ class Path:
         nodes: list[NodeId],
         edges: list[int] | Callable[[], list[int]],
         legs: list[Segment] | Callable[[], list[Segment]],
+        coordinates: Array | Callable[[], Array] | None = None,
     ) -> None:
         self.cost, self.nodes = cost, nodes
-        self._edges, self._segments = edges, legs  # functions, where they can wait until wanted
+        # These are functions where they can wait until they are wanted.
+        self._edges, self._segments, self._coordinates = edges, legs, coordinates
 
     @property
     def edges(self) -> list[int]:
@@ -59,6 +64,23 @@ class Path:
     @edges.setter
     def edges(self, edges: list[int]) -> None:
         self._edges = edges
+
+    @property
+    def coordinates(self) -> Array:
+        """The x and y of each point of its line, in the direction of travel: two rows or more.
+
+        The line follows the edges' shapes, and begins and ends at the places.
+        """
+        points = self._coordinates
+        if points is None:
+            raise no_coordinates()
+        self._coordinates = points = points() if callable(points) else points
+        return points
+
+    @property
+    def geometry(self) -> Any:
+        """Its line as a shapely LineString, in the graph's coordinate system."""
+        return need("shapely", "geo").linestrings(self.coordinates)
 
     def steps(self) -> list[Step]:
         """Each edge with its cost and the distance so far."""
@@ -83,7 +105,10 @@ class Path:
         return f"<Path{ends}, cost {self.cost}, {len(self.edges)} edges>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Path, (self.cost, self.nodes, self.edges, segments_of(self))
+        fields = self.cost, self.nodes, self.edges, segments_of(self)
+        with suppress(GraphError):
+            return Path, (*fields, self.coordinates)
+        return Path, fields
 
 
 def _value_of(edge: Any, column: str) -> Cost:

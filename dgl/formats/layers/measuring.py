@@ -10,8 +10,9 @@ from dgl.errors import FormatError, InputError, warn
 from dgl.extras import need
 from dgl.formats.edges.options import GEODESIC_LENGTH, PLANAR_LENGTH
 from dgl.formats.io import advice
-from dgl.spatial import measuring, noding
+from dgl.spatial import noding, systems
 from dgl.spatial.geometry import Lines
+from dgl.spatial.systems import system_named
 from dgl.values import Array, show
 
 _MAX_DISTORTION = 0.02  # of lengths by a projection, beyond which the user is told
@@ -24,15 +25,6 @@ class Lengths(NamedTuple):
     values: Array
     unit: str
     doubt: str = ""  # why they may not be true lengths
-
-
-def system_named(name: Any) -> Any:
-    """A `pyproj.CRS`."""
-    pyproj = need("pyproj", "geo")
-    try:
-        return pyproj.CRS(measuring.crs_text(name))
-    except pyproj.exceptions.CRSError:
-        raise InputError(f"unknown coordinate system {show(name)}") from None
 
 
 def system_of(name: Any, lines: Lines, is_assumed: bool) -> Any:
@@ -68,7 +60,7 @@ def measure(lines: Lines, system: Any, cost: object) -> Lengths:
     lengths = noding.line_lengths(lines, None)
     unit = system.axis_info[0].unit_name if is_projected else "the coordinates' unit"
     doubt = _distortion(lines, lengths, system) if is_projected else ""
-    if system is None and measuring.looks_like_lonlat(lines.points):
+    if system is None and systems.looks_like_lonlat(lines.points):
         doubt = (
             "the file names no coordinate system, so the costs are lengths in the plane, though "
             "the coordinates look like degrees"

@@ -1,0 +1,1 @@
+"""The spatial index as data: the shapes of the edges, their R-tree, and the main network."""

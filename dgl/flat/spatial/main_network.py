@@ -1,0 +1,57 @@
+"""The main network: the edges between any two of which there is a route, turn bans counted."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dgl.flat.topology import Topology
+from dgl.flat.traversal._disjoint_sets import unite
+from dgl.flat.traversal._strong_components import strong_components
+from dgl.flat.traversal.arcs import ArcList, arcs_of
+from dgl.flat.turns.splits import split_nodes
+from dgl.values import Array
+
+CLOSED, CUT_OFF, ON_MAIN = range(3)  # an edge's state, as `EdgeState` in _shapes.pxd
+
+
+def edge_states(topology: Topology, is_open: Array) -> Array:
+    """By row. The main network is the strong component of the turn graph with the most open edges.
+
+    If no more than a quarter of the open edges lie within strong components, as in a river network,
+    it is the largest weak component instead. O(n + m).
+    """
+    ends, splits = topology.ends(), split_nodes(topology)
+    arcs = arcs_of(ends, topology.allows_two_way)
+    if topology.turns is not None:
+        is_copied = np.zeros(len(is_open), bool)
+        is_copied[splits.arc // 2] = True
+        copies = splits.tail, splits.head, splits.arc // 2
+        kept = arcs.where(~is_copied[arcs.rows])
+        arcs = ArcList(*map(np.concatenate, zip(kept, copies, strict=True)))
+    arcs = arcs.where(is_open[arcs.rows])
+    first_arc, heads, _ = arcs.by_source(topology.nodes.count + len(splits.into))
+    labels = strong_components(first_arc, heads)
+    within = arcs.where(labels[arcs.sources] == labels[arcs.targets])
+    rows, components = within.rows, labels[within.sources]
+    if topology.turns is not None or topology.allows_two_way:
+        rows, components = _each_once(rows, components, len(is_open))
+    if 4 * len(rows) <= np.count_nonzero(is_open):
+        rows = np.flatnonzero(is_open)
+        _, labels = unite(topology.nodes.count, ends.sources[rows], ends.targets[rows])
+        components = labels[ends.sources[rows]]
+    states: Array = np.where(is_open, np.uint8(CUT_OFF), np.uint8(CLOSED))
+    states[rows[components == np.bincount(components, minlength=1).argmax()]] = ON_MAIN
+    return states
+
+
+def _each_once(rows: Array, components: Array, edge_count: int) -> tuple[Array, Array]:
+    """The distinct pairs. An edge has several arcs, and with turns they may differ in component."""
+    found_rows, found_components = [rows[:0]], [components[:0]]
+    while len(rows):
+        highest = np.full(edge_count, -1)
+        np.maximum.at(highest, rows, components.astype(np.int64))
+        found_rows.append(np.flatnonzero(highest >= 0))
+        found_components.append(highest[found_rows[-1]])
+        is_left = highest[rows] != components
+        rows, components = rows[is_left], components[is_left]
+    return np.concatenate(found_rows), np.concatenate(found_components)

@@ -1,0 +1,93 @@
+"""A call's stops. Each is a node, a place, or a point, which is snapped to a place."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dgl.errors import InputError
+from dgl.flat.building import inputs
+from dgl.graph import Graph, GraphLike
+from dgl.places import Place
+from dgl.spatial import points
+from dgl.spatial.locating import locate
+from dgl.spatial.points import Points, is_layer, is_shape
+from dgl.spatial.snapping import Snapping, near_place, snap_points
+from dgl.storage import require_version_2
+from dgl.values import Array
+from dgl.views import Snapshot, StoredView
+
+# An item of the list may be `Points`, which stands for all the rows of a GeoDataFrame.
+Stops: TypeAlias = Array | list[Any]
+
+# The usual types of a stop that is no point. Asking this set is far quicker than `is_shape`.
+NO_POINTS = frozenset({int, str, Place, np.int32, np.int64, np.str_})
+_FEW_STOPS = 4  # up to so many points, arrays cost more than they save
+
+
+def as_stops(given: Any, what: str) -> Stops:
+    """Several stops. `what` names the argument in an error."""
+    if is_layer(given):
+        return [points.from_layer(given)]
+    if isinstance(given, Place) or is_shape(given):
+        raise InputError(f"{what} must be a sequence; put a lone {type(given).__name__} in a list")
+    return inputs.as_sequence(given, what)
+
+
+def stops_need_arrays(graph: GraphLike, stops: Stops) -> bool:
+    """Whether any stop is a place or may be a point. A user's graph may have Points as nodes."""
+    examples = {type(stop): stop for stop in stops} if isinstance(stops, list) else {}
+    for kind, stop in examples.items():
+        if issubclass(kind, Place | Points):
+            return True
+        if kind not in NO_POINTS and (is_layer(stop) or _may_be_point(graph, stop)):
+            return True
+    return False
+
+
+def _may_be_point(graph: Any, stop: object) -> bool:
+    if not is_shape(stop) or not hasattr(graph, "nodes"):
+        return False
+    return isinstance(graph, Graph) or not (hasattr(graph, "__contains__") and stop in graph)
+
+
+def snapped(view: StoredView, edge_costs: Array | None, stops: Stops) -> Stops:
+    """The stops with a place for each point: on the main network under these costs, either way."""
+    if not isinstance(stops, list) or NO_POINTS.issuperset(map(type, stops)):
+        return stops
+    shapes = {
+        index: stop
+        for index, stop in enumerate(stops)
+        if is_shape(stop) and not (isinstance(view, Snapshot) and view.has_node(stop))
+    }
+    layers = {
+        index: stop if isinstance(stop, Points) else _lone_point(stop)
+        for index, stop in enumerate(stops)
+        if index not in shapes and (isinstance(stop, Points) or is_layer(stop))
+    }
+    if not shapes and not layers:
+        return stops
+    storage = view.attributed_storage()
+    require_version_2(storage.version, "edges by id, which a place needs")
+    located = locate(storage)
+    snapper = located.snapper(edge_costs)
+    places: dict[int, list[Hashable]] = {}
+    if shapes:
+        numbers = list(shapes)
+        given = points.from_shapes(list(shapes.values()), lambda i: f"point {numbers[i]}")
+        few = given.coordinates.tolist() if len(shapes) <= _FEW_STOPS else []
+        found = [near_place(snapper, x, y, main=True, either_way=True) for x, y in few]
+        if not found or None in found:
+            found = snap_points(located, snapper, given, Snapping())
+        places = {index: [place] for index, place in zip(numbers, found, strict=True)}
+    for index, layer in layers.items():
+        places[index] = snap_points(located, snapper, layer, Snapping())
+    return [each for index, stop in enumerate(stops) for each in places.get(index, (stop,))]
+
+
+def _lone_point(layer: Any) -> Points:
+    if len(layer) != 1:
+        raise InputError(f"one stop is needed, and this {type(layer).__name__} has {len(layer):,}")
+    return points.from_layer(layer)
