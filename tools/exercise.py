@@ -30,6 +30,8 @@ def specimen(version: int, turns: bool = False) -> dgl.FlatGraph:
         node_attrs={"x": np.int8([0, 1, 2, 3]), "y": np.int8([0, 1, 0, 1])},
         edge_attrs={"name": ["Quay", None, "ö", "", "x"], "toll": np.int8([1, 2, 3, 4, 5])},
     )
+    if turns:  # a line that is long enough for two entries of the spatial index
+        graph.edge(2).attrs["geometry"] = "LINESTRING(1 1," + "1 0,2 1," * 8 + "2 0)"
     graph.prioritize_edges("name")
     graph.metadata = {"a": "b"}
     return dgl.build_index(
@@ -115,7 +117,10 @@ def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
     yield lambda: dgl.build_index(
         graph.with_turns([]) if graph.version > 1 else graph, costs="toll"
     )
-    yield lambda: network.snap(graph, 1, 1, either_way=True)
+    yield lambda: (network.snap(graph, 1, 1), network.snap(graph, [0, 3], [0, 1], main=True))
+    yield lambda: (p := dgl.shortest_path(graph, place, nodes[0], via=nodes[-1:])) and p.coordinates
+    yield lambda: network.simplify(graph)
+    yield lambda: network.allocate(graph, [nodes[0], place], limit=6)
     yield lambda: (network.allocate(graph, nodes[:2]), network.cost_bands(graph, place, [3]))
     yield lambda: network.round_trip(graph, nodes[:3])
     yield lambda: network.steiner_tree(graph, nodes[:3], time_limit=0)

@@ -84,6 +84,9 @@ cdef class Reader:
     def edge(self, size_t row):
         return self.edge_in(self.slot_of(row))
 
+    def row_cost(self, size_t row):
+        return self.cost(self.slot_of(row))
+
     def edge_in(self, size_t slot):
         cdef uint32_t source = self.source_of(slot)
         return self.arc_record(ArcRef(<uint32_t>slot, source, self.out_node[slot]))

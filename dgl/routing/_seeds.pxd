@@ -45,6 +45,7 @@ cdef inline uint64_t offset_key(Seed seed, bint floats) except? 0:
     return as_key(seed.offset) if floats else <uint64_t>seed.offset
 
 
+cpdef Py_ssize_t index_of_best(list seeds, uint32_t node) except -2
 cpdef bint has_float_offset(list seeds) except -1
 cdef Seed node_seed(uint32_t node)
 cdef Waypoint new_waypoint(given, node, list departures, list arrivals)

@@ -54,6 +54,16 @@ cdef Seed node_seed(uint32_t node):
     return seed
 
 
+cpdef Py_ssize_t index_of_best(list seeds, uint32_t node) except -2:
+    """Of the seeds at this node, the first that has the least offset; or -1."""
+    cdef Py_ssize_t index, best = -1
+    cdef Seed seed
+    for index, seed in enumerate(seeds):
+        if seed.node == node and (best < 0 or seed.offset < (<Seed>seeds[best]).offset):
+            best = index
+    return best
+
+
 cpdef bint has_float_offset(list seeds) except -1:
     """Whether a search from or to these seeds must sum in floats, whatever the costs are."""
     cdef Seed seed

@@ -22,7 +22,7 @@ from dgl.routing.paths.builder import build_path
 from dgl.routing.paths.path import Path
 from dgl.routing.query import Query
 from dgl.routing.shared import shared_router
-from dgl.routing.stops import NO_POINTS, as_stops, stops_need_arrays
+from dgl.routing.stops import NO_POINTS, as_stops, snapped, stops_need_arrays
 from dgl.spatial.points import is_layer, is_shape
 from dgl.storage import storage_of
 from dgl.values import Array, Cost, as_cost, show
@@ -52,8 +52,10 @@ def shortest_path(
     (9, [1, 2, 3], [1, 2])
     """
     is_simple = via is None and clip is None and costs is None and node_costs is None
-    if is_simple and type(graph) is FlatGraph and {type(source), type(target)} <= NO_POINTS:
+    if is_simple and type(graph) is FlatGraph:
         view = StoredView(graph)
+        if type(source) not in NO_POINTS or type(target) not in NO_POINTS:
+            source, target = snapped(view, None, [source, target])
         router = view.storage.derived().get(shared_router)  # as in `shortest_distance`
         start = router.waypoint(source)
         route = router.route(start, router.waypoint(target))
@@ -74,7 +76,9 @@ def shortest_distance(
 ) -> Cost:
     """The cost of `shortest_path`, or `math.inf`. An exact integer where the costs are integers."""
     is_simple = via is None and clip is None and costs is None and node_costs is None
-    if is_simple and type(graph) is FlatGraph and {type(source), type(target)} <= NO_POINTS:
+    if is_simple and type(graph) is FlatGraph:
+        if type(source) not in NO_POINTS or type(target) not in NO_POINTS:
+            source, target = snapped(StoredView(graph), None, [source, target])
         # A `Query` would find this same router, and add a quarter to an indexed call's time.
         router = storage_of(graph).base.derived.get(shared_router)
         return router.distance(router.waypoint(source), router.waypoint(target))

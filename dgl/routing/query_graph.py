@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
-from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -159,9 +158,6 @@ class ArrayGraph(QueryGraph):
         key: Hashable = self.reader.topology.nodes.at(self.turn_graph.position(node))
         return key
 
-    def node_ids(self, nodes: Words) -> list[Any]:
-        return self.view.node_ids(self.turn_graph.positions(nodes))
-
     def tie_breaker(self, node: int) -> int:
         return node
 
@@ -211,7 +207,7 @@ class ArrayGraph(QueryGraph):
 
 def _arc_pricer(metric: Metric, reader: Reader) -> Callable[[int], Cost]:
     """What an arc costs that a place lies on. Only a clip needs the edge's whole record."""
-    edge_costs, cost_at = metric.edge_costs, partial(reader.costs.at, reader.topology)
+    edge_costs, cost_at = metric.edge_costs, reader.row_cost
 
     def arc_cost(arc: int) -> Cost:
         if metric.clip is not None:

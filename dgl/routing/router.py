@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
 
-from dgl.routing._seeds import Seed, Waypoint, resum
+from dgl.routing._seeds import Seed, Waypoint, index_of_best, resum
 from dgl.routing.engine import Route
 from dgl.routing.metric import has_overflowed, overflow
 from dgl.routing.query_graph import QueryGraph
@@ -52,16 +52,24 @@ class Router:
     def distance(self, start: Waypoint, end: Waypoint) -> Cost:
         if start.node is not None and end.node is not None:
             return self._engine.distance(start.departures, end.arrivals)
-        route = self.via_route([start, end], paths=False)
+        route = self._single_leg(start, end, paths=False)
         return math.inf if route is None else route.cost
 
     def route(self, start: Waypoint, end: Waypoint) -> ViaRoute | None:
         if start.node is None or end.node is None:
-            return self.via_route([start, end], paths=True)
+            return self._single_leg(start, end, paths=True)
         route = self._engine.route(start.departures, end.arrivals)
         if route is None:
             return None
         return ViaRoute(route.cost, (Leg(start, end, _AT_NODE, _AT_NODE, route),))
+
+    def _single_leg(self, start: Waypoint, end: Waypoint, paths: bool) -> ViaRoute | None:
+        """As `via_route` for two waypoints, and sooner."""
+        nothing, seeds = ViaRoute(self.graph.zero), start.departures
+        if start.is_at(end):
+            return nothing
+        departures = [(seed, nothing) for seed in seeds]
+        return self._best_leg(departures, seeds, nothing.cost, start, end, end.arrivals, paths)
 
     def via_route(self, waypoints: list[Waypoint], paths: bool) -> ViaRoute | None:
         """The best route through the waypoints in order, or None.
@@ -99,14 +107,27 @@ class Router:
         paths: bool,
     ) -> ViaRoute | None:
         """The best way on to `targets`. Each departure comes with the route that leads up to it."""
-        if not departures:
-            return None
         # Only the differences count as offsets, so that no engine's sums can overflow.
-        least = min(route.cost for _, route in departures)
+        least = min((route.cost for _, route in departures), default=0)
         sources = [
             Seed(seed.node, seed.offset + (route.cost - least), seed.passes)
             for seed, route in departures
         ]
+        return self._best_leg(departures, sources, least, start, end, targets, paths)
+
+    def _best_leg(
+        self,
+        departures: list[tuple[Seed, ViaRoute]],
+        sources: list[Seed],
+        least: Cost,
+        start: Waypoint,
+        end: Waypoint,
+        targets: list[Seed],
+        paths: bool,
+    ) -> ViaRoute | None:
+        """`sources` are the departures' seeds, with what their routes cost beyond `least` added."""
+        if not sources:
+            return None
         route = self._engine.route(sources, targets) if paths else None
         if paths:
             cost = math.inf if route is None else route.cost
@@ -124,8 +145,8 @@ class Router:
         elif route is None:
             legs = ()
         else:
-            departure, before = departures[_index_of_best(sources, route.nodes[0])]
-            arrival = targets[_index_of_best(targets, route.nodes[-1])]
+            departure, before = departures[index_of_best(sources, route.nodes[0])]
+            arrival = targets[index_of_best(targets, route.nodes[-1])]
             legs = (*before.legs, Leg(start, end, departure, arrival, route))
         if has_overflowed(least + cost):
             raise overflow(end.given)
@@ -143,9 +164,3 @@ def _without_repeats(waypoints: list[Waypoint]) -> list[Waypoint]:
         for index, (a, b) in enumerate(pairwise(waypoints), 1)
         if not a.is_at(b) or (index < last and a.identity() != b.identity())
     ]
-
-
-def _index_of_best(seeds: list[Seed], node: int) -> int:
-    """Of the seeds at this node, the one with the least offset."""
-    at_node = (index for index, seed in enumerate(seeds) if seed.node == node)
-    return min(at_node, key=lambda index: seeds[index].offset)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +11,7 @@ from dgl.flat.building import inputs
 from dgl.graph import Graph, GraphLike
 from dgl.places import Place
 from dgl.spatial import points
-from dgl.spatial.locating import locate
+from dgl.spatial.locating import Located, locate
 from dgl.spatial.points import Points, is_layer, is_shape
 from dgl.spatial.snapping import Snapping, near_place, snap_points
 from dgl.storage import require_version_2
@@ -57,6 +56,13 @@ def snapped(view: StoredView, edge_costs: Array | None, stops: Stops) -> Stops:
     """The stops with a place for each point: on the main network under these costs, either way."""
     if not isinstance(stops, list) or NO_POINTS.issuperset(map(type, stops)):
         return stops
+    if len(stops) <= _FEW_STOPS and view.has_own_ids:
+        pairs = list(map(points.coordinates_of_point, stops))
+        if None not in pairs:
+            snapper = _located(view).snapper(edge_costs)
+            near = [near_place(snapper, *pair, True, True) for pair in pairs if pair]
+            if None not in near:
+                return near
     shapes = {
         index: stop
         for index, stop in enumerate(stops)
@@ -69,22 +75,20 @@ def snapped(view: StoredView, edge_costs: Array | None, stops: Stops) -> Stops:
     }
     if not shapes and not layers:
         return stops
-    storage = view.attributed_storage()
-    require_version_2(storage.version, "edges by id, which a place needs")
-    located = locate(storage)
-    snapper = located.snapper(edge_costs)
-    places: dict[int, list[Hashable]] = {}
-    if shapes:
-        numbers = list(shapes)
-        given = points.from_shapes(list(shapes.values()), lambda i: f"point {numbers[i]}")
-        few = given.coordinates.tolist() if len(shapes) <= _FEW_STOPS else []
-        found = [near_place(snapper, x, y, main=True, either_way=True) for x, y in few]
-        if not found or None in found:
-            found = snap_points(located, snapper, given, Snapping())
-        places = {index: [place] for index, place in zip(numbers, found, strict=True)}
+    located = _located(view)
+    snapper, numbers = located.snapper(edge_costs), list(shapes)
+    given = points.from_shapes(list(shapes.values()), lambda index: f"point {numbers[index]}")
+    found = snap_points(located, snapper, given, Snapping())
+    places = {index: [place] for index, place in zip(numbers, found, strict=True)}
     for index, layer in layers.items():
         places[index] = snap_points(located, snapper, layer, Snapping())
     return [each for index, stop in enumerate(stops) for each in places.get(index, (stop,))]
+
+
+def _located(view: StoredView) -> Located:
+    storage = view.attributed_storage()
+    require_version_2(storage.version, "edges by id, which a place needs")
+    return locate(storage)
 
 
 def _lone_point(layer: Any) -> Points:

@@ -10,14 +10,16 @@ from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
-from dgl.flat._arrays cimport address
+from dgl.flat._arrays cimport address, prefetch
 from dgl.flat._poll cimport poll
+from dgl.flat._values cimport FLOAT64
 from dgl.flat.spatial._shapes cimport (
     Line,
     Point,
     ShapeReader,
     Shapes,
     between,
+    is_located,
     length_between,
     node_point,
     open_line,
@@ -47,6 +49,7 @@ cdef class LineBuilder:
     cdef Vertex* vertices
     cdef size_t count, capacity
     cdef bint joins
+    cdef readonly bint has_gaps  # whether any point lacks coordinates
 
     def __cinit__(self, ShapeReader reader not None, bint joins):
         self.reader, self.shapes, self.joins = reader, &reader.shapes, joins
@@ -101,6 +104,9 @@ cdef class LineBuilder:
         cdef size_t row
         cdef bint is_backward, is_at_node = False
         cdef Line line
+        for i in range(count if self.shapes.x.values.type == FLOAT64 else 0):  # so the reads overlap
+            prefetch(<const double*>self.shapes.x.values.items + nodes[i])
+            prefetch(<const double*>self.shapes.y.values.items + nodes[i])
         for i in range(count):
             row = route_rows[i]
             if row >= m + copy_count:
@@ -164,6 +170,7 @@ cdef class LineBuilder:
             self.vertices, self.capacity = grown, 2 * self.capacity + 1024
         self.vertices[self.count] = vertex
         self.count += 1
+        self.has_gaps |= not is_located(vertex.point)
         return 0
 
 

@@ -12,10 +12,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free, malloc
 
-from dgl._records cimport new_record, set_field
+from dgl._records cimport new_record, set_field, untrack
 from dgl.flat._arrays cimport address
 from dgl.flat._poll cimport poll
-from dgl.flat._values cimport Values, open_values, value_at
+from dgl.flat._values cimport FLOAT64, Values, open_values, value_at
 from dgl.flat.spatial._shapes cimport (
     CUT_OFF,
     FANOUT,
@@ -57,6 +57,7 @@ cdef struct Tree:  # level 0 is the entries, and the highest level is one box
     const uint8_t* box_states
     const uint8_t* one_way  # by slot, or NULL
     bint allows_two_way
+    bint is_plain  # all edges are straight, and the nodes' coordinates are 64-bit floats
     int root_level
     size_t first_box[MAX_LEVELS]  # by level, from level 1
     size_t level_size[MAX_LEVELS]
@@ -113,6 +114,13 @@ cdef class PlaceFinder:
         tree.box_states = <const uint8_t*>address(index.states.by_box, box_count, 1)
         tree.one_way = <const uint8_t*>address(topology.one_way, m, 1)
         tree.allows_two_way = topology.allows_two_way
+        tree.is_plain = (
+            count
+            and not reader.shapes.lines.count
+            and reader.shapes.x.values.type == reader.shapes.y.values.type == FLOAT64
+            and 0 < reader.shapes.node_count <= reader.shapes.x.values.count
+            and reader.shapes.node_count <= reader.shapes.y.values.count
+        )
         open_values(&self.edge_ids, topology.edges.stored)
 
     def place(self, double x, double y, bint main, bint either_way):
@@ -148,6 +156,7 @@ cdef class PlaceFinder:
         place.on_main = found.is_on_main or (either_way and found.is_opposite_on_main)
         if either_way and found.opposite_row >= 0:
             place.opposite = value_at(&self.edge_ids, found.opposite_row)
+        untrack(place)
         return place
 
 
@@ -186,8 +195,15 @@ cdef int search_box(const Tree* tree, Query* query, int level, size_t box) excep
     cdef double least
     query.work += FANOUT
     if level == 1:
-        for i in range(first_child, first_child + child_count):
-            try_entry(tree, i, query)
+        if not tree.is_plain:
+            for i in range(first_child, first_child + child_count):
+                try_entry(tree, i, query)
+            return 0
+        for i in range(child_count):
+            lower_bounds[i] = plain_distance(tree, tree.entries[first_child + i], query)
+        for i in range(child_count):
+            if lower_bounds[i] <= query.squared_distance:
+                try_entry(tree, first_child + i, query)
         return 0
     cdef size_t first_box = tree.first_box[level - 1] + first_child
     for i in range(child_count):
@@ -212,7 +228,22 @@ cdef inline double box_distance(const Point* corners, const Query* query) noexce
     return x * x + y * y
 
 
-cdef inline int try_entry(const Tree* tree, size_t index, Query* query) except -1 nogil:
+cdef inline double plain_distance(
+    const Tree* tree, Entry entry, const Query* query
+) noexcept nogil:
+    """At most the squared distance to a straight edge, and found without a branch."""
+    cdef const double* xs = <const double*>tree.shapes.x.values.items
+    cdef const double* ys = <const double*>tree.shapes.y.values.items
+    cdef size_t last = tree.shapes.node_count - 1
+    cdef size_t a = min(<size_t>entry.start, last), b = min(<size_t>entry.end, last)
+    cdef Point corners[2]
+    corners[0] = Point(min(xs[a], xs[b]), min(ys[a], ys[b]))
+    corners[1] = Point(max(xs[a], xs[b]), max(ys[a], ys[b]))
+    cdef bint may_wrap = tree.shapes.lonlat & (corners[1].x - corners[0].x > 180)
+    return 0 if may_wrap else box_distance(corners, query)
+
+
+cdef int try_entry(const Tree* tree, size_t index, Query* query) except -1 nogil:
     """Project the query's point onto each segment, and keep that if it is the nearest so far."""
     cdef Entry entry = tree.entries[index]
     cdef Line line

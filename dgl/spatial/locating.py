@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dgl.caching import cached
+from dgl.flat.attributes import AttributeEditor
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents, Derived
 from dgl.flat.spatial.index import SpatialIndex
 from dgl.flat.spatial.shapes import Shapes
 from dgl.flat.storage import FlatStorage
-from dgl.kinds import Kind
 from dgl.metadata import Metadata
 from dgl.spatial import geometry, systems
 from dgl.spatial._lines import LineBuilder
@@ -77,12 +77,24 @@ class Located:
 
 
 class _Latest(NamedTuple):
-    """A `Located`, with all that decided it."""
+    """A `Located`, with all that decided it. An edit makes another frozen column."""
 
     located: Located
-    node_kinds: dict[str, Kind]
-    columns: tuple[Column | None, ...]  # x and y if the nodes have them, and the geometry
     metadata: Metadata
+    node_columns: dict[str, Column]  # all of them, since a new one may take the place of x or y
+    geometry: Column | None
+
+    def is_current(self, nodes: AttributeEditor, edges: AttributeEditor) -> bool:
+        shapes = self.located.shapes
+        if (edges.column(GEOMETRY) if GEOMETRY in edges.names() else None) is not self.geometry:
+            return False
+        x, y, _ = shapes.names
+        is_changed = nodes.current_columns != self.node_columns
+        if is_changed and (geometry.numeric_point_names(nodes.kinds()) or (None, None)) != (x, y):
+            return False
+        if x is None or y is None:
+            return True
+        return nodes.column(x) is shapes.columns.x and nodes.column(y) is shapes.columns.y
 
 
 def _latest_by_lonlat(derived: Derived) -> dict[bool | None, _Latest]:
@@ -92,23 +104,19 @@ def _latest_by_lonlat(derived: Derived) -> dict[bool | None, _Latest]:
 def locate(storage: FlatStorage, lonlat: bool | None = None) -> Located:
     """A graph without coordinates is an error. `lonlat` overrules what the graph says."""
     nodes, edges, metadata = storage.node_attributes, storage.edge_attributes, storage.metadata()
-    known, node_kinds = storage.derived().get(_latest_by_lonlat), nodes.kinds()
+    known = storage.derived().get(_latest_by_lonlat)
     latest = known.get(lonlat)
-    if latest and latest.node_kinds == node_kinds:
-        names = latest.located.shapes.names[:2]
-    else:
-        names = geometry.numeric_point_names(node_kinds) or (None, None)
-    points = {name: nodes.column(name) for name in names if name is not None}
-    lines = edges.column(GEOMETRY) if GEOMETRY in edges.names() else None
-    columns = (*points.values(), lines)
-    # An edit makes another frozen column, and columns are equal only to themselves.
-    is_same = latest and latest.columns == columns and latest.metadata == metadata
-    if latest and is_same and latest.located.shapes.names[:2] == names:
+    if latest and latest.metadata == metadata and latest.is_current(nodes, edges):
         return latest.located
+    points = {
+        name: nodes.column(name) for name in geometry.numeric_point_names(nodes.kinds()) or ()
+    }
+    lines = edges.column(GEOMETRY) if GEOMETRY in edges.names() else None
     tables = AttributeTable(points), AttributeTable({} if lines is None else {GEOMETRY: lines})
     contents = replace(storage.base, nodes=tables[0], edges=tables[1], metadata=metadata)
-    known[lonlat] = latest = _Latest(Located(contents, lonlat), node_kinds, columns, metadata)
-    return latest.located
+    located = Located(contents, lonlat)
+    known[lonlat] = _Latest(located, metadata, dict(nodes.current_columns), lines)
+    return located
 
 
 def has_coordinates(storage: Storage[Any]) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -43,6 +44,15 @@ def is_layer(given: object) -> bool:
 def is_shape(given: object) -> bool:
     """Whether it is a geometry of shapely's."""
     return hasattr(type(given), "wkb_hex")
+
+
+def coordinates_of_point(given: Any) -> tuple[float, float] | None:
+    """The x and y of a shapely Point, far sooner than by its attributes. None for anything else."""
+    shapely = sys.modules.get("shapely")
+    if shapely is None or type(given) is not shapely.Point:
+        return None
+    rows = shapely.get_coordinates(given).tolist()
+    return (rows[0][0], rows[0][1]) if rows else None
 
 
 def from_numbers(x: ArrayLike, y: ArrayLike) -> Points:

@@ -67,10 +67,10 @@ def snap(
         raise InputError(f"limit must be a number, zero or more, not {show(limit)}")
     located = locate(storage, None if lonlat is None else bool(lonlat))
     snapper = located.snapper(None if costs is None else storage.edge_costs(costs))
-    if crs is None and isinstance(x, _NUMBERS) and isinstance(y, _NUMBERS):
-        place = near_place(snapper, x, y, main, either_way)
-        if place is not None:
-            return place if limit is None or place.offset <= limit else None
+    is_pair = isinstance(x, _NUMBERS) and isinstance(y, _NUMBERS)
+    pair = (x, y) if is_pair else points.coordinates_of_point(x) if y is None else None
+    if crs is None and pair and (place := near_place(snapper, *pair, main, either_way)):
+        return place if limit is None or place.offset <= limit else None
     given, is_one = _as_points(x, y)
     if crs is not None:
         given = _with_crs(given, systems.crs_text(crs))

@@ -54,9 +54,7 @@ def test_every_output(command, tmp_path):
 
 
 def test_stops_from_a_table(tmp_path):
-    (tmp_path / "points.csv").write_text(
-        "name,Lon,Lat\n" + "".join(f"x,{p}\n" for p in POINTS.split())
-    )
+    (tmp_path / "points.csv").write_text("Lon,Lat\n" + "".join(f"{p}\n" for p in POINTS.split()))
     assert run("tour city.dgl --stops points.csv --main") == run(f"tour city.dgl {POINTS} --main")
     (tmp_path / "nodes.csv").write_text("3401767829\n3721859905\n")
     assert run("tour city.dgl --stops nodes.csv")[1] == "cost 4781.67\n3401767829\n3721859905\n"

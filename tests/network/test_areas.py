@@ -4,6 +4,7 @@ import math
 import os
 import shutil
 import subprocess
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -133,3 +134,38 @@ def test_beside_grass(tmp_path):
             assert theirs.buffer(0.02).covers(
                 shapely.multilinestrings(drawn[pieces.label == label])
             )
+
+
+@given(
+    networks(st.integers(0, 8) | st.just(math.inf), stop_count=2),
+    st.sampled_from([0, 2, 3.5, 7, 100]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_a_limit_leaves_what_lies_within_it(found, limit, reverse, clipped):
+    graph, centers, fees = found
+    terms = {"reverse": reverse, "node_costs": fees, "clip": (lambda _: False) if clipped else None}
+    breaks = [each for each in (2, 5.5) if each < limit]
+    whole = network.cost_bands(graph, centers, [*breaks, limit], **terms)
+    expected = [piece for piece in whole if 0 <= piece.label <= len(breaks)]
+    bands = network.cost_bands(graph, centers, [2, 5.5], limit=limit, **terms)
+    assert np.reshape(list(bands), -1) == pytest.approx(np.reshape(expected, -1))
+    areas = network.allocate(graph, centers, limit=limit, **terms)
+    assert (areas.end - areas.start).sum() == pytest.approx((bands.end - bands.start).sum())
+    for piece in areas:
+        here = Place(piece.edge_id, 0.3 * piece.start + 0.7 * piece.end)
+        costs = [model_distance(graph, [c, here][:: 1 - 2 * reverse], fees) for c in centers]
+        assert costs[piece.label] == pytest.approx(min(costs)) and min(costs) <= limit
+
+
+def test_a_limit_reads_little_of_a_million_nodes():
+    nodes = np.arange(1_000_000)
+    graph, asked = dgl.FlatGraph.from_arrays(nodes[:-1], nodes[1:], 1, 3), []
+    assert len(network.allocate(graph, [5, 500], limit=3, clip=asked.append)) == 12
+    tracemalloc.start()
+    try:
+        assert len(network.cost_bands(graph, [5, 500], [1], limit=3)) == 12
+        # An array of a word a node is reserved, of which only a few pages are touched.
+        assert tracemalloc.get_traced_memory()[1] < 5 * len(nodes) and len(asked) < 60
+    finally:
+        tracemalloc.stop()

@@ -78,7 +78,7 @@ def works(file: str) -> dict[str, tuple[Callable[[], Any], int]]:
             len(pairs),
         ),
         "Index: one path": (
-            lambda: [dgl.shortest_path(indexed, a, b).cost for a, b in pairs],
+            lambda: [dgl.shortest_path(indexed, a, b).nodes[-1] for a, b in pairs],
             len(pairs),
         ),
         "Index: 10,000 pairs": (

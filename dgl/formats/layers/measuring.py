@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,12 +72,18 @@ def measure(lines: Lines, system: Any, cost: object) -> Lengths:
 
 
 def _geodesic_lengths(lines: Lines, system: Any) -> Array:
+    degrees, transformer = _to_degrees(system)
+    points = np.column_stack(transformer.transform(lines.points[:, 0], lines.points[:, 1]))
+    return noding.line_lengths(Lines(points, lines.first), degrees)
+
+
+@lru_cache(8)  # pyproj takes a tenth of a second to find the way
+def _to_degrees(system: Any) -> tuple[Any, Any]:
+    """Lon/lat on the system's own datum, and the transformer to that."""
     pyproj = need("pyproj", "geo")
     # Not all geodetic systems count in degrees.
     degrees = pyproj.crs.GeographicCRS(datum=system.geodetic_crs.datum)
-    transformer = pyproj.Transformer.from_crs(system, degrees, always_xy=True)
-    points = np.column_stack(transformer.transform(lines.points[:, 0], lines.points[:, 1]))
-    return noding.line_lengths(Lines(points, lines.first), degrees)
+    return degrees, pyproj.Transformer.from_crs(system, degrees, always_xy=True)
 
 
 def _distortion(lines: Lines, lengths: Array, system: Any) -> str:

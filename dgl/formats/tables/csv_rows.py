@@ -24,6 +24,8 @@ from dgl.formats.tables.splitting import (
     split_lines,
 )
 from dgl.formats.tables.table import InputTable
+from dgl.formats.tables.names import is_one_of
+from dgl.spatial.geometry import LONLAT_COLUMNS
 from dgl.values import Array, show
 
 _MAX_PREAMBLE_LINES = 20  # that may stand above the header: a title, a `sep=` hint
@@ -189,6 +191,8 @@ def _warn_if_points_group(table: InputTable) -> None:
     for name in table.columns:
         texts = table.texts(name)
         rows = texts.rows_with(b".")
+        if _holds_degrees(name):
+            continue
         if not 0 < len(rows) < len(texts) or not spelling.GROUPED.fullmatch(texts[rows[0]]):
             continue
         if all(map(spelling.GROUPED.fullmatch, texts.take(rows).tolist())):
@@ -199,6 +203,11 @@ def _warn_if_points_group(table: InputTable) -> None:
                 + advice.remedy(", or else {}", "decimal", ".")
             )
             return
+
+
+def _holds_degrees(name: str) -> bool:
+    """Whether the column's numbers cannot have thousands, to judge by its name."""
+    return is_one_of(name, chain.from_iterable(LONLAT_COLUMNS))
 
 
 def _find_decimal(table: InputTable) -> str | None:
@@ -212,7 +221,7 @@ def _find_decimal(table: InputTable) -> str | None:
         assert isinstance(column.values, Strings)
         for row, may_be_thousands in cells.comma_numbers(column.values):
             doubtful = doubtful or (name, row, column.values[row])
-            if not may_be_thousands:
+            if not may_be_thousands or _holds_degrees(name):
                 if not any(map(_has_decimal_points, table.columns.values())):
                     return ","
                 break

@@ -11,7 +11,7 @@ from libc.string cimport memset
 
 from dgl.flat._arrays cimport prefetch
 from dgl.flat.index._layout cimport DOWN, IS_SHORTCUT, NONE, UP
-from dgl.routing._seeds cimport Seed
+from dgl.routing._seeds cimport Seed, index_of_best
 from dgl.routing.dijkstra._queue cimport add_keys, as_float
 from dgl.routing.index._query cimport (
     INTEGERS_32,
@@ -109,13 +109,10 @@ def route(HierarchyQuery query not None, list sources not None, list targets not
 
 cdef Seed seed_at(list seeds, uint32_t node):
     """The seed that gave this node its first distance."""
-    cdef Seed seed, best = None
-    for seed in seeds:
-        if seed.node == node and (best is None or seed.offset < best.offset):
-            best = seed
-    if best is None:
+    cdef Py_ssize_t best = index_of_best(seeds, node)
+    if best < 0:
         out_of_range()
-    return best
+    return seeds[best]
 
 
 cdef int64_t trace(

@@ -1,19 +1,19 @@
 """The one builder of paths: from an engine's numbers to the caller's ids and edges.
 
-Listing a path's edges takes far longer than finding it on the index, so that waits until they are
-wanted. What it will need by then is held here: frozen arrays that all paths share, and the costs
+Listing a path's nodes and edges takes longer than finding it on the index, so that waits until they
+are wanted. What it will need by then is held here: frozen arrays that all paths share, and the costs
 that this path paid. So a path outlives its graph's `close()`, and a TREE's later edits.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dgl.flat.storage import FlatStorage
-from dgl.flat.words import WORD, gather
+from dgl.flat.words import WORD, Words, gather
 from dgl.routing._seeds import Seed, Waypoint
 from dgl.routing.engine import Route
 from dgl.routing.metric import edge_of_arc
@@ -40,20 +40,30 @@ _NOTHING_EXTRA = _PaidCosts()
 
 def build_path(view: GraphView, graph: QueryGraph, start: Waypoint, via_route: ViaRoute) -> Path:
     """`view` is the caller's graph, whose attributes a shared query graph does not have."""
-    nodes: list[Any] = []
-    for leg in via_route.legs:
-        if leg.route is not None:
-            ids = graph.node_ids(leg.route.nodes)
-            # A via node ends one leg and starts the next.
-            nodes = nodes + ids[leg.start.node is not None :] if nodes else ids
-    if not via_route.legs and start.node is not None:
-        nodes = [graph.node_id(start.node)]
-    details = _PathDetails(view, graph, start, via_route.legs)
+    legs = via_route.legs
+    details = _PathDetails(view, graph, start, legs)
+    nodes: list[Any] | Callable[[], list[Any]]
+    if not legs:
+        nodes = [] if start.node is None else [graph.node_id(start.node)]
+    elif isinstance(graph, ArrayGraph):
+        nodes = details.node_ids
+    else:  # only the query graph knows its nodes' numbers, and it may be too large to hold on to
+        nodes = _joined_nodes(legs, graph.node_ids)
     return Path(via_route.cost, nodes, details.edge_ids, details.segments, details.coordinates)
 
 
+def _joined_nodes(legs: tuple[Leg, ...], ids_of: Callable[[Words], list[Any]]) -> list[Any]:
+    nodes: list[Any] = []
+    for leg in legs:
+        if leg.route is not None:
+            ids = ids_of(leg.route.nodes)
+            # A via node ends one leg and starts the next.
+            nodes = nodes + ids[leg.start.node is not None :] if nodes else ids
+    return nodes
+
+
 class _PathDetails:
-    """Lists the edges of one path, and draws its line, on demand."""
+    """Lists the nodes and edges of one path, and draws its line, on demand."""
 
     __slots__ = ("_legs", "_paid", "_reader", "_start", "_turn_graph", "_view", "_zero")
 
@@ -66,6 +76,13 @@ class _PathDetails:
             assert isinstance(view, StoredView)
             self._turn_graph: TurnGraph = graph.turn_graph
             self._reader = view.reader()
+
+    def node_ids(self) -> list[Any]:
+        return _joined_nodes(self._legs, self._ids_of_nodes)
+
+    def _ids_of_nodes(self, nodes: Words) -> list[Any]:
+        assert isinstance(self._view, StoredView)
+        return self._view.node_ids(self._turn_graph.positions(nodes))
 
     def edge_ids(self) -> list[Any]:
         view, ids = self._view, []

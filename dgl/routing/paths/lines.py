@@ -54,8 +54,8 @@ def line_in_arrays(
     points = builder.points(2)
     if not len(points):
         stop = start.given if start.node is None else storage.topology.nodes.at(start.node)
-        points = stop_point(storage, stop).repeat(2, axis=0)
-    return _checked(points)
+        return _checked(stop_point(storage, stop).repeat(2, axis=0))
+    return _checked(points) if builder.has_gaps else points
 
 
 def stop_point(storage: FlatStorage, stop: Any) -> Array:

@@ -46,14 +46,25 @@ class Path:
     def __init__(
         self,
         cost: Cost,
-        nodes: list[NodeId],
+        nodes: list[NodeId] | Callable[[], list[NodeId]],
         edges: list[int] | Callable[[], list[int]],
         legs: list[Segment] | Callable[[], list[Segment]],
         coordinates: Array | Callable[[], Array] | None = None,
     ) -> None:
-        self.cost, self.nodes = cost, nodes
+        self.cost = cost
         # These are functions where they can wait until they are wanted.
-        self._edges, self._segments, self._coordinates = edges, legs, coordinates
+        self._nodes, self._edges = nodes, edges
+        self._segments, self._coordinates = legs, coordinates
+
+    @property
+    def nodes(self) -> list[NodeId]:
+        nodes = self._nodes
+        self._nodes = nodes = nodes() if callable(nodes) else nodes
+        return nodes
+
+    @nodes.setter
+    def nodes(self, nodes: list[NodeId]) -> None:
+        self._nodes = nodes
 
     @property
     def edges(self) -> list[int]:
