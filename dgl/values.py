@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias, TypeGuard, TypeVar
 
@@ -139,3 +140,8 @@ def as_direction(directed: object, version: int) -> bool:
 def check_count(count: int, what: str) -> None:
     if count > MAX_COUNT:
         raise InputError(f"a graph holds at most {MAX_COUNT:,} {what}, not {count:,}")
+
+
+def words_in(name: str) -> set[str]:
+    """Those of a name in snake_case, CamelCase or both, in lower case."""
+    return {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)}

@@ -103,3 +103,27 @@ def networks(draw, costs=None, stop_count=3):
     place = st.builds(lambda e, at: dgl.Place(e[0], at, e[1]), st.sampled_from(edges), FRACTIONS)
     fees = draw(st.none() | st.dictionaries(nodes, price, max_size=2))
     return graph, [draw(nodes | place) for _ in range(stop_count)], fees
+
+
+@st.composite
+def with_any_turns(draw, graph):
+    """The graph with turns of two edges and of more, which overlap, and some no-through edges."""
+    steps = [(node, edge) for node in graph.node_ids.tolist() for edge in graph.out_edges(node)]
+    turns = []
+    for _ in range(draw(st.integers(0, 3))):
+        walk = [draw(st.sampled_from(steps))[1]]
+        for _ in range(draw(st.integers(1, 5))):
+            walk += (
+                [draw(st.sampled_from(onward))]
+                if (onward := list(graph.out_edges(walk[-1].target)))
+                else []
+            )
+        ranges = [(i, j) for i in range(len(walk)) for j in range(i + 2, len(walk) + 1)]
+        for start, end in draw(st.lists(st.sampled_from(ranges), max_size=3)) if ranges else ():
+            *before, last = walk[start:end]
+            edge_in = tuple(ids(before)) if len(before) > 1 else before[0].id
+            turns.append(
+                (edge_in, last.id, draw(st.sampled_from([3, math.inf, math.inf])), last.source)
+            )
+    no_through = draw(st.lists(st.sampled_from(graph.edge_ids.tolist()), max_size=4))
+    return graph.with_turns(turns, no_through=no_through)

@@ -35,7 +35,7 @@ def specimen(version: int, turns: bool = False) -> dgl.FlatGraph:
     graph.prioritize_edges("name")
     graph.metadata = {"a": "b"}
     return dgl.build_index(
-        graph.with_turns([(1, 2, 3), (2, 3)]) if turns else graph,
+        graph.with_turns([(1, 2, 3), (2, 3), ((1, 2), 4)], no_through=[9]) if turns else graph,
         costs=["toll"] if version == 2 else [],
     )
 
@@ -55,21 +55,24 @@ def resealed(data: bytes | bytearray) -> bytes:
     return bytes(fixed)
 
 
-def exercise(graph: dgl.FlatGraph) -> int:
-    """Only our own errors may come of it. Return how many uses gave an answer."""
+def exercise(graph: dgl.FlatGraph, section: str = "") -> int:
+    """Only our own errors may come of it. Return how many uses gave an answer.
+
+    If the one damaged `section` is of an index, the uses that never read that are left out.
+    """
     answered = 0
     with warnings.catch_warnings():
         # NumPy's too: wild numbers may overflow. The pattern keeps this apart from a caller's own
         # "ignore", which Python would take out for a moment while other threads rely on it.
         warnings.filterwarnings("ignore", ".*")
-        for use in _uses(graph):
+        for use in _uses(graph, section):
             with contextlib.suppress(dgl.GraphError):
                 use()
                 answered += 1
     return answered
 
 
-def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
+def _uses(graph: dgl.FlatGraph, section: str) -> Iterator[Callable[[], Any]]:
     nodes: list[Any] = [0]
     place = dgl.Place(2, 0.5)
 
@@ -88,13 +91,11 @@ def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
         tree.flatten()
 
     yield choose
-    yield lambda: [dict(item.attrs) for item in (*graph.nodes(), *graph.edges())]
-    yield lambda: [list(graph.out_edges(n)) + list(graph.in_edges(n)) for n in nodes]
-    yield lambda: [list(graph.edges(by=by)) for by in ("cost", "name")]
-    yield lambda: (dict(graph.edge_attrs), dict(graph.node_attrs), graph.to_arrays())
-    yield lambda: [(graph.neighbors(n), graph.has_edge(nodes[0], n)) for n in nodes]
-    yield graph.turns
-    yield graph._repr_html_
+    yield lambda: (network.snap(graph, 1, 1), network.snap(graph, [0, 3], [0, 1], main=True))
+    yield lambda: (p := dgl.shortest_path(graph, place, nodes[0], via=nodes[-1:])) and p.coordinates
+    yield lambda: network.snap(graph.with_costs({1: np.inf}), 1, 1)
+    if section.startswith("spatial."):
+        return
     yield lambda: [p.steps() for n in nodes if (p := dgl.shortest_path(graph, nodes[0], n))]
     yield lambda: (p := dgl.shortest_path(graph, place, nodes[0], via=nodes[-1:])) and p.steps()
     yield lambda: (dgl.distances(graph, nodes[0]), dgl.distances(graph, nodes, reverse=True))
@@ -106,7 +107,23 @@ def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
     yield lambda: dgl.distance_matrix(graph, [*nodes, place], nodes, total="toll", workers=1)
     yield lambda: (p := dgl.shortest_path(graph, nodes[0], place, costs="toll")) and p.total("cost")
     yield lambda: dgl.distances(graph.with_costs({1: np.inf}), nodes[0])
+    yield lambda: network.allocate(graph, [nodes[0], place], limit=6)
+    yield lambda: (network.allocate(graph, nodes[:2]), network.cost_bands(graph, place, [3]))
+    yield lambda: network.round_trip(graph, nodes[:3])
     yield lambda: list(dgl.Search(graph, nodes[0]))
+    yield lambda: dgl.build_index(
+        graph.with_turns([]) if graph.version > 1 else graph, costs="toll"
+    )
+    if section.startswith("index."):
+        return
+    yield lambda: network.simplify(graph)
+    yield lambda: [dict(item.attrs) for item in (*graph.nodes(), *graph.edges())]
+    yield lambda: [list(graph.out_edges(n)) + list(graph.in_edges(n)) for n in nodes]
+    yield lambda: [list(graph.edges(by=by)) for by in ("cost", "name")]
+    yield lambda: (dict(graph.edge_attrs), dict(graph.node_attrs), graph.to_arrays())
+    yield lambda: [(graph.neighbors(n), graph.has_edge(nodes[0], n)) for n in nodes]
+    yield lambda: (graph.turns(), graph.no_through_edges())
+    yield graph._repr_html_
     yield lambda: (dgl.bridges(graph), dgl.articulation_points(graph))
     yield lambda: (list(dgl.component_graphs(graph, True)), dgl.subgraph(graph, nodes[:2]))
     yield lambda: (dgl.depth_spanning(graph, nodes[0]), dgl.breadth_spanning(graph, nodes[0]))
@@ -114,15 +131,6 @@ def _uses(graph: dgl.FlatGraph) -> Iterator[Callable[[], Any]]:
     yield lambda: dgl.minimum_spanning(graph, nodes[0])
     yield lambda: dgl.minimum_spanning(graph, nodes[0], clip=reads_all)
     yield lambda: dgl.minimum_spanning(dgl.to_undirected(graph))
-    yield lambda: dgl.build_index(
-        graph.with_turns([]) if graph.version > 1 else graph, costs="toll"
-    )
-    yield lambda: (network.snap(graph, 1, 1), network.snap(graph, [0, 3], [0, 1], main=True))
-    yield lambda: (p := dgl.shortest_path(graph, place, nodes[0], via=nodes[-1:])) and p.coordinates
-    yield lambda: network.simplify(graph)
-    yield lambda: network.allocate(graph, [nodes[0], place], limit=6)
-    yield lambda: (network.allocate(graph, nodes[:2]), network.cost_bands(graph, place, [3]))
-    yield lambda: network.round_trip(graph, nodes[:3])
     yield lambda: network.steiner_tree(graph, nodes[:3], time_limit=0)
     yield lambda: dgl.save(graph, io.BytesIO(), "dglib", drop_attrs=True)
     yield lambda: [dgl.save(graph, io.BytesIO(), name) for name in ("csv", "graphml", "gb")]

@@ -58,14 +58,10 @@ def matrix(
     if scheduler is not None and (output == "-" or suffix == ".csv"):
         raise click.UsageError("With --scheduler, --output names a folder of Parquet parts.")
     graph = read_graph(file)
-    reader = StopReader(graph, options)
-    # A table that is given twice is read once: it may be standard input.
-    listed = {
-        path: reader.from_table(path, prefers_nodes=True) for path in dict.fromkeys((from_, to))
-    }
+    starts, ends = StopReader(graph, options).from_tables([from_, to])
     metric = {name: options[name] for name in ("costs", "node_costs", "total")}
-    job = Matrix.of(graph, listed[from_], listed[to], **metric)
-    sources, targets = (matrix_files.Side.of(graph, listed[path]) for path in (from_, to))
+    job = Matrix.of(graph, starts, ends, **metric)
+    sources, targets = matrix_files.Side.of(graph, starts), matrix_files.Side.of(graph, ends)
     parts_kept = 0
     rows_go_to_terminal = output == "-" and sys.stdout.isatty()
     with reporting(not rows_go_to_terminal, "Searching") as report:

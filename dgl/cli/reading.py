@@ -19,6 +19,10 @@ def _parse_codes(_: click.Context, __: click.Parameter, text: str | None) -> Any
     return {cell.strip(): name.strip() for cell, equals, name in pairs} or None
 
 
+def _parse_list(_: click.Context, __: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else [part.strip() for part in text.split(",")]
+
+
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
 _FLAG: dict[str, Any] = {"is_flag": True, "default": None}
 # Each flag of a format's option, with its help and its settings for click.
@@ -47,6 +51,11 @@ READING_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "--layer": ("The layer to read.", {}),
     "--crs": ("The coordinate system, if the file has none or a wrong one.", {}),
     "--profile": ("Who travels.", {"type": click.Choice(["car", "bicycle", "foot"])}),
+    "--tags": (
+        "Also keep these tags as columns, between commas.",
+        {"metavar": "KEYS", "callback": _parse_list},
+    ),
+    "--simplify": ("Keep junctions only, with the streets' lines as geometry.", _FLAG),
     "--version": ("The graph's version.", {"type": click.IntRange(1, 3)}),
 }
 WRITING_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {

@@ -72,7 +72,8 @@ def route(
     lines = [f"cost {format_cost(path.cost)}"]
     if places := [stop for stop in stops if isinstance(stop, dgl.Place)]:
         result["stops"] = list(map(stop_as_json, stops))
-        lines.append("offsets " + ", ".join(f"{place.offset:.3g}" for place in places))
+        offsets = (f"{p.offset:.3g}" + ("" if p.name is None else f" ({p.name})") for p in places)
+        lines.append("offsets " + ", ".join(offsets))
     if by is not None:
         result["stretches"] = _stretches(path, by)
         for stretch in result["stretches"]:
@@ -157,4 +158,6 @@ def steiner(
     tree = network.steiner_tree(job.graph, given, seed=seed, time_limit=time_limit, **job.metric)
     line = f"{counted(tree.edge_count, 'edge')}, cost {format_cost(tree.total_cost)}"
     result = {"cost": tree.total_cost, "nodes": tree.node_ids, "edges": tree.edge_ids}
+    if any(isinstance(stop, dgl.Place) for stop in given):
+        result["stops"] = list(map(stop_as_json, given))
     job.finish(tree, given, [line], lambda: result)

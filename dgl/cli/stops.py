@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeAlias
@@ -13,7 +14,8 @@ import dgl
 from dgl.cli.common import node_id
 from dgl.cli.reading import READING_FLAGS
 from dgl.errors import warn
-from dgl.formats.stops import StopOptions, read_stops
+from dgl.formats.io.files import File
+from dgl.formats.stops import COLUMN_OPTIONS, StopOptions, read_stops
 from dgl.formats.tables.csv_rows import Dialect
 from dgl.formats.tables.spelling import FLOAT
 from dgl.spatial import systems
@@ -45,6 +47,7 @@ def reading_options(command: Command) -> Command:
     """Add the options that `StopReader` takes."""
     options = [
         click.option("--crs", help="The points' coordinate system, if not the file's or graph's."),
+        click.option("--anywhere", is_flag=True, help="Snap to tunnels and motorways too."),
         click.option(
             "--max-offset",
             type=click.FloatRange(0),
@@ -69,6 +72,8 @@ class StopReader:
         dialect = Dialect._make(options[name] for name in Dialect._fields)
         given = (options[name] for name in StopOptions._fields[:-1])
         self._stop_options = StopOptions._make([*given, dialect])
+        if options["max_offset"] is not None and math.isnan(options["max_offset"]):
+            raise click.UsageError("--max-offset takes a number.")
 
     def from_arguments(self, arguments: Sequence[str]) -> list[Stop]:
         stops = [self._parse(text) for text in arguments]
@@ -78,15 +83,36 @@ class StopReader:
         places = iter(self._snapped(given))
         return [next(places) if isinstance(stop, tuple) else stop for stop in stops]
 
-    def from_table(self, path: str, prefers_nodes: bool = False) -> list[Stop]:
-        """With `prefers_nodes`, points that have the ids and positions of nodes count as those."""
-        file = sys.stdin.buffer if path == "-" else path
-        found = read_stops(file, self._graph, self._stop_options)
-        if not isinstance(found, Points):
-            return list(found)
-        if prefers_nodes and self._are_nodes(found):
-            return list(found.names or ())
-        return list(self._snapped(found))
+    def from_table(self, path: str) -> list[Stop]:
+        found = read_stops(_file(path), self._graph, self._stop_options)
+        stops: list[Stop] = list(self._snapped(found) if isinstance(found, Points) else found)
+        if not stops:
+            raise dgl.FormatError(f"{'standard input' if path == '-' else path} has no stops")
+        return stops
+
+    def from_tables(self, paths: Sequence[str]) -> list[list[Stop]]:
+        """For the sides of a matrix. An option counts for each table that it fits.
+
+        Points that have the ids and positions of nodes count as those. A table that is named twice
+        is read once: it may be standard input.
+        """
+        unused = set(COLUMN_OPTIONS) if len(set(paths)) > 1 else None
+        found = {
+            path: read_stops(_file(path), self._graph, self._stop_options, unused)
+            for path in dict.fromkeys(paths)
+        }
+        for option in sorted(unused or ()):
+            if (column := self._options[option]) is not None:
+                raise dgl.FormatError(f"neither table has the column {column!r}")
+        stops: dict[str, list[Stop]] = {}
+        for path, each in found.items():
+            if not isinstance(each, Points):
+                stops[path] = list(each)
+            else:
+                stops[path] = list(
+                    each.names or () if self._are_nodes(each) else self._snapped(each)
+                )
+        return [stops[path] for path in paths]
 
     def _are_nodes(self, given: Points) -> bool:
         storage = storage_of(self._graph)
@@ -118,8 +144,9 @@ class StopReader:
             given = given._replace(crs=LONLAT)
         how = Snapping(
             main=self._options["main"],
+            anywhere=self._options["anywhere"],
             limit=limit,
-            crs_remedy=f"say --crs {LONLAT}",
+            crs_remedy="say --crs {}",
             limit_remedy="--max-offset allows it",
         )
         places = snap_points(located, snapper, given, how)
@@ -133,6 +160,10 @@ class StopReader:
             others = f", as are {len(cut_off) - 1:,} more" if cut_off[1:] else ""
             warn(f"{given.spelt(cut_off[0])} is on a cut-off edge{others}; see --main")
         return places
+
+
+def _file(path: str) -> File:
+    return sys.stdin.buffer if path == "-" else path
 
 
 def _is_surely_lonlat(point: Array, located: Located, snapper: Snapper) -> bool:

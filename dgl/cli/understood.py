@@ -27,6 +27,7 @@ class Reading:
 
     columns: dict[str, str | None] = field(default_factory=dict)  # by option
     facts: dict[str, str] = field(default_factory=dict)
+    skipped: dict[str, int] = field(default_factory=dict)  # by kind
 
 
 @contextmanager
@@ -39,6 +40,7 @@ def recording() -> Iterator[Reading]:
         def emit(self, record: logging.LogRecord) -> None:
             reading.columns.update(getattr(record, "columns", {}))
             reading.facts.update(getattr(record, "reading", {}))
+            reading.skipped.update(getattr(record, "skipped", {}))
 
     handler, level = Recorder(), logger.level
     logger.setLevel(logging.INFO)
@@ -66,7 +68,7 @@ def facts_of(contents: Contents, reading: Reading) -> dict[str, Any]:
         / max(topology.nodes.count, 1)
         for is_strong in (False, True)
     )
-    facts = {
+    facts: dict[str, Any] = {
         "node_count": topology.nodes.count,
         "edge_count": topology.edges.count,
         "format": reading.facts.get("format"),
@@ -79,6 +81,8 @@ def facts_of(contents: Contents, reading: Reading) -> dict[str, Any]:
         "largest_component": weak,
         "largest_strong_component": strong,
     }
+    if reading.skipped:
+        facts["skipped"] = reading.skipped
     return facts | {"hints": list(_hints(facts, reading))}
 
 
@@ -118,6 +122,7 @@ def in_words(facts: dict[str, Any]) -> Iterator[str]:
     weak, strong = (_percent(facts[f"largest{each}_component"]) for each in ("", "_strong"))
     following = "" if weak == strong else f", and {strong} following the directions"
     yield f"largest component: {weak} of the nodes{following}"
+    yield from (f"skipped: {what}: {count:,}" for what, count in facts.get("skipped", {}).items())
     yield from (f"hint: {hint}" for hint in facts["hints"])
 
 

@@ -116,8 +116,12 @@ class FlatGraph(Graph):
             packed.stored_index = index.with_costs(packed.values, column)
         return FlatGraph(replace(contents, costs=packed))
 
-    def with_turns(self, turns: Iterable[Any]) -> FlatGraph:
+    def with_turns(
+        self, turns: Iterable[Any], *, no_through: Iterable[int] | None = None
+    ) -> FlatGraph:
         """This graph with these turns in place of any it has: each a `Turn`, or a tuple like one.
+
+        `no_through` replaces the edges that a route may take only at its start and its end.
 
         >>> graph = FlatGraph.from_arrays(["a", "v"], ["v", "b"]).with_turns([(1, 2, 7)])
         >>> graph.turns()
@@ -125,13 +129,20 @@ class FlatGraph(Graph):
         """
         require_version_2(self.version, "edges by id, which turns need")
         contents = self._storage.contents()
-        topology = replace(contents.topology, turns=parse_turns(contents.topology, turns))
+        topology = replace(
+            contents.topology, turns=parse_turns(contents.topology, turns, no_through)
+        )
         costs = replace(contents.costs, stored_index=None)
         return FlatGraph(replace(contents, topology=topology, costs=costs))
 
     def turns(self) -> list[Turn]:
         """The turns that have a cost or are forbidden."""
         return list_turns(self._storage.topology)
+
+    def no_through_edges(self) -> Array:
+        """The ids of the edges that serve to reach or leave a stop, and not as a short cut."""
+        topology = self._storage.topology
+        return topology.edges.take([] if topology.turns is None else topology.turns.no_through)
 
     def verify(self) -> None:
         """Read everything, and raise `FormatError` if a checksum or the structure is wrong."""

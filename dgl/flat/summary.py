@@ -37,7 +37,7 @@ def facts(contents: Contents) -> dict[str, Any]:
         columns = table.columns.items()
         found[f"{what}_attrs"] = {name: kinds.describe(column.kind) for name, column in columns}
         found[f"{what}_prioritizers"] = table.prioritizers
-    found["turn_count"] = 0 if topology.turns is None else len(topology.turns.costs)
+    found["turn_count"] = 0 if topology.turns is None else topology.turns.count
     found["route_index"] = contents.costs.index is not None
     found["indexed_columns"] = list(contents.costs.index.columns if contents.costs.index else ())
     found["bytes"] = codec.sizes(contents)

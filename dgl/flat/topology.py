@@ -18,7 +18,7 @@ from dgl.errors import damaged
 from dgl.flat._permute import inverse, mark, owners, sparse_rows
 from dgl.flat.ids import Ids
 from dgl.flat.turns.table import Turns
-from dgl.flat.words import WORD, check_offsets, gather
+from dgl.flat.words import WORD, check_offsets, concatenated_ranges, gather
 from dgl.values import Array, check_count
 
 
@@ -138,6 +138,23 @@ class Topology:
         tails, heads = np.where(backward, targets, sources), np.where(backward, sources, targets)
         return ArcEnds(tails, heads, ~(backward & one_way))
 
+    def rows_at(self, positions: Array, inward: bool) -> tuple[Array, Array]:
+        """The rows of these nodes' out-edges or in-edges, node after node, and their counts."""
+        first = self.reverse_adjacency.in_first if inward else self.out_first
+        counts = first[positions + 1].astype(np.int64) - first[positions]
+        if (counts < 0).any() or counts.sum() > self.edges.count:
+            raise damaged("the offsets of a node's edges are out of range")
+        places = concatenated_ranges(first[positions], counts).astype(WORD)
+        slots = gather(self.reverse_adjacency.in_slot, places) if inward else places
+        return gather(self.out_row, slots).astype(np.int64), counts
+
+    def arcs_at(self, positions: Array) -> Array:
+        """The arcs that leave or enter these distinct nodes, ascending."""
+        rows = np.union1d(*(self.rows_at(positions, inward)[0] for inward in (False, True)))
+        arcs: Array = (2 * rows[:, None] + (0, 1)).ravel()
+        passable: Array = arcs[self.arc_ends(arcs).is_passable]
+        return passable
+
     def slot(self, row: int) -> int:
         if row >= self.edges.count or self.row_slot.item(row) >= self.edges.count:
             raise damaged("an edge's position is out of range")
@@ -194,9 +211,16 @@ class Topology:
     def check_turns(self) -> None:
         turns = self.turns
         assert turns is not None
-        arriving, leaving = self.arc_ends(turns.into), self.arc_ends(turns.onto)
-        sound = (arriving.heads == leaving.tails) & arriving.is_passable & leaving.is_passable
-        if not (len(turns.costs) and turns.is_sorted and (sound & (turns.costs > 0)).all()):
+        first, arcs, costs = turns.sequences
+        check_offsets(first, len(arcs), "the turns' sequences")
+        is_sound = (np.diff(first) > 2).all() and (turns.no_through < self.edges.count).all()
+        if is_sound:
+            joints = turns.sequences.joints()
+            arriving = self.arc_ends(np.r_[turns.into, arcs[joints]])
+            leaving = self.arc_ends(np.r_[turns.onto, arcs[joints + 1]])
+            meet = (arriving.heads == leaving.tails) & arriving.is_passable & leaving.is_passable
+            is_sound = meet.all() and (np.r_[turns.costs, costs] > 0).all()
+        if not (is_sound and (turns.count or len(turns.no_through)) and turns.is_sorted):
             raise damaged("the turns do not agree with the edges")
 
     def arrays(self) -> dict[str, Array]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ import numpy as np
 from dgl import kinds
 from dgl.errors import FormatError, InputError, warn
 from dgl.flat.graph import FlatGraph
-from dgl.formats.io import advice, archives, files
+from dgl.formats.io import advice, archives, files, foreign
 from dgl.formats.io.source import Source
 from dgl.formats.layers import features as layer_files
 from dgl.formats.layers import geo_tables, zipped
 from dgl.formats.layers.features import Features
+from dgl.formats.layers.gdal import GEOJSON
 from dgl.formats.tables import any_table, parquet_files, spelling
 from dgl.formats.tables.arrow_columns import from_arrow
 from dgl.formats.tables.csv_rows import Dialect
@@ -27,7 +29,7 @@ from dgl.spatial.geometry import LONLAT, LONLAT_COLUMNS, POINT_COLUMNS
 from dgl.spatial.locating import locate
 from dgl.spatial.points import Points
 from dgl.storage import storage_of
-from dgl.values import Array, NodeId, show
+from dgl.values import Array, NodeId, show, words_in
 
 _NAME_NAMES = (
     *NODE_ID_NAMES,
@@ -36,6 +38,8 @@ _NAME_NAMES = (
 )
 _DEGREE_AXES = tuple(zip(*LONLAT_COLUMNS, strict=True))
 _PLANAR_AXES = tuple(zip(*(p for p in POINT_COLUMNS if p not in LONLAT_COLUMNS), strict=True))
+_EITHER = tuple(a + b for a, b in zip(_DEGREE_AXES, _PLANAR_AXES, strict=True))
+_SRID = re.compile(r"SRID=([0-9]+);")  # before a geometry, as PostGIS writes it
 
 
 class StopOptions(NamedTuple):
@@ -50,31 +54,57 @@ class StopOptions(NamedTuple):
     dialect: Dialect = Dialect()
 
 
-def read_stops(file: files.File, graph: FlatGraph, options: StopOptions) -> list[NodeId] | Points:
-    """Its points if it has any, and else its nodes, which must be the graph's."""
+COLUMN_OPTIONS = ("node_id", "x", "y", "name")
+
+
+def read_stops(
+    file: files.File, graph: FlatGraph, options: StopOptions, unused: set[str] | None = None
+) -> list[NodeId] | Points:
+    """Its points if it has any, and else its nodes, which must be the graph's.
+
+    With `unused`, the options are shared with another file. Then a column that this one lacks is no
+    error, `crs` does not overrule the file's own, and the options that fit are taken from the set.
+    """
     with files.reading(file) as source:
-        found = _read(source, _expected(graph, options), options)
+        found = _read(source, _expected(graph, options, is_shared=unused is not None), options)
         table = found.table if isinstance(found, Features) else found
-        if options.node_id is not None:
+        if unused is not None:
+            options = _fitting(options, table, unused)
+        given = None if options.node_id is not None else _points(found, graph, options)
+        if given is None:
+            if options.name is not None:
+                warn("the stops are nodes, which go by their ids and not by a column of names")
             return _nodes_in(table, graph, options.node_id)
-        axes = (
-            None if isinstance(found, Features) and not options.x else _axes(table, graph, options)
-        )
-        if axes is not None:
-            given = _points_in(table, axes, graph)
-        elif isinstance(found, Features):
-            given = _points_of(found, graph)
-        elif column := geo_tables.geometry_column(table):
-            given = _points_of(geo_tables.as_features(table, column, None), graph)
-        else:
-            return _nodes_in(table, graph, None)
-        names = _names_in(table, options.name, axes or (), len(given.coordinates))
-    where = files.as_path(file)
-    return given._replace(
-        crs=given.crs if options.crs is None else systems.crs_text(options.crs),
-        names=names,
-        describe=lambda row: f"{where or 'standard input'}: {table.name_of_row(row)}",
-    )
+    if options.crs is not None and (unused is None or given.crs is None):
+        given = given._replace(crs=systems.crs_text(options.crs))
+    where = files.as_path(file) or "standard input"
+    return given._replace(describe=lambda row: f"{where}: {table.name_of_row(row)}")
+
+
+def _fitting(options: StopOptions, table: InputTable, unused: set[str]) -> StopOptions:
+    lacking = {
+        option: None
+        for option in COLUMN_OPTIONS
+        if not has_column(table.columns, [[getattr(options, option) or ""]])
+    }
+    unused &= lacking.keys()
+    return options._replace(**lacking)  # type: ignore[arg-type]
+
+
+def _points(found: InputTable | Features, graph: FlatGraph, options: StopOptions) -> Points | None:
+    table = found.table if isinstance(found, Features) else found
+    axes = None if isinstance(found, Features) and not options.x else _axes(table, graph, options)
+    if axes is not None:
+        given = _points_in(table, axes, graph, options.crs)
+    elif isinstance(found, Features):
+        given = _points_of(found, graph)
+    elif column := geo_tables.geometry_column(table):
+        first = table.columns[column].get(0) if table.row_count else None
+        srid = _SRID.match(first) if isinstance(first, str) else None
+        given = _points_of(geo_tables.as_features(table, column, srid and srid[1]), graph)
+    else:
+        return None
+    return given._replace(names=_names_in(table, options.name, axes or (), len(given.coordinates)))
 
 
 def _read(source: Source, expected: Expected, options: StopOptions) -> InputTable | Features:
@@ -94,30 +124,52 @@ def _read(source: Source, expected: Expected, options: StopOptions) -> InputTabl
                 )
             return any_table.read_table(Source(stream, True, path), expected, options.dialect)
     if driver := layer_files.driver_of(source):
+        if driver == GEOJSON and (other := foreign.by_content(source, specific=True)):
+            raise other.refusal()
         return layer_files.read_features(source, driver, "Point", options.layer, encoding)
-    return any_table.read_table(source, expected, options.dialect)
+    try:
+        return any_table.read_table(source, expected, options.dialect)
+    except FormatError as error:
+        if not str(error).startswith("no column"):
+            raise
+        remedy = advice.remedy("; name any columns of coordinates with {}", "x")
+        raise FormatError(f"{error}{remedy}{advice.remedy(' and {}', 'y')}") from None
 
 
-def _expected(graph: FlatGraph, options: StopOptions) -> Expected:
+def _expected(graph: FlatGraph, options: StopOptions, is_shared: bool) -> Expected:
     def is_data(row: list[str]) -> bool | None:
-        if options.node_id is not None or options.x is not None:
+        if not is_shared and (options.node_id is not None or options.x is not None):
             return None
         if len(row) > 1:
             return _is_bare_point(row) or None
         return row[0] in graph or spelling.integer_id(row[0]) is not None
 
     def has_points(cells: list[str]) -> bool:
-        axes = zip((options.x, options.y), _DEGREE_AXES, _PLANAR_AXES, strict=True)
-        has_axes = all(has_column(cells, names_to_try(given, usual)) for given, *usual in axes)
-        return options.node_id is None and (has_axes or has_column(cells, GEOMETRY_NAMES))
+        if options.node_id is not None and not is_shared:
+            return False
+        is_named = all(has_column(cells, [[name or ""]]) for name in (options.x, options.y) if name)
+        if (options.x or options.y) and is_named:
+            return True
+        x, y = (_columns_like(cells, axis, _EITHER) for axis in (0, 1))
+        return bool(x and y and x != y) or has_column(cells, GEOMETRY_NAMES)
 
-    return Expected({"node_id": names_to_try(options.node_id, NODE_ID_NAMES)}, is_data, has_points)
+    names = [*names_to_try(options.node_id, NODE_ID_NAMES), *(NODE_ID_NAMES if is_shared else ())]
+    return Expected({"node_id": names}, is_data, has_points)
 
 
 def _is_bare_point(row: Sequence[str]) -> bool:
-    """Two numbers with fractions, which no node and no heading would be."""
-    is_whole = (spelling.integer_id(cell) is not None for cell in row)
-    return len(row) == 2 and all(map(spelling.is_number, row)) and not next(is_whole)
+    """Two numbers with fractions, perhaps after a name. No node and no heading would be those."""
+    cells = row[-2:] if len(row) in (2, 3) else [""]
+    is_whole = all(spelling.integer_id(cell) is not None for cell in cells)
+    return all(map(spelling.is_number, cells)) and not is_whole
+
+
+def _columns_like(columns: Iterable[str], axis: int, usual: Sequence[Sequence[str]]) -> list[str]:
+    """Those that have a usual name for this axis, or else have one as a word, as `stop_lat` has."""
+    columns, names = list(columns), usual[axis]
+    return matching_columns(columns, names) or [
+        column for column in columns if words_in(column) & {*names}
+    ]
 
 
 def _nodes_in(table: InputTable, graph: FlatGraph, column: str | None) -> list[NodeId]:
@@ -143,39 +195,44 @@ def _nodes_in(table: InputTable, graph: FlatGraph, column: str | None) -> list[N
 
 def _axes(table: InputTable, graph: FlatGraph, options: StopOptions) -> tuple[str, str] | None:
     """The columns of x and y. Of two pairs, that which fits `crs`, or else the one in degrees."""
+    names = list(table.columns)
     if not table.has_header and options.x is None:
-        names = list(table.columns)
         cells = [table.texts(name)[0] for name in names] if table.row_count else []
-        return (names[0], names[1]) if _is_bare_point(cells) else None
+        return (names[-2], names[-1]) if _is_bare_point(cells) else None
     pairs = [
         each
         for each in (_DEGREE_AXES, _PLANAR_AXES)
-        if all(has_column(table.columns, [axis]) for axis in each)
+        if all(_columns_like(names, axis, each) for axis in (0, 1))
     ]
     if len(pairs) == 2:
         crs = options.crs and systems.crs_text(options.crs)
         in_degrees = systems.is_geographic(crs) if crs else locate(storage_of(graph)).crs
         del pairs[1 if in_degrees else 0]
-    usual = pairs[0] if pairs else [a + b for a, b in zip(_DEGREE_AXES, _PLANAR_AXES, strict=True)]
-    is_needed = options.x is not None or options.y is not None
+    usual = [_columns_like(names, axis, pairs[0] if pairs else _EITHER) for axis in (0, 1)]
+    if options.x is None and options.y is None and (not all(usual) or usual[0] == usual[1]):
+        return None
     x, y = (
-        table.find(axis, given, [names], is_needed)
-        for axis, given, names in zip("xy", (options.x, options.y), usual, strict=True)
+        table.require(axis, given, [found or [axis]])
+        for axis, given, found in zip("xy", (options.x, options.y), usual, strict=True)
     )
-    return None if x is None or y is None else (x, y)
+    return x, y
 
 
-def _points_in(table: InputTable, axes: tuple[str, str], graph: FlatGraph) -> Points:
-    is_named_degrees = has_column(axes[:1], _DEGREE_AXES[:1])
-    is_graph_lonlat = locate(storage_of(graph)).shapes.lonlat
-    in_degrees = is_named_degrees or is_graph_lonlat
+def _points_in(
+    table: InputTable, axes: tuple[str, str], graph: FlatGraph, crs: str | None
+) -> Points:
+    is_named_degrees = bool(_columns_like(axes[:1], 0, _DEGREE_AXES))
+    located = locate(storage_of(graph))
+    is_geographic = (
+        located.shapes.lonlat if crs is None else systems.is_geographic(systems.crs_text(crs))
+    )
+    in_degrees = is_named_degrees or is_geographic
     words = ("longitude", "latitude") if in_degrees else ("x coordinate", "y coordinate")
     coordinates = np.column_stack(
         [_numbers(table, *axis, in_degrees) for axis in zip(axes, words, strict=True)]
     )
-    fit_degrees = not (np.abs(coordinates) > 360).any()
-    is_lonlat = is_named_degrees and fit_degrees and not is_graph_lonlat
-    return Points(coordinates, LONLAT if is_lonlat else None)
+    is_lonlat = is_named_degrees and not (np.abs(coordinates) > 360).any()
+    return Points(coordinates, LONLAT if is_lonlat and not is_geographic else None)
 
 
 def _numbers(table: InputTable, name: str, what: str, in_degrees: bool) -> Array:
@@ -218,16 +275,16 @@ def _points_of(layer: Features, graph: FlatGraph) -> Points:
 def _names_in(
     table: InputTable, given: str | None, axes: Sequence[str], count: int
 ) -> list[Any] | None:
-    """From a column of ids or names, or else the first of text."""
-    ranks = (matching_columns(table.columns, rank) for rank in _NAME_NAMES)
-    usual = next(filter(None, ranks), [None])[0]
-    name = usual if given is None else table.require("name", given, ())
-    columns = table.take(np.arange(count), None if name is None else [name]).attributes(axes)
-    if name is None:
-        name = next((key for key, each in columns.items() if each.kind == kinds.TEXT), None)
-    if name not in columns:
-        return None
-    assert name is not None
-    if columns[name].kind.kind in "iu" and not columns[name].gaps().any():
-        return list(columns[name].values.tolist())
-    return [spelling.unguarded(cell) for cell in table.texts(name).tolist()]
+    """From a column of ids or names, or else the first of text or integers that tells all apart."""
+    usual = [name for rank in _NAME_NAMES for name in matching_columns(table.columns, rank)]
+    wanted = [table.require("name", given, ())] if given else usual or list(table.columns)
+    columns = table.take(np.arange(count), wanted).attributes(() if given else axes)
+    found = []
+    for name, column in columns.items():
+        is_integer = column.kind.kind in "iu" and not column.gaps().any()
+        cells = list(map(spelling.unguarded, table.texts(name).tolist()))
+        if given or usual or ((is_integer or column.kind == kinds.TEXT) and len({*cells}) == count):
+            found.append(column.values.tolist() if is_integer else cells)
+    if len(found) > 1 and [*map(str, found[0])] == [*map(str, range(count))]:
+        del found[0]  # a frame's row numbers
+    return found[0] if found else None

@@ -16,9 +16,8 @@ from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
 from dgl.flat.strings import Strings
 from dgl.flat.words import widened
-from dgl.values import Array, show
+from dgl.values import Array, show, words_in
 
-_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")  # of snake_case, CamelCase or both
 _MEASURE = re.compile(
     r"(len|leng|length|dist|distance)(m|km|ft|mi)?|(travel|drive|walk)?time|duration|cost|weight"
     r"|impedance|toll|seconds|minutes|hours|(kilo)?met(er|re)s|km|miles"
@@ -34,7 +33,7 @@ def adds_up(contents: Contents, name: str, costs: Array) -> bool:
         return column.kind.kind == "m"
     if index is not None and name in index.columns:
         return True
-    words = {word.lower() for word in _WORDS.findall(name)}
+    words = words_in(name)
     if any(map(_MEASURE.fullmatch, words)) and not words & _NO_MEASURE:
         return True
     return np.array_equal(np.asarray(column.values), costs) and bool((costs != costs[:1]).any())
@@ -75,7 +74,7 @@ def merged(name: str, column: Column, first: Array, is_summed: bool) -> Column:
     mixed: list[str | None] = [None] * len(differing)
     if column.kind == kinds.TEXT:
         changed = np.flatnonzero(changes)
-        parts: Array = np.searchsorted(changed, np.r_[first, len(gaps)])
+        parts = np.searchsorted(changed, np.append(first, len(gaps)))
         runs = ([first[i], *changed[parts[i] : parts[i + 1]]] for i in list(differing))
         mixed = [_joined(column, run) for run in runs]
     chosen = first.copy()

@@ -4,8 +4,8 @@ A chain passes a node only where a route has no choice there but to go on or to 
 
     --a-->(v)--b-->        <==a==>(v)<==b==>        both as two one-way edges, or as one two-way
 
-Turning round pays only to dodge a turn's cost or ban, and then at the first node beyond it. So the
-nodes that have turns stay, and their neighbours too, and every distance stays what it was.
+Turning round pays only to dodge a turn's cost or ban, and then at the first node beyond it that
+allows that. So those nodes stay, with the ones that have turns, and so does every distance.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.graph import FlatGraph
 from dgl.flat.topology import Ends, Topology
 from dgl.flat.traversal._disjoint_sets import unite
+from dgl.flat.turns.table import Turns
 from dgl.flat.words import WORD
 from dgl.graph import GraphLike
 from dgl.network import chain_columns
@@ -68,9 +69,11 @@ def simplify(
             raise InputError(f"the column {show(name)} holds no numbers to add up")
     topology, arcs = contents.topology, _arcs_of(contents.topology)
     is_passed, following = _successors(arcs, topology.nodes.count)
+    if topology.turns is not None:
+        _keep_for_turns(topology, topology.turns, arcs, is_passed, following)
     kept_nodes: Any = [keep] if inputs.is_scalar(keep) else inputs.as_sequence(keep, "keep")
     is_passed[StoredView(flat).positions(kept_nodes)] = False
-    is_passed[_at_turns(topology, arcs)] = False
+    is_passed[_where_rules_change(contents, arcs, following)] = False
     is_passed[_lowest_of_rings(arcs, is_passed)] = False
     order, first = _chains(arcs, is_passed, following)
     chained = _Arcs(*(column[order] for column in arcs))
@@ -112,14 +115,72 @@ def _successors(arcs: _Arcs, node_count: int) -> tuple[Array, Array]:
     return is_passed, following
 
 
-def _at_turns(topology: Topology, arcs: _Arcs) -> Array:
-    """The nodes that have turns, and their neighbours."""
-    has_turns = np.zeros(topology.nodes.count, bool)
-    if topology.turns is not None:
-        has_turns[topology.arc_ends(topology.turns.into).heads] = True
-    meets_turns = has_turns[arcs.tails] | has_turns[arcs.heads]
-    nodes: Array = np.r_[arcs.tails[meets_turns], arcs.heads[meets_turns]]
+def _keep_for_turns(
+    topology: Topology, turns: Turns, arcs: _Arcs, is_passed: Array, following: Array
+) -> None:
+    """Take from `is_passed` the nodes that have turns, and those where a route may dodge one.
+
+    A ban on turning round within a chain goes with its node: the merged edge offers no such turn.
+    """
+    topology.check_turns()
+    (came_from, at, _), goes_to = topology.arc_ends(turns.into), topology.arc_ends(turns.onto).heads
+    is_ban, turns_round = turns.costs == np.inf, came_from == goes_to
+    in_chain = is_passed[at]
+    has_turns = np.zeros(len(is_passed), bool)
+    has_turns[at[~(in_chain & is_ban & turns_round)]] = True
+    # Nothing can be dodged at a barrier across a chain, which is its every turn straight on.
+    barred = np.bincount(at[in_chain & is_ban & ~turns_round], minlength=len(is_passed))
+    arriving = np.bincount(arcs.heads, minlength=len(is_passed))
+    has_others = np.bincount(at[~is_ban | turns_round], minlength=len(is_passed)) > 0
+    is_tempting = has_turns & ((barred < arriving) | has_others)
+
+    may_turn_round = is_passed[arcs.heads] & (arriving[arcs.heads] == 2)  # after each arc
+    may_turn_round &= ~np.isin(2 * arcs.rows + arcs.is_backward, turns.into[is_ban & turns_round])
+    first, joints = turns.sequences.first.astype(np.int64), turns.sequences.joints()
+    tails, heads, _ = topology.arc_ends(turns.sequences.arcs)
+    can_start_over = np.isin(heads[joints], arcs.heads[may_turn_round])
+    inner = joints[can_start_over | (tails[joints] == heads[joints + 1])]
+    of_sequences = np.r_[heads[inner], heads[first[:-1]], tails[first[1:] - 1]]
+    is_tempting[heads[joints][~is_passed[heads[joints]]]] = True
+    has_turns[of_sequences] = is_tempting[of_sequences] = True
+    is_passed &= ~has_turns
+
+    walking = np.flatnonzero(is_tempting[arcs.tails])
+    turning_points = [walking[:0]]
+    while len(walking := walking[is_passed[arcs.heads[walking]]]):
+        turning_points.append(arcs.heads[walking[may_turn_round[walking]]])
+        walking = following[walking[~may_turn_round[walking]]]
+    is_passed[np.concatenate(turning_points)] = False
+
+
+def _where_rules_change(contents: Contents, arcs: _Arcs, following: Array) -> Array:
+    """The nodes at which a chain opens or closes: to all, to through traffic or to snapping."""
+    rules, turns = np.zeros(contents.topology.edges.count, np.uint8), contents.topology.turns
+    rules[contents.costs.by_row(contents.topology) == np.inf] = 4
+    if (snappable := geometry.snappable(contents)) is not None:
+        rules += ~(np.asarray(snappable.values) | snappable.gaps())
+    if turns is not None:
+        rules[turns.no_through] += 2
+    nodes: Array = arcs.heads[rules[arcs.rows] != rules[arcs.rows[following]]]
     return nodes
+
+
+def _merged_turns(
+    topology: Topology, turns: Turns, arcs: _Arcs, first: Array, is_kept: Array
+) -> Turns | None:
+    """Each arc becomes its chain's, and what lies within one chain falls away."""
+    chain = np.repeat(np.arange(len(first)), np.diff(first, append=len(arcs.rows)))
+    new_arc = np.empty(2 * topology.edges.count, np.int64)
+    new_arc[2 * arcs.rows + arcs.is_backward] = 2 * chain
+    new_arc[2 * arcs.rows + ~arcs.is_backward] = 2 * chain + 1
+    sequences = []
+    for old, cost in turns.sequences.listed():
+        steps = np.array(old)
+        begins_chain = np.r_[True, is_kept[topology.arc_ends(steps[1:]).tails]]
+        sequences.append((tuple(new_arc[steps[begins_chain]].tolist()), cost))
+    kept = is_kept[topology.arc_ends(turns.into).heads]
+    pairs = new_arc[turns.into[kept]], new_arc[turns.onto[kept]], turns.costs[kept]
+    return Turns.of(*pairs, sequences, new_arc[2 * turns.no_through.astype(np.int64)] // 2)
 
 
 def _lowest_of_rings(arcs: _Arcs, is_passed: Array) -> Array:
@@ -173,8 +234,8 @@ def _merged(
         ends,
         chain_columns.added_up("cost", costs[arcs.rows], first),
     )
-    if topology.turns is not None:  # whose edges are chains by themselves
-        turns = topology.turns.among(rows, np.arange(len(rows)))
+    if topology.turns is not None:
+        turns = _merged_turns(topology, topology.turns, arcs, first, is_kept)
         contents = replace(contents, topology=replace(contents.topology, turns=turns))
     is_located, columns = has_coordinates(storage_of(flat)), {}
     for name, column in whole.edges.columns.items():

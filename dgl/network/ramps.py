@@ -21,7 +21,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl.flat.topology import Ends
-from dgl.flat.turns.splits import arcs_at
 from dgl.flat.words import WORD, concatenated_ranges, gather
 from dgl.places import Place
 from dgl.routing._seeds import Waypoint
@@ -97,7 +96,7 @@ def _rows_near(graph: ArrayGraph, centers: list[Waypoint], nearest: NearestWaypo
     assert nearest.nodes is not None
     positions = np.unique(graph.turn_graph.positions(nearest.nodes)).astype(np.int64)
     under_centers = [seed.arc for each in centers for seed in each.departures if seed.arc >= 0]
-    arcs = np.r_[arcs_at(graph.reader.topology, positions), np.array(under_centers, np.int64)]
+    arcs = np.r_[graph.reader.topology.arcs_at(positions), np.array(under_centers, np.int64)]
     return np.unique(arcs // 2)
 
 
@@ -120,8 +119,9 @@ def _arc_approaches(
     facing_ends = np.column_stack(ends[1::-1] if reverse else ends[:2])
     nodes = facing_ends.ravel().astype(np.int64)
     turn_costs = np.zeros(len(nodes))
-    if reverse:
-        nodes[copied] = splits.head[copies]
+    if reverse:  # a route that starts on an arc goes on as from its first copy
+        is_first = np.diff(copied, prepend=-1) != 0
+        nodes[copied[is_first]] = splits.head[copies[is_first]]
     else:  # an arc can be entered from several split nodes: keep its cheapest copy
         tails, costs = splits.tail[copies], splits.cost[copies]
         order = np.lexsort((-(nearest.onward[nearest.index_of(tails)] + costs), copied))

@@ -215,7 +215,7 @@ def _attribute_table(what: str, rows: list[Any], name_of: ItemNamer) -> Attribut
                 if value is not None:
                     if name not in values:
                         values[kinds.as_name(name)] = [None] * len(rows)
-                    values[name][index] = value
+                    values[name][index] = value.wkb if hasattr(value, "geom_type") else value
         return AttributeTable(
             {name: _column(name, items, name_of) for name, items in values.items()}
         )

@@ -12,6 +12,9 @@ cdef class Seed:
     cdef readonly int64_t arc
     cdef readonly double share, total
     cdef readonly object arc_cost, turn_cost
+    cdef readonly uint32_t onward
+
+    cpdef tuple along_arc(self, list arrivals)
 
 
 cdef class Waypoint:

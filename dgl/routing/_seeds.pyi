@@ -11,6 +11,8 @@ class Seed:
     arc_cost: Cost
     turn_cost: Cost
     total: float
+    onward: int
+    def along_arc(self, arrivals: list[Seed]) -> tuple[Cost, Seed] | None: ...
     def __init__(
         self,
         node: int,

@@ -18,6 +18,9 @@ from libc.stdlib cimport free, malloc
 
 # Summing a route in another order changes it by far less than this share.
 cdef double ROUNDING = 2.0**-48
+# Reprojecting a point moves it by less than this share of its edge. A place that lies so little
+# behind another is at the same spot, and not a drive round the block away.
+cdef double SAME_SPOT = 1e-7
 
 
 @cython.final
@@ -27,7 +30,8 @@ cdef class Seed:
     """A node of the searched graph, and the cost between it and a waypoint.
 
     `passes` says that the route goes through the node, and so pays its node cost. For a place,
-    `share` of `arc` lies before the place, and an arrival's offset includes `turn_cost`. In a batch
+    `share` of `arc` lies before the place, and an arrival's offset includes `turn_cost`, and its
+    `onward` is the node that the route comes to if it goes on along that arc. In a batch
     that sums a second column, `total` is what that has between the node and the waypoint.
     """
 
@@ -45,6 +49,15 @@ cdef class Seed:
         self.node, self.offset, self.passes = node, offset, passes
         self.arc, self.share, self.arc_cost, self.turn_cost = arc, share, arc_cost, turn_cost
         self.total = total
+
+    cpdef tuple along_arc(self, list arrivals):
+        """For a departure: the cost to the first arrival that lies ahead on its arc, and that."""
+        cdef Seed there
+        for there in arrivals if self.arc >= 0 else ():
+            if self.arc == there.arc and self.node == there.onward:
+                if self.share <= there.share + SAME_SPOT:
+                    return max(self.arc_cost * there.share - self.arc_cost * self.share, 0.0), there
+        return None
 
 
 cdef Seed node_seed(uint32_t node):
@@ -94,14 +107,12 @@ cdef class Waypoint:
 
     def along_arc(self, Waypoint end not None):
         """The cheapest way to `end` that stays on one arc, as (cost, this seed, its seed)."""
-        cdef Seed here, there
+        cdef Seed here
         best = None
         for here in self.departures:
-            for there in end.departures:
-                if here.arc == there.arc >= 0 and here.share <= there.share:
-                    cost = here.arc_cost * there.share - here.arc_cost * here.share
-                    if best is None or cost < best[0]:
-                        best = cost, here, there
+            found = here.along_arc(end.arrivals)
+            if found is not None and (best is None or found[0] < best[0]):
+                best = found[0], here, found[1]
         return best
 
 

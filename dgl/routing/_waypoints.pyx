@@ -55,6 +55,7 @@ cdef class WaypointFinder:
     cdef const uint8_t* one_way
     cdef const uint32_t* split_position
     cdef const uint32_t* split_order
+    cdef const uint32_t* stop_nodes  # by split node, or NULL
     cdef const uint32_t* copy_arc
     cdef const uint32_t* copy_tail
     cdef const uint32_t* copy_head
@@ -73,6 +74,8 @@ cdef class WaypointFinder:
         if self.split_count:
             self.split_position = <const uint32_t*>address(splits.position, self.split_count, 4)
             self.split_order = <const uint32_t*>address(splits.order, self.split_count, 4)
+        if len(splits.after_stop):
+            self.stop_nodes = <const uint32_t*>address(splits.after_stop, self.split_count, 4)
         if self.copy_count:
             self.copy_arc = <const uint32_t*>address(splits.arc, self.copy_count, 4)
             self.copy_tail = <const uint32_t*>address(splits.tail, self.copy_count, 4)
@@ -151,18 +154,30 @@ cdef class WaypointFinder:
             return
         before = cost * share
         cdef size_t copy = count_below(self.copy_arc, self.copy_count, arc), first_copy = copy
+        cdef Seed arrival
         while copy < self.copy_count and self.copy_arc[copy] == arc:
-            tail, head = self.copy_tail[copy], self.copy_head[copy]
-            turn_cost = self.splits.cost.item(copy)
-            if max(tail, head) >= self.node_count + self.split_count or not turn_cost >= 0:
+            tail, turn_cost = self.copy_tail[copy], self.splits.cost.item(copy)
+            if tail >= self.node_count + self.split_count or not turn_cost >= 0:
                 out_of_range()
-            waypoint.arrivals.append(
-                Seed(tail, turn_cost + before, True, arc, share, cost, turn_cost)
-            )
+            arrival = Seed(tail, turn_cost + before, True, arc, share, cost, turn_cost)
+            arrival.onward = self.after_stop(self.copy_head[copy])
+            waypoint.arrivals.append(arrival)
+            if copy == first_copy:  # which leads from the arc's own tail, as a route's start does
+                head = arrival.onward
             copy += 1
         if copy == first_copy:  # neither end of the arc has turns
-            waypoint.arrivals.append(Seed(tail, 0 + before, True, arc, share, cost))
+            arrival = Seed(tail, 0 + before, True, arc, share, cost)
+            arrival.onward = head
+            waypoint.arrivals.append(arrival)
         waypoint.departures.append(Seed(head, cost - before, True, arc, share, cost))
+
+    cpdef int64_t after_stop(self, size_t node) except -1:
+        """The node from which a route goes on, if it has a stop on the way to this one or at it."""
+        if self.stop_nodes != NULL and node - self.node_count < self.split_count:
+            node = self.stop_nodes[node - self.node_count]
+        if node >= self.node_count + self.split_count:
+            out_of_range()
+        return node
 
     cdef int64_t row_of(self, edge_id) except -1:
         row = self.find_row(edge_id)

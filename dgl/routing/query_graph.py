@@ -70,6 +70,10 @@ class QueryGraph(ABC):
             raise overflow(self.node_id(node))
         return distance
 
+    def after_stop(self, node: int) -> int:
+        """The node from which a route goes on after a stop at this one."""
+        return node
+
     def node_cost(self, node: int) -> Cost:
         node_costs = self.metric.node_costs
         return 0 if node_costs is None else node_costs.of(self.key(node))
@@ -148,6 +152,9 @@ class ArrayGraph(QueryGraph):
     def node_seeds(self, positions: Array, arrivals: bool) -> SeedTable:
         """The departures, or the arrivals, of many nodes at once."""
         return self._finder.node_seeds(positions, arrivals)
+
+    def after_stop(self, node: int) -> int:
+        return self._finder.after_stop(node)
 
     def edge_costs(self) -> Array:
         """By row, under the metric but for its clip."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
@@ -77,26 +78,39 @@ class Router:
         The turn cost at a via node depends on the arriving edge, so keep the best route to each of
         its split nodes and continue from all of them.
         """
-        start = waypoints[0]
         waypoints = _without_repeats(waypoints)
-        so_far = ViaRoute(self.graph.zero)
-        departures = [(seed, so_far) for seed in start.departures]
-        for index, (start, end) in enumerate(pairwise(waypoints), 2):
-            if index < len(waypoints) and end.node is not None:
-                found = [
-                    (
-                        Seed(seed.node, passes=True),
-                        self._extend(departures, start, end, [seed], paths),
-                    )
-                    for seed in end.arrivals
-                ]
-                departures = [(seed, route) for seed, route in found if route is not None]
-            else:
-                best = self._extend(departures, start, end, end.arrivals, paths)
-                if best is None:
-                    return None
-                so_far, departures = best, [(seed, best) for seed in end.departures]
-        return so_far
+        nothing = ViaRoute(self.graph.zero)
+        if len(waypoints) == 1:
+            return nothing
+        departures = [(seed, nothing) for seed in waypoints[0].departures]
+        for start, end in pairwise(waypoints[:-1]):
+            found = [
+                (onward, self._extend(departures, start, end, targets, paths))
+                for targets, onward in self._ways_through(end)
+            ]
+            departures = [(seed, route) for seeds, route in found if route for seed in seeds]
+        return self._extend(departures, waypoints[-2], waypoints[-1], waypoints[-1].arrivals, paths)
+
+    def _ways_through(self, via: Waypoint) -> list[tuple[list[Seed], list[Seed]]]:
+        """The arrivals in groups, each with the seeds by which a route goes on after those."""
+        if via.node is not None:
+            after_stop = self.graph.after_stop
+            return [([seed], [Seed(after_stop(seed.node), passes=True)]) for seed in via.arrivals]
+        # Part way through a longer turn, the arc leads to another split node than from a start.
+        usual = {seed.arc: seed.node for seed in via.departures}
+        groups: dict[tuple[int, int] | None, list[Seed]] = defaultdict(list)
+        for seed in via.arrivals:
+            groups[None if seed.onward == usual[seed.arc] else (seed.arc, seed.onward)].append(seed)
+
+        def redirected(seed: Seed, arc: int, node: int) -> Seed:
+            if seed.arc != arc:
+                return seed
+            return Seed(node, seed.offset, True, arc, seed.share, seed.arc_cost)
+
+        return [
+            (targets, [redirected(seed, *key) if key else seed for seed in via.departures])
+            for key, targets in groups.items()
+        ]
 
     def _extend(
         self,
@@ -136,10 +150,10 @@ class Router:
         if isinstance(cost, float) and self.graph.has_integer_costs:
             cost = resum(cost, sources, targets)
 
-        along_arc = start.along_arc(end)
+        along_arc = None if end.node is not None else _best_along_arc(departures, least, targets)
         if along_arc is not None and along_arc[0] <= cost:
-            cost, departure, arrival = along_arc
-            legs = (*departures[0][1].legs, Leg(start, end, departure, arrival, None))
+            cost, departure, before, arrival = along_arc
+            legs = (*before.legs, Leg(start, end, departure, arrival, None))
         elif cost == math.inf:
             return None
         elif route is None:
@@ -154,6 +168,18 @@ class Router:
 
 
 _AT_NODE = Seed(0)  # stands for the seed of a waypoint that is a node: it lies on no arc
+
+
+def _best_along_arc(
+    departures: list[tuple[Seed, ViaRoute]], least: Cost, targets: list[Seed]
+) -> tuple[Cost, Seed, ViaRoute, Seed] | None:
+    """The cheapest way between two places that passes no node, with its cost beyond `least`."""
+    best = None
+    for seed, route in departures:
+        if found := seed.along_arc(targets):
+            cost = found[0] + (route.cost - least)
+            best = (cost, seed, route, found[1]) if best is None or cost < best[0] else best
+    return best
 
 
 def _without_repeats(waypoints: list[Waypoint]) -> list[Waypoint]:

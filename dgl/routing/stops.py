@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from dgl.errors import InputError
+from dgl.errors import InputError, NotFoundError
 from dgl.flat.building import inputs
 from dgl.graph import Graph, GraphLike
 from dgl.places import Place
@@ -15,7 +15,7 @@ from dgl.spatial.locating import Located, locate
 from dgl.spatial.points import Points, is_layer, is_shape
 from dgl.spatial.snapping import Snapping, near_place, snap_points
 from dgl.storage import require_version_2
-from dgl.values import Array
+from dgl.values import Array, show
 from dgl.views import Snapshot, StoredView
 
 # An item of the list may be `Points`, which stands for all the rows of a GeoDataFrame.
@@ -60,7 +60,11 @@ def snapped(view: StoredView, edge_costs: Array | None, stops: Stops) -> Stops:
         pairs = list(map(points.coordinates_of_point, stops))
         if None not in pairs:
             snapper = _located(view).snapper(edge_costs)
-            near = [near_place(snapper, *pair, True, True) for pair in pairs if pair]
+            near = [
+                near_place(snapper, pair, main=True, either_way=True, anywhere=False)
+                for pair in pairs
+                if pair
+            ]
             if None not in near:
                 return near
     shapes = {
@@ -73,6 +77,13 @@ def snapped(view: StoredView, edge_costs: Array | None, stops: Stops) -> Stops:
         for index, stop in enumerate(stops)
         if index not in shapes and (isinstance(stop, Points) or is_layer(stop))
     }
+    for stop in stops if view.has_own_ids else ():
+        is_row = hasattr(type(stop), "iloc") and not is_layer(stop)
+        if is_row or stop is None or type(stop) in (tuple, list):
+            raise NotFoundError(
+                f"node {show(stop)} is not in the graph; a point is a shapely Point, or a "
+                "GeoDataFrame of one row"
+            )
     if not shapes and not layers:
         return stops
     located = _located(view)

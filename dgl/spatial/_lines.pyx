@@ -14,19 +14,19 @@ from dgl.flat._arrays cimport address, prefetch
 from dgl.flat._poll cimport poll
 from dgl.flat._values cimport FLOAT64
 from dgl.flat.spatial._shapes cimport (
+    Cut,
     Line,
     Point,
     ShapeReader,
     Shapes,
     between,
+    cut_at,
     is_located,
-    length_between,
     node_point,
     open_line,
     open_stored,
     out_of_range,
     point_at,
-    segment_length,
     slot_of,
     stored_point,
 )
@@ -35,9 +35,6 @@ cdef struct Vertex:
     Point point
     double height
 
-cdef struct Cut:  # a point on a line
-    size_t segment  # the index of the line's point before it
-    double share  # of that segment
 
 
 @cython.final
@@ -123,7 +120,8 @@ cdef class LineBuilder:
             is_at_node = line.stored == NULL
 
     cdef int add_line(self, const Line* line, double start, double end) except -1:
-        cdef Cut low = self.cut(line, min(start, end)), high = self.cut(line, max(start, end))
+        cdef Cut low = cut_at(line, min(start, end), self.shapes.lonlat)
+        cdef Cut high = cut_at(line, max(start, end), self.shapes.lonlat)
         # The line's own points that lie strictly between the two cuts.
         cdef size_t first = low.segment + 1 + (low.share == 1), i
         cdef size_t after = max(high.segment + (high.share > 0), first)
@@ -131,21 +129,6 @@ cdef class LineBuilder:
         for i in range(first, after):
             self.add(vertex_at(line, i if start <= end else first + after - 1 - i))
         return self.add(self.at_cut(line, high if start <= end else low))
-
-    cdef Cut cut(self, const Line* line, double fraction) noexcept:
-        cdef size_t last = line.count - 2, segment
-        cdef double left, length
-        if not 0 < fraction < 1:
-            return Cut(last, 1) if fraction >= 1 else Cut(0, 0)
-        if not last:
-            return Cut(0, fraction)
-        left = fraction * length_between(line, 0, last + 1, self.shapes.lonlat)
-        for segment in range(last + 1):
-            length = segment_length(line, segment, self.shapes.lonlat)
-            if left < length:
-                return Cut(segment, left / length)
-            left -= length
-        return Cut(last, 1)
 
     cdef Vertex at_cut(self, const Line* line, Cut cut) noexcept:
         cdef Vertex a = vertex_at(line, cut.segment), b = vertex_at(line, cut.segment + 1)

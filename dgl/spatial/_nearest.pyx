@@ -8,7 +8,7 @@ Roussopoulos, Kelley and Vincent, "Nearest neighbor queries", 1995.
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free, malloc
 
@@ -17,25 +17,31 @@ from dgl.flat._arrays cimport address
 from dgl.flat._poll cimport poll
 from dgl.flat._values cimport FLOAT64, Values, open_values, value_at
 from dgl.flat.spatial._shapes cimport (
-    CUT_OFF,
     FANOUT,
     NO_TWIN,
     ON_MAIN,
+    OPEN,
+    SNAPPABLE_SHIFT,
+    Cut,
     Entry,
     Line,
     Point,
     ShapeReader,
     Shapes,
     between,
+    cut_at,
     is_located,
     length_between,
     local_distance,
     metres_per_degree,
+    number_at,
     open_entry,
+    open_line,
     out_of_range,
     point_at,
     segment_length,
     slot_of,
+    source_of,
     unwrapped,
 )
 
@@ -46,6 +52,9 @@ cdef type PLACE = Place
 
 cdef enum:
     MAX_LEVELS = 23  # enough for 2**64 entries
+    MOST_RIVALS = 64  # of a node's edges that are tried as the opposite of one
+
+cdef double APART = 1e-4  # two drawings of one street differ by less than this share of its length
 
 cdef struct Tree:  # level 0 is the entries, and the highest level is one box
     const Shapes* shapes
@@ -56,6 +65,9 @@ cdef struct Tree:  # level 0 is the entries, and the highest level is one box
     const uint8_t* edge_states
     const uint8_t* box_states
     const uint8_t* one_way  # by slot, or NULL
+    const uint32_t* out_row
+    Values costs
+    bint has_costs_by_slot  # and otherwise by row
     bint allows_two_way
     bint is_plain  # all edges are straight, and the nodes' coordinates are 64-bit floats
     int root_level
@@ -65,7 +77,7 @@ cdef struct Tree:  # level 0 is the entries, and the highest level is one box
 cdef struct Query:
     Point point
     Point scale  # the length of one unit of x, and of y
-    uint8_t least_state  # of the edges that count
+    uint8_t flag  # that of the edges that count
     int64_t work
     # The nearest segment so far:
     double squared_distance
@@ -113,6 +125,10 @@ cdef class PlaceFinder:
         tree.edge_states = <const uint8_t*>address(index.states.by_row, m, 1)
         tree.box_states = <const uint8_t*>address(index.states.by_box, box_count, 1)
         tree.one_way = <const uint8_t*>address(topology.one_way, m, 1)
+        tree.out_row = <const uint32_t*>address(topology.out_row, m, 4)
+        assert <size_t>len(index.states.costs) == m and index.states.costs.itemsize >= 4
+        open_values(&tree.costs, index.states.costs)
+        tree.has_costs_by_slot = index.states.are_by_slot
         tree.allows_two_way = topology.allows_two_way
         tree.is_plain = (
             count
@@ -123,18 +139,19 @@ cdef class PlaceFinder:
         )
         open_values(&self.edge_ids, topology.edges.stored)
 
-    def place(self, double x, double y, bint main, bint either_way):
+    def place(self, double x, double y, bint main, bint either_way, bint anywhere=False):
         cdef Found found
         cdef int64_t unpolled = 0
-        find(&self.tree, Point(x, y), main, &found, &unpolled)
+        find(&self.tree, Point(x, y), self.flag_for(main, anywhere), &found, &unpolled)
         return self.as_place(&found, either_way)
 
-    def places(self, points, order, bint main, bint either_way):
+    def places(self, points, order, bint main, bint either_way, bint anywhere):
         """The points are searched for in this order, which should keep neighbours together."""
         cdef size_t count = len(points), i
         cdef const Point* given = <const Point*>address(points, 2 * count, 8)
         cdef const int64_t* indices = <const int64_t*>address(order, count, 8)
         cdef int64_t unpolled = 0
+        cdef uint8_t flag = self.flag_for(main, anywhere)
         cdef Found* found = <Found*>malloc((count + 1) * sizeof(Found))
         if found == NULL:
             raise MemoryError
@@ -142,10 +159,18 @@ cdef class PlaceFinder:
             with nogil:
                 for i in range(count):
                     assert <size_t>indices[i] < count
-                    find(&self.tree, given[indices[i]], main, found + indices[i], &unpolled)
+                    find(&self.tree, given[indices[i]], flag, found + indices[i], &unpolled)
             return [self.as_place(found + i, either_way) for i in range(count)]
         finally:
             free(found)
+
+    cdef uint8_t flag_for(self, bint main, bint anywhere) noexcept:
+        """Where there are only edges that points do not snap to, those count after all."""
+        cdef uint8_t flag = ON_MAIN if main else OPEN, snappable = flag << SNAPPABLE_SHIFT
+        cdef size_t root = self.tree.first_box[self.tree.root_level]
+        if anywhere or not self.tree.root_level or not self.tree.box_states[root] & snappable:
+            return flag
+        return snappable
 
     cdef object as_place(self, const Found* found, bint either_way):
         edge_id, fraction = value_at(&self.edge_ids, found.row), <object>found.fraction
@@ -161,7 +186,7 @@ cdef class PlaceFinder:
 
 
 cdef int find(
-    const Tree* tree, Point point, bint main, Found* found, int64_t* unpolled
+    const Tree* tree, Point point, uint8_t flag, Found* found, int64_t* unpolled
 ) except -1 nogil:
     cdef Query query
     cdef int turn
@@ -169,10 +194,10 @@ cdef int find(
     if tree.shapes.lonlat:  # rounded, since the last bit of a cosine depends on the C library
         query.scale = metres_per_degree(point.y)
         query.scale = Point(<float>query.scale.x, <float>query.scale.y)
-    query.least_state = ON_MAIN if main else CUT_OFF
+    query.flag = flag
     query.squared_distance, query.row, query.segment, query.arc, query.work = INFINITY, 0, 0, -1, 0
     cdef size_t root = tree.first_box[tree.root_level]
-    if not tree.root_level or tree.box_states[root] < query.least_state:
+    if not tree.root_level or not tree.box_states[root] & flag:
         with gil:
             raise InputError("the graph has no open edge with coordinates to snap to")
     for turn in range(3 if tree.shapes.lonlat else 1):  # also across the date line
@@ -216,7 +241,7 @@ cdef int search_box(const Tree* tree, Query* query, int level, size_t box) excep
         if least == INFINITY or least > query.squared_distance:
             return 0
         lower_bounds[nearest] = INFINITY
-        if tree.box_states[first_box + nearest] >= query.least_state:
+        if tree.box_states[first_box + nearest] & query.flag:
             search_box(tree, query, level - 1, first_child + nearest)
 
 
@@ -261,7 +286,7 @@ cdef int try_entry(const Tree* tree, size_t index, Query* query) except -1 nogil
             entry.row > query.row or (entry.row == query.row and segment >= query.segment)
         ):
             continue
-        arc = next_twin_in(tree, 2 * <int64_t>entry.row, query.least_state)
+        arc = next_twin_in(tree, 2 * <int64_t>entry.row, query.flag)
         if arc == NO_TWIN:
             return 0
         query.squared_distance, query.share, query.arc = squared_distance, share, arc
@@ -292,9 +317,9 @@ cdef inline int64_t following_twin(const Tree* tree, int64_t arc) except -1 nogi
     return twin
 
 
-cdef inline int64_t next_twin_in(const Tree* tree, int64_t arc, uint8_t state) except -1 nogil:
-    """From this twin on, the first that has this state or a higher one."""
-    while arc != NO_TWIN and tree.edge_states[arc >> 1] < state:
+cdef inline int64_t next_twin_in(const Tree* tree, int64_t arc, uint8_t flag) except -1 nogil:
+    """From this twin on, the first that has this flag."""
+    while arc != NO_TWIN and not tree.edge_states[arc >> 1] & flag:
         arc = following_twin(tree, arc)
     return arc
 
@@ -310,32 +335,99 @@ cdef int describe(const Tree* tree, const Query* query, Found* found) except -1 
     cdef Line line
     cdef size_t start = 0, end = 0
     cdef bint lonlat = tree.shapes.lonlat
-    cdef double fraction = query.share, before, length, low, high
+    cdef double share = query.share, before, length, low, high
     open_entry(tree.shapes, tree.entries[query.entry], &line, &start, &end)
-    found.point = between(
-        point_at(&line, query.segment), point_at(&line, query.segment + 1), query.share, lonlat
-    )
+    cdef Point a = point_at(&line, query.segment), b = point_at(&line, query.segment + 1)
+    found.point = between(a, b, share, lonlat)
+    if is_same_spot(found.point, a if share < 0.5 else b):
+        found.point = a if share < 0.5 else b
+        share = 0 if share < 0.5 else 1
+    cdef double fraction = share
     if end - start > 1:
         before = length_between(&line, start, query.segment, lonlat)
         length = segment_length(&line, query.segment, lonlat)
-        fraction = before + query.share * length
+        fraction = before + share * length
         length = before + length + length_between(&line, query.segment + 1, end, lonlat)
         fraction = fraction / length if length > 0 else 0
     if tree.spans != NULL:
         low, high = tree.spans[2 * query.entry], tree.spans[2 * query.entry + 1]
         fraction = high if fraction == 1 else low + fraction * (high - low)
     fraction = min(fraction, 1.0) if fraction >= 0 else 0
-    found.row, found.fraction = query.arc >> 1, 1 - fraction if query.arc & 1 else fraction
-    found.is_on_main = tree.edge_states[found.row] == ON_MAIN
-    found.opposite_row = -1
 
-    # Of the one-way twins that run the other way, the first that has the highest state.
-    cdef int64_t twin = 2 * <int64_t>query.row if is_one_way(tree, found.row) else NO_TWIN
-    cdef int best_state = -1
-    while twin != NO_TWIN:
-        if (twin ^ query.arc) & 1 and tree.edge_states[twin >> 1] > best_state:
-            if is_one_way(tree, twin >> 1):
-                found.opposite_row, best_state = twin >> 1, tree.edge_states[twin >> 1]
-        twin = following_twin(tree, twin)
-    found.is_opposite_on_main = best_state == ON_MAIN
+    cdef int64_t arc = choose_twins(tree, query, found)
+    found.fraction = 1 - fraction if arc & 1 else fraction
+    if found.opposite_row < 0 and tree.shapes.lines.count and is_one_way(tree, found.row):
+        found.opposite_row = opposite_drawn_apart(tree, found)
+    found.is_on_main = tree.edge_states[found.row] & ON_MAIN != 0
+    found.is_opposite_on_main = (
+        found.opposite_row >= 0 and tree.edge_states[found.opposite_row] & ON_MAIN != 0
+    )
     return 0
+
+
+cdef inline bint is_same_spot(Point point, Point vertex) noexcept nogil:
+    """Whether they differ by no more than reprojection rounds: a micrometre, on the globe."""
+    cdef double rounding = 2e-13 * max(fabs(vertex.x), fabs(vertex.y))
+    return fabs(point.x - vertex.x) <= rounding and fabs(point.y - vertex.y) <= rounding
+
+
+cdef inline double cost_of(const Tree* tree, size_t row) except? -1 nogil:
+    return number_at(&tree.costs, slot_of(tree.shapes, row) if tree.has_costs_by_slot else row)
+
+
+cdef int64_t choose_twins(const Tree* tree, const Query* query, Found* found) except -1 nogil:
+    """The cheapest twin that runs as the first usable one does, and the cheapest that runs back.
+
+    Return the former's arc. A two-way twin takes its place if no one-way twin runs back.
+    """
+    cdef int64_t best = query.arc, opposite = -1, two_way = -1, twin = 2 * <int64_t>query.row
+    cdef bint counts, is_alone
+    while twin != NO_TWIN:
+        counts = tree.edge_states[twin >> 1] & query.flag != 0
+        if not is_one_way(tree, twin >> 1):
+            two_way = cheaper(tree, two_way, twin) if counts else two_way
+        elif (twin ^ query.arc) & 1:
+            opposite = cheaper(tree, opposite, twin)
+        elif counts:
+            best = cheaper(tree, best, twin)
+        twin = following_twin(tree, twin)
+    if two_way >= 0:
+        is_alone = opposite < 0 or not tree.edge_states[opposite >> 1] & OPEN
+        best = two_way if is_alone else cheaper(tree, best, two_way)
+    found.row = best >> 1
+    found.opposite_row = opposite >> 1 if opposite >= 0 and is_one_way(tree, best >> 1) else -1
+    return best
+
+
+cdef inline int64_t cheaper(const Tree* tree, int64_t arc, int64_t other) except -1 nogil:
+    """`arc` may be -1, for none. It wins a tie."""
+    if arc < 0 or arc == other or cost_of(tree, other >> 1) < cost_of(tree, arc >> 1):
+        return other
+    return arc
+
+
+cdef int64_t opposite_drawn_apart(const Tree* tree, const Found* found) except -2 nogil:
+    """The row of an edge back that passes the place, but is drawn with other vertices; or -1."""
+    cdef const Shapes* shapes = tree.shapes
+    cdef size_t slot = slot_of(shapes, found.row), row
+    cdef size_t source = source_of(shapes, slot), target = shapes.out_node[slot]
+    cdef size_t first = shapes.out_first[target]
+    cdef Line line
+    cdef Cut cut
+    cdef Point there
+    cdef double length
+    for slot in range(first, min(shapes.out_first[target + 1], first + MOST_RIVALS)):
+        if slot >= shapes.edge_count or shapes.out_node[slot] != source:
+            continue
+        row = tree.out_row[slot]
+        open_line(shapes, row, &line)
+        if row == <size_t>found.row or not is_one_way(tree, row):
+            continue
+        cut = cut_at(&line, 1 - found.fraction, shapes.lonlat)
+        there = between(
+            point_at(&line, cut.segment), point_at(&line, cut.segment + 1), cut.share, shapes.lonlat
+        )
+        length = length_between(&line, 0, line.count - 1, shapes.lonlat)
+        if is_located(there) and local_distance(there, found.point, shapes.lonlat) < APART * length:
+            return row
+    return -1

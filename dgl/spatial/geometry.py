@@ -22,6 +22,7 @@ from dgl.flat.words import concatenated_ranges
 from dgl.values import Array, show
 
 GEOMETRY, CRS, LONLAT = "geometry", "crs", "EPSG:4326"
+SNAPPABLE = "snappable"  # a column of bools, false for the edges that points do not snap to
 LONLAT_COLUMNS = (("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat"))
 POINT_COLUMNS = (
     ("x", "y"),
@@ -142,6 +143,11 @@ def line_values(contents: Contents) -> Strings | None:
     if point_columns(contents) is None and contents.topology.edges.count:
         raise no_coordinates()
     return None
+
+
+def snappable(contents: Contents) -> Column | None:
+    column = contents.edges.columns.get(SNAPPABLE)
+    return column if column is not None and column.kind.kind == "b" else None
 
 
 def no_coordinates() -> InputError:

@@ -21,7 +21,7 @@ from dgl.metadata import Metadata
 from dgl.spatial import geometry, systems
 from dgl.spatial._lines import LineBuilder
 from dgl.spatial._nearest import PlaceFinder
-from dgl.spatial.geometry import GEOMETRY, LONLAT, Lines
+from dgl.spatial.geometry import GEOMETRY, LONLAT, SNAPPABLE, Lines
 from dgl.spatial.offsets import OffsetBounds
 from dgl.storage import Storage
 from dgl.values import Array
@@ -82,19 +82,23 @@ class _Latest(NamedTuple):
     located: Located
     metadata: Metadata
     node_columns: dict[str, Column]  # all of them, since a new one may take the place of x or y
-    geometry: Column | None
+    edge_columns: dict[str, Column]
 
     def is_current(self, nodes: AttributeEditor, edges: AttributeEditor) -> bool:
         shapes = self.located.shapes
-        if (edges.column(GEOMETRY) if GEOMETRY in edges.names() else None) is not self.geometry:
+        if _edge_columns(edges) != self.edge_columns:
             return False
-        x, y, _ = shapes.names
+        x, y, *_ = shapes.names
         is_changed = nodes.current_columns != self.node_columns
         if is_changed and (geometry.numeric_point_names(nodes.kinds()) or (None, None)) != (x, y):
             return False
         if x is None or y is None:
             return True
         return nodes.column(x) is shapes.columns.x and nodes.column(y) is shapes.columns.y
+
+
+def _edge_columns(edges: AttributeEditor) -> dict[str, Column]:
+    return {name: edges.column(name) for name in (GEOMETRY, SNAPPABLE) if name in edges.names()}
 
 
 def _latest_by_lonlat(derived: Derived) -> dict[bool | None, _Latest]:
@@ -111,11 +115,10 @@ def locate(storage: FlatStorage, lonlat: bool | None = None) -> Located:
     points = {
         name: nodes.column(name) for name in geometry.numeric_point_names(nodes.kinds()) or ()
     }
-    lines = edges.column(GEOMETRY) if GEOMETRY in edges.names() else None
-    tables = AttributeTable(points), AttributeTable({} if lines is None else {GEOMETRY: lines})
+    tables = AttributeTable(points), AttributeTable(_edge_columns(edges))
     contents = replace(storage.base, nodes=tables[0], edges=tables[1], metadata=metadata)
     located = Located(contents, lonlat)
-    known[lonlat] = _Latest(located, metadata, dict(nodes.current_columns), lines)
+    known[lonlat] = _Latest(located, metadata, dict(nodes.current_columns), tables[1].columns)
     return located
 
 
@@ -128,7 +131,8 @@ def has_coordinates(storage: Storage[Any]) -> bool:
 def _shapes(contents: Contents, lonlat: bool | None) -> Shapes:
     """Those of the stored index if they fit, which spares reading every line."""
     x, y = geometry.point_columns(contents) or (None, None)
-    names = x, y, GEOMETRY if geometry.line_values(contents) is not None else None
+    has_lines, flags = geometry.line_values(contents) is not None, geometry.snappable(contents)
+    names = x, y, GEOMETRY if has_lines else None, None if flags is None else SNAPPABLE
     columns, crs = contents.columns_named(names), systems.crs_of(contents)
     stored = contents.spatial_index
     if stored and stored.shapes.fit(contents.topology, columns):

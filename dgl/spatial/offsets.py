@@ -14,6 +14,7 @@ from dgl.flat.spatial.index import SpatialIndex
 from dgl.spatial._nearest import PlaceFinder
 from dgl.spatial.geometry import LONLAT
 from dgl.spatial.points import reprojected
+from dgl.spatial.systems import is_geographic
 from dgl.values import Array
 
 _FAR_METRES = 5_000, 25_000  # for a small network, and for one of twice the second across or more
@@ -65,6 +66,9 @@ def likely_reading(
     for reading in [*readings, Reading(False, None)]:
         coordinates = point[None, ::-1] if reading.is_swapped else point[None]
         with suppress(GraphError):
+            read_as = reading.crs or own_crs
+            if read_as and is_geographic(read_as) and (np.abs(coordinates) > (180, 90)).any():
+                continue
             if reading.crs is not None and own_crs is not None:
                 coordinates = reprojected(coordinates, reading.crs, own_crs)
             if np.isfinite(coordinates).all() and least_offset(finder, coordinates[0]) <= far:

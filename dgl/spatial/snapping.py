@@ -30,10 +30,11 @@ class Snapping(NamedTuple):
 
     main: bool = True
     either_way: bool = True
+    anywhere: bool = False
     limit: float | None = None  # if there is one, the caller has said how far is too far
     refuses_absurd: bool = True  # otherwise an absurd offset gets only a warning
     # How the caller would name the points' coordinate system, and allow a greater offset.
-    crs_remedy: str = "give them as a GeoSeries that has that crs"
+    crs_remedy: str = "give it in a GeoSeries that has the crs {}"
     limit_remedy: str = "to use it all the same, pass its place from network.snap with a limit"
 
 
@@ -46,6 +47,7 @@ def snap(
     limit: float | None = None,
     main: bool = False,
     either_way: bool = True,
+    anywhere: bool = False,
     lonlat: bool | None = None,
     costs: str | ArrayLike | None = None,
 ) -> Any:
@@ -54,6 +56,7 @@ def snap(
     The points are x and y, or without `y` a shapely Point, several, a GeoSeries or a GeoDataFrame.
     They are reprojected from their own coordinate system, or from `crs`. With `main`, only the main
     network counts. With `either_way`, a place on a street that is two opposite edges lies on both.
+    With `anywhere`, edges count whose column `snappable` is false, such as tunnels and motorways.
     O(log m) a point; the first call builds the spatial index, unless `build_index` has.
 
     >>> import dgl
@@ -69,26 +72,29 @@ def snap(
     snapper = located.snapper(None if costs is None else storage.edge_costs(costs))
     is_pair = isinstance(x, _NUMBERS) and isinstance(y, _NUMBERS)
     pair = (x, y) if is_pair else points.coordinates_of_point(x) if y is None else None
-    if crs is None and pair and (place := near_place(snapper, *pair, main, either_way)):
+    if crs is None and pair and (place := near_place(snapper, pair, main, either_way, anywhere)):
         return place if limit is None or place.offset <= limit else None
     given, is_one = _as_points(x, y)
     if crs is not None:
         given = _with_crs(given, systems.crs_text(crs))
-    how = Snapping(bool(main), bool(either_way), limit, refuses_absurd=False, **_SNAP_REMEDIES)
+    how = Snapping(
+        bool(main), bool(either_way), bool(anywhere), limit, refuses_absurd=False, **_SNAP_REMEDIES
+    )
     places = snap_points(located, snapper, given, how)
     within = places if limit is None else [p if p.offset <= limit else None for p in places]
     return within[0] if is_one else within
 
 
-_SNAP_REMEDIES = {"crs_remedy": f'say crs="{LONLAT}"', "limit_remedy": "limit= allows or bars it"}
+_SNAP_REMEDIES = {"crs_remedy": 'say crs="{}"', "limit_remedy": "limit= allows or bars it"}
 
 
-def near_place(snapper: Snapper, x: Any, y: Any, main: bool, either_way: bool) -> Any:
+def near_place(snapper: Snapper, pair: Any, main: bool, either_way: bool, anywhere: bool) -> Any:
     """The quick way for one ordinary point. None for any that `snap_points` must look into."""
+    x, y = pair
     x_range, y_range = _LONLAT_RANGE if snapper.index.shapes.lonlat else _PLANAR_RANGE
     if not (abs(float(x)) <= x_range and abs(float(y)) <= y_range):
         return None
-    place: Any = snapper.finder.place(x, y, main, either_way)
+    place: Any = snapper.finder.place(x, y, main, either_way, anywhere)
     return place if place.offset <= snapper.bounds.astray else None
 
 
@@ -120,7 +126,7 @@ def snap_points(located: Located, snapper: Snapper, given: Points, how: Snapping
     count = len(coordinates)
     order = hilbert_order(coordinates) if count > _FEW_POINTS else np.arange(count)
     places: list[Any] = snapper.finder.places(
-        coordinates, order.astype(np.int64, copy=False), how.main, how.either_way
+        coordinates, order.astype(np.int64, copy=False), how.main, how.either_way, how.anywhere
     )
     if given.names is not None:
         for place, name in zip(places, given.names, strict=True):
@@ -154,6 +160,8 @@ def _in_graphs_system(located: Located, snapper: Snapper, given: Points, how: Sn
         else:
             problem = "is not a longitude and a latitude" if is_lonlat else "is too large"
         cause = _likely_cause(located, snapper, given, how, index)
+        if not cause and given.crs is None:
+            cause = "; if it is in another system, " + how.crs_remedy.format("EPSG:...")
         raise InputError(f"{given.spelt(index)} {problem}{cause}")
     return coordinates
 
@@ -197,12 +205,13 @@ def _likely_cause(
     if reading is None:
         is_unknown = located.crs is None and (np.abs(given.coordinates[index]) <= 180).all()
         return "; the graph names no coordinate system in its metadata 'crs'" * bool(is_unknown)
-    if reading.crs == given.crs or (reading.crs == LONLAT and located.shapes.lonlat):
+    is_as_given = reading.crs == given.crs or (not given.crs and located.shapes.lonlat)
+    if reading.is_swapped and is_as_given:
         names = "longitude and latitude" if located.shapes.lonlat or given.crs == LONLAT else None
         return f"; are {names or 'x and y'} swapped? " + (
             "The longitude comes first" if names else "x comes first"
         )
-    if reading.crs is None:
+    if reading.crs is None or (located.shapes.lonlat and not reading.is_swapped):
         return f"; it seems to be in the graph's own system, and not in {show(given.crs)}"
     what = "a latitude and a longitude, swapped" if reading.is_swapped else "lon/lat"
-    return f"; it seems to be {what}, in {LONLAT}: {how.crs_remedy}"
+    return f"; it seems to be {what}, in {LONLAT}: {how.crs_remedy.format(LONLAT)}"

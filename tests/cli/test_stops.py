@@ -8,6 +8,7 @@ from pathlib import Path
 
 import geopandas
 import pyarrow.parquet as pq
+import pyproj
 import pytest
 import shapely
 
@@ -33,6 +34,9 @@ def matrix(table, options="", graph="utm.dgl"):
     return {(a, b): round(float(cost)) for a, b, cost in list(csv.reader(out.splitlines()))[1:]}
 
 
+as_mercator = pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform
+
+
 def lines(template):
     return "".join(template.format(*row) + "\n" for row in (("Ann", *ANN), ("Bo", *BO)))
 
@@ -48,6 +52,11 @@ def lines(template):
         ("name,x,y\nAnn,565134,5933003\nBo,566002,5933250\n", ""),
         ("name,x,y,lon,lat\n" + lines("{},0,0,{},{}"), ""),
         ("id,who,E,N\n" + lines("1,{},{},{}"), "--x E --y N --name who --crs 4326"),
+        ("stop_name,stop_lat,stop_lon\n" + lines("{0},{2},{1}"), ""),
+        ("city,shop,Latitude (deg),Longitude (deg)\n" + lines("Hamburg,{0},{2},{1}"), ""),
+        ("id,name,lon,lat\n0,Ann,{},{}\n1,Bo,{},{}\n".format(*ANN, *BO), ""),
+        (lines("{},{},{}"), "--crs 4326"),
+        ("name,geom\n" + lines("{},SRID=4326;POINT({} {})"), "--delimiter ,"),
         ("name,WKT\n" + lines("{},POINT ({} {})"), "--crs 4326"),
     ],
 )
@@ -92,6 +101,15 @@ def test_row_ids_are_not_taken_for_nodes():
     assert run("matrix utm.dgl --from named.csv --to ids.csv -o m.parquet")[0] == 0
     table = pq.read_table("m.parquet").to_pydict()
     assert (table["source"], table["target"]) == (["Ann", "Bo"], [1, 1])
+
+
+def test_the_two_tables_of_a_matrix_may_differ():
+    Path("a.csv").write_text("who,E,N\nAnn,{},{}\n".format(*as_mercator(*ANN)))
+    Path("b.csv").write_text("name,lon,lat\n" + lines("{},{},{}"))
+    line = "matrix utm.dgl --from a.csv --to b.csv --x E --y N --crs 3857"
+    rows = list(csv.reader(run(line)[1].splitlines()))[1:]
+    assert [(b, round(float(cost))) for _, b, cost in rows] == [("Ann", 0), ("Bo", 1116)]
+    assert "neither table has the column 'whom'" in run(line + " --name whom")[2]
 
 
 def test_a_table_of_the_graphs_own_nodes_stays_those():
@@ -139,6 +157,8 @@ def test_lonlat_arguments_on_a_projected_graph():
         ("lon,lat\n24.94,60.17\n24.9,n/a\n", "line 3, column 'lat': the latitude 'n/a' is not a"),
         ("name,lon,lat\na,24.94,60.17\nb,,60.17\n", "line 3, column 'lon': the longitude is empty"),
         ("lon,lat\n0,0\n", "line 2.* from the network; --max-offset allows it"),
+        ("E,N\n385700,6672100\n", "columns of coordinates with --x and --y"),
+        ("x,y\n385700,6672100\n", "not a longitude and a latitude; .* say --crs"),
         ("WKT\nPOINT EMPTY\n", "line 2 has no geometry"),
     ],
 )

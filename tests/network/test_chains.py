@@ -13,6 +13,7 @@ import dgl
 from dgl import network
 
 from located import street
+from route_model import with_any_turns
 from support import arcs, helsinki, shared, tree_of
 
 
@@ -36,15 +37,7 @@ def subdivided(draw):
             others = {"one-way": [], "doubled": [(a, b)]}.get(kind, [(b, a)])
             for ends in [(a, b), *others]:
                 tree.add_edge(*ends, draw(cost), directed=True)
-    meeting = [
-        (a.id, b.id, draw(st.sampled_from([3, math.inf])), node)
-        for node in tree.node_ids.tolist()
-        for a in tree.in_edges(node)
-        for b in tree.out_edges(node)
-    ]
-    graph = tree.flatten().with_turns(
-        draw(st.lists(st.sampled_from(meeting), max_size=3)) if meeting else []
-    )
+    graph = draw(with_any_turns(tree.flatten()))
     graph.node_attrs["x"], graph.node_attrs["y"] = graph.node_ids**2 % 17, graph.node_ids
     lines = network.to_geopandas(graph).geometry
     graph.edge_attrs["length"] = lines.length.to_numpy()
@@ -59,7 +52,7 @@ def test_distances_turns_and_lines_stay(graph):
     assert (
         dgl.distance_matrix(simple, nodes, nodes) == dgl.distance_matrix(graph, nodes, nodes)
     ).all()
-    assert simple.turns() == graph.turns()
+    assert {turn.node for turn in simple.turns()} == {t.node for t in graph.turns()} & {*nodes}
     assert network.simplify(simple).node_count == simple.node_count
     edges = network.to_geopandas(simple)
     assert shapely.length(edges.geometry.array) == pytest.approx(edges["length"].to_numpy())
@@ -77,6 +70,7 @@ def test_distances_turns_and_lines_stay(graph):
         ("2-1:1 2-3:2 4-3:4", "1-4:7"),
         ("1>2:1 2>3:2 3>1:4", "1>1:7"),
         ("1-2:1 2-3:2 3-1:4", "1-1:7"),
+        ("1>2:1 2>3:2 3>4:inf", "1>3:3 3>4:inf"),
         ("1>2:1 3>2:2", "1>2:1 3>2:2"),
         ("1-2:1 2>3:2", "1-2:1 2>3:2"),
         ("1>2:1 2>1:2 9", "1>2:1 2>1:2"),
@@ -126,9 +120,7 @@ def test_a_real_map_with_bans():
     graph = dgl.load(shared("osm/monaco.osm.pbf"), cost="time")
     simple = network.simplify(graph)
     nodes = np.random.default_rng(0).choice(simple.node_ids, 40)
-    assert (
-        simple.edge_count < graph.edge_count / 4 and len(simple.turns()) == len(graph.turns()) > 0
-    )
+    assert simple.edge_count < graph.edge_count / 4 and len(simple.turns()) > 20
     for costs in (None, "length"):
         expected = dgl.distance_matrix(graph, nodes, nodes, costs=costs)
         assert dgl.distance_matrix(simple, nodes, nodes, costs=costs) == pytest.approx(expected)

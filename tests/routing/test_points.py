@@ -240,3 +240,21 @@ def test_a_place_prints_its_offset():
     assert (
         repr(network.snap(street(), A)) == "Place(edge_id=1, fraction=0.134, opposite=2, offset=3)"
     )
+
+
+def test_a_point_is_no_drive_away_from_itself_in_another_system():
+    graph = dgl.build_index(helsinki(cost="length"))
+    x, y = np.random.default_rng(0).uniform((24.94, 60.165), (24.95, 60.175), (300, 2)).T
+    x, y = np.r_[x, graph.node_attrs["x"]], np.r_[y, graph.node_attrs["y"]]
+    points = geopandas.GeoSeries.from_xy(x, y, crs=4326)
+    for other in (points.to_crs(3067), points.to_crs(3857)):
+        assert dgl.pair_distances(graph, points, other).max() < 1e-4
+        assert dgl.pair_distances(graph, other, points).max() < 1e-4
+    paths = (dgl.shortest_path(graph, other[i : i + 1], points[i]) for i in range(30))
+    assert max(sum(step.cost for step in path.steps()) for path in paths) < 1e-4
+
+
+@pytest.mark.parametrize("stop", [(134, 3), None, geopandas.GeoDataFrame(geometry=[A]).iloc[0]])
+def test_what_is_almost_a_point(stop):
+    with pytest.raises(dgl.NotFoundError, match="a point is a shapely Point"):
+        dgl.shortest_path(street(), stop, 1)

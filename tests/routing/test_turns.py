@@ -14,7 +14,7 @@ from dgl.flat.file import container
 from dgl.routing import turn_graph
 
 from route_model import model_distance, networks
-from support import FILES, from_bytes, osm_xml, shared, to_bytes, tree_of
+from support import FILES, from_bytes, shared, to_bytes, tree_of
 
 FORMS = pytest.mark.parametrize(
     "form",
@@ -160,48 +160,6 @@ def test_a_saved_file_with_turns_opens_for_ever():
 def test_mistakes(call, message):
     with pytest.raises(dgl.GraphError, match=message):
         call(with_turns("a>v:1 v>b:1"))
-
-
-def restriction(tags, via='type="node" ref="2"', to=8):
-    members = f'<member type="way" ref="7" role="from"/><member {via} role="via"/>'
-    members += f'<member type="way" ref="{to}" role="to"/>'
-    tags = "".join(
-        '<tag k="{}" v="{}"/>'.format(*tag.split("=")) for tag in f"type=restriction {tags}".split()
-    )
-    ways = {
-        way: (nodes, "highway=residential")
-        for way, nodes in {7: [1, 2], 8: [2, 3], 9: [2, 4]}.items()
-    }
-    return osm_xml(ways, f'<relation id="1">{members}{tags}</relation>')
-
-
-@pytest.mark.parametrize(
-    ("tags", "profile", "banned"),
-    [
-        ("restriction=no_left_turn", "car", [3]),
-        ("restriction=only_straight_on", "car", [1, 4]),
-        ("restriction=no_left_turn except=bus;bicycle", "bicycle", []),
-        ("restriction:bicycle=no_left_turn", "car", []),
-        ("restriction=no_left_turn", "foot", []),
-    ],
-)
-def test_osm_restrictions(tags, profile, banned):
-    graph = from_bytes(restriction(tags), profile=profile)
-    ways = [(graph.edge(t.edge_in).source, graph.edge(t.edge_out).target) for t in graph.turns()]
-    assert ways == [(1, node) for node in banned]
-
-
-@pytest.mark.parametrize(
-    ("data", "kind"),
-    [
-        (restriction("restriction=no_u_turn", 'type="way" ref="9"'), "go via a way"),
-        (restriction("restriction:conditional=no_left_turn@(7-9)"), "hold only at times"),
-        (restriction("restriction=no_left_turn", to=5), "beyond the extract"),
-    ],
-)
-def test_skipped_restrictions_are_reported(data, kind):
-    with pytest.warns(dgl.LossWarning, match=f"1 that .*{kind}"):
-        assert from_bytes(data).turns() == []
 
 
 def test_helsinki_routes_take_no_forbidden_turn():

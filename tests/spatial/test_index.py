@@ -50,7 +50,8 @@ def test_against_brute_force(found, main, is_stored):
         rivals = {each.edge_id for each in places} if main else usable
         assert place.offset == pytest.approx(min(lines[id].distance(point) for id in rivals))
         if place.opposite is not None:
-            assert list(lines[place.opposite].coords) == list(line.coords)[::-1]
+            back = lines[place.opposite]
+            assert back.interpolate((1 - place.fraction) * back.length).distance(at) < 0.01
 
 
 @given(drawn_networks(stop_count=0))
@@ -234,3 +235,29 @@ def test_the_golden_file(builds):
     assert (place.edge_id, place.opposite, place.x, place.y) == (1, 2, 10, 0) and not builds
     assert pickle.loads(pickle.dumps(place)).offset == 3
     graph.verify()
+
+
+def test_of_parallel_edges_the_cheapest_counts():
+    x, y = [0, 100], [0, 0]
+    graph = dgl.FlatGraph.from_arrays(
+        [1, 2, 1, 2], [2, 1, 2, 1], [1000, 1000, 100, 100], node_attrs={"x": x, "y": y}
+    )
+    a, b = shapely.Point(10, 1), shapely.Point(90, 1)
+    assert dgl.distance_matrix(graph, [a, b], [b, a]).ravel() == pytest.approx([80, 0, 0, 80])
+    assert dgl.shortest_distance(graph, a, b, costs=[10, 10, 100, 100]) == pytest.approx(8)
+    mixed = dgl.FlatGraph.from_arrays(
+        [1, 1], [2, 2], 100, 3, directed=[True, False], node_attrs={"x": x, "y": y}
+    )
+    assert dgl.shortest_distance(mixed, b, a) == pytest.approx(80)
+
+
+@pytest.mark.parametrize("back", [None, "LINESTRING (100 0, 70 0.000001, 0 0)"])
+def test_two_drawings_of_one_street_are_opposite(back):
+    lines = ["LINESTRING (0 0, 50 0, 100 0)", back]
+    graph = dgl.FlatGraph.from_arrays(
+        [1, 2], [2, 1], 100, node_attrs={"x": [0, 100], "y": [0, 0]}, edge_attrs={"geometry": lines}
+    )
+    points = shapely.points([(40, 1), (25, -1)])
+    assert dgl.pair_distances(graph, points, points[::-1]) == pytest.approx([15, 15])
+    graph.edge(2).attrs["geometry"] = "LINESTRING (100 0, 50 -30, 0 0)"
+    assert network.snap(graph, 40, 1).opposite is None

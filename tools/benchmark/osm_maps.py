@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -40,8 +41,11 @@ def ways_of(segments: np.ndarray) -> list[list[int]]:
     return ways
 
 
-def write_roads(file: Path, segments: np.ndarray, points: np.ndarray) -> None:
-    """Node i + 1 is at `points[i]`, in metres. Every road is a two-way residential street."""
+def write_roads(file: Path, segments: np.ndarray, points: np.ndarray, copies: int = 1) -> None:
+    """Node i + 1 is at `points[i]`, in metres. Every road is a two-way residential street.
+
+    Further copies lie to the east, and have the ids that follow.
+    """
     ways, ways_at = ways_of(segments), defaultdict(list)
     for way_id, way in enumerate(ways, 1):
         for end in {way[0]} ^ {way[-1]}:
@@ -49,14 +53,23 @@ def write_roads(file: Path, segments: np.ndarray, points: np.ndarray) -> None:
     random = np.random.default_rng(0)
     junctions = [node for node, meeting in ways_at.items() if len(meeting) > 2]
     vias = random.choice(junctions, min(BAN_COUNT, len(junctions)), replace=False).tolist()
+    bans = [(via, *random.choice(ways_at[via], 2, replace=False).tolist()) for via in vias]
+    shifts = [(copy * len(points), copy * len(ways)) for copy in range(copies)]  # of the two ids
+    locations = np.concatenate(
+        [np.add(points, (copy * np.ptp(points[:, 0]), 0)) for copy in range(copies)]
+    )
     mutable = osmium.osm.mutable
     with osmium.SimpleWriter(str(file)) as writer:
-        for node_id, location in enumerate(as_lonlat(points).tolist(), 1):
+        for node_id, location in enumerate(as_lonlat(locations).tolist(), 1):
             writer.add_node(mutable.Node(id=node_id, location=tuple(location)))
-        for way_id, way in enumerate(ways, 1):
-            writer.add_way(mutable.Way(id=way_id, nodes=way, tags={"highway": "residential"}))
-        for relation_id, via in enumerate(vias, 1):
-            way_in, way_out = random.choice(ways_at[via], 2, replace=False).tolist()
-            members = [("w", way_in, "from"), ("n", via, "via"), ("w", way_out, "to")]
+        for way_id, ((shift, _), way) in enumerate(product(shifts, ways), 1):
+            nodes = [shift + node for node in way]
+            writer.add_way(mutable.Way(id=way_id, nodes=nodes, tags={"highway": "residential"}))
+        for relation_id, ((shift, way_shift), (via, a, b)) in enumerate(product(shifts, bans), 1):
+            members = [
+                ("w", way_shift + a, "from"),
+                ("n", shift + via, "via"),
+                ("w", way_shift + b, "to"),
+            ]
             tags = {"type": "restriction", "restriction": "no_left_turn"}
             writer.add_relation(mutable.Relation(id=relation_id, members=members, tags=tags))

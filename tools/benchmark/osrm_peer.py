@@ -11,6 +11,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -37,17 +38,34 @@ def _environment() -> Path:
     return python
 
 
-def prepared(map_file: Path) -> Path:
-    """OSRM's files for a map, by car. They are kept, since a contraction can take minutes."""
-    folder = HOME / hashlib.sha256(map_file.read_bytes()).hexdigest()[:16]
+def _run_tool(folder: Path, *arguments: Any) -> None:
+    line = [_environment(), "-m", "osrm", *arguments, "--threads", "1"]
+    subprocess.run(line, cwd=folder, check=True, capture_output=True)
+
+
+def _extract(map_file: Path, mode: str, folder: Path) -> float:
+    """Return the seconds that it took."""
+    folder.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(map_file, folder / "map.osm.pbf")
+    (profile,) = (
+        _environment().parents[1].glob(f"lib/*/site-packages/osrm/share/profiles/{mode}.lua")
+    )
+    start = time.perf_counter()
+    _run_tool(folder, "extract", "-p", profile, "map.osm.pbf")
+    return time.perf_counter() - start
+
+
+def extract_seconds(map_file: Path) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return _extract(map_file, "car", Path(folder))
+
+
+def prepared(map_file: Path, mode: str) -> Path:
+    """OSRM's files for a map. They are kept, since a contraction can take minutes."""
+    folder = HOME / f"{hashlib.sha256(map_file.read_bytes()).hexdigest()[:16]}-{mode}"
     if not (folder / "done").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(map_file, folder / "map.osm.pbf")
-        python = _environment()
-        (profile,) = HOME.glob("environment/lib/*/site-packages/osrm/share/profiles/car.lua")
-        for step in (["extract", "-p", profile, "map.osm.pbf"], ["contract", "map.osrm"]):
-            line = [python, "-m", "osrm", *step, "--threads", "1"]
-            subprocess.run(line, cwd=folder, check=True, capture_output=True)
+        _extract(map_file, mode, folder)
+        _run_tool(folder, "contract", "map.osrm")
         (folder / "done").touch()
     return folder / "map.osrm"
 
@@ -55,8 +73,8 @@ def prepared(map_file: Path) -> Path:
 class Osrm:
     """The engine for one map, in its process."""
 
-    def __init__(self, map_file: Path) -> None:
-        line = [_environment(), "-P", __file__, prepared(map_file)]
+    def __init__(self, map_file: Path, mode: str = "car") -> None:
+        line = [_environment(), "-P", __file__, prepared(map_file, mode)]
         self._process = subprocess.Popen(
             line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
@@ -93,7 +111,10 @@ def serve(files: str) -> None:
         )
 
     jobs = {
-        "route": (route, lambda found: found and found["routes"][0]["distance"]),
+        "route": (
+            route,
+            lambda found: found and [found["routes"][0][key] for key in ("distance", "duration")],
+        ),
         "snap": (snap, lambda found: found["waypoints"][0]["distance"]),
         "table": (table, lambda found: [list(row) for row in found["durations"]]),
     }

@@ -70,11 +70,16 @@ def _beside_peers(bench: Any, path: Path, route_target: float) -> Iterator[str]:
             assert found.coordinates.shape[1] == 2
             return found
 
-        times, (paths, metres) = _race(
+        times, (paths, theirs) = _race(
             lambda: [route(*pair) for pair in pairs], osrm, "route", pairs
         )
         lengths = [each.total("length") for each in paths]
-        _check_near(f"{name}: routes' lengths", lengths, [m or np.nan for m in metres], 0.05)
+        _check_near(
+            f"{name}: routes' lengths",
+            lengths,
+            [each[0] if each else np.nan for each in theirs],
+            0.05,
+        )
         yield _row(
             f"{name}: two points to a route with its coordinates", times / _ROUTES, route_target
         )

@@ -26,7 +26,11 @@ def main() -> None:
         help="of TSPLIB or SteinLib files, with an optima.csv",
     )
     parser.add_argument(
-        "--maps", metavar="FILE", nargs="+", default=[], help=".osm.pbf files for the job `maps`"
+        "--maps",
+        metavar="FILE",
+        nargs="+",
+        default=[],
+        help=".osm.pbf files for `maps` and `legality`",
     )
     parser.add_argument(
         "--release",
@@ -38,11 +42,33 @@ def main() -> None:
     arguments = parser.parse_args()
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
         os.environ[name] = "1"  # before anything that reads them is imported
-    from benchmark import index, network, points, release, scale, store, tables, turns, walking
+    from benchmark import (
+        index,
+        network,
+        osm_routes,
+        points,
+        release,
+        scale,
+        store,
+        tables,
+        turns,
+        walking,
+    )
     from benchmark.bench import Bench
 
     jobs = {}
-    for group in (store, walking, index, turns, tables, network, points, release, scale):
+    for group in (
+        store,
+        walking,
+        index,
+        turns,
+        tables,
+        network,
+        osm_routes,
+        points,
+        release,
+        scale,
+    ):
         jobs.update(group.JOBS)
     if not set(arguments.only or ()) <= set(jobs):
         parser.error(f"the jobs are {', '.join(jobs)}")

@@ -11,7 +11,7 @@ import numpy as np
 from dgl.errors import FormatError
 from dgl.flat.contents import AttributeTable, Contents, no_checksums
 from dgl.flat.costs import Costs
-from dgl.flat.file import container, index_codec, spatial_codec
+from dgl.flat.file import container, index_codec, spatial_codec, turn_codec
 from dgl.flat.file.catalog import CatalogEntry, read_catalog, write_catalog
 from dgl.flat.file.column_codec import (  # noqa: F401
     column_bytes,
@@ -25,7 +25,6 @@ from dgl.flat.file.sections import BYTES, INTEGERS, NUMBERS, OPTIONAL, WORDS, Se
 from dgl.flat.ids import Ids
 from dgl.flat.strings import Strings
 from dgl.flat.topology import ReverseAdjacency, Topology
-from dgl.flat.turns.table import Turns
 from dgl.metadata import Metadata
 from dgl.storage import BY_COST, means_cost
 from dgl.values import INT_MAX, show
@@ -83,8 +82,7 @@ def _pending_sections(contents: Contents) -> Iterator[PendingSection]:
             yield PendingSection(name, ids)
     yield from (PendingSection(name, array) for name, array in topology.arrays().items())
     if topology.turns:
-        for name, array in vars(topology.turns).items():
-            yield PendingSection("turn." + name, array)
+        yield from turn_codec.pending_sections(topology.turns)
     yield PendingSection("out_cost", contents.costs.values)
     if BY_COST in contents.edges.prioritizers:
         yield PendingSection("cost_order", contents.costs.order(topology), OPTIONAL)
@@ -166,9 +164,7 @@ def _topology(header: Header, sections: SectionReader) -> Topology:
         nodes = _ids(sections, "node_ids", header.first_node_id, n)
     reverse_adjacency = turns = None
     if header.version > 1:
-        if count := sections.count("turn.into"):
-            arcs = read("turn.into", WORDS, count), read("turn.onto", WORDS, count)
-            turns = Turns(*arcs, read("turn.costs", (b"f8",), count))
+        turns = turn_codec.decode(sections)
         reverse_adjacency = ReverseAdjacency(
             read("in_first", WORDS, n + 1),
             *[read(name, WORDS, m) for name in ReverseAdjacency._fields[1:]],

@@ -43,9 +43,9 @@ def _arrays(index: RouteIndex) -> Iterator[tuple[str, Array]]:
     if index.columns:
         yield "columns", np.frombuffer(json.dumps(list(index.columns)).encode(), np.uint8)
     if index.structure.topology.turns is not None:
-        yield from (
-            (f"split.{name}", each) for name, each in index.structure.splits._asdict().items()
-        )
+        for name, each in index.structure.splits._asdict().items():
+            if len(each) or name != "after_stop":
+                yield f"split.{name}", each
     if hierarchy is not None:
         yield from [
             ("rank", hierarchy.rank),
@@ -147,7 +147,9 @@ def _column_names(sections: SectionReader) -> list[str]:
 def _splits(sections: SectionReader) -> NodeSplits:
     prefix = PREFIX + "split."
     split_count, copy_count = sections.count(prefix + "into"), sections.count(prefix + "arc")
+    after_stop = sections.optional(prefix + "after_stop", WORDS, split_count)
     return NodeSplits(
+        after_stop=NO_SPLITS.after_stop if after_stop is None else after_stop,
         into=sections.array(prefix + "into", WORDS, split_count),
         position=sections.array(prefix + "position", WORDS, split_count),
         order=sections.array(prefix + "order", WORDS, split_count),

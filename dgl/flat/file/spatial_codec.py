@@ -40,9 +40,10 @@ class _Facts(NamedTuple):
     x: int  # the numbers of the columns, or -1
     y: int
     geometry: int
+    snappable: int
 
     def prefixes(self) -> list[str]:
-        numbered = zip(LOCATED_ITEMS, (self.x, self.y, self.geometry), strict=True)
+        numbered = zip(LOCATED_ITEMS, self[-len(LOCATED_ITEMS) :], strict=True)
         return [column_prefix(what, number) for what, number in numbered]
 
 
@@ -55,7 +56,7 @@ def pending_sections(contents: Contents) -> Iterator[PendingSection]:
 
 def _arrays(index: SpatialIndex, contents: Contents) -> Iterator[tuple[str, Array]]:
     shapes, tree = index.shapes, index.tree
-    x, y, geometry = (
+    numbers = (
         -1 if name is None else list(contents.attribute_table(what).columns).index(name)
         for what, name in zip(LOCATED_ITEMS, shapes.names, strict=True)
     )
@@ -66,9 +67,7 @@ def _arrays(index: SpatialIndex, contents: Contents) -> Iterator[tuple[str, Arra
         for section in column_sections("", column, ordered=False)
     )
     length_bits = np.float64(tree.mean_length).view(np.int64).item()
-    facts = _Facts(
-        _LAYOUT, shapes.lonlat, shapes.dimensions, length_bits, fingerprint, x, y, geometry
-    )
+    facts = _Facts(_LAYOUT, shapes.lonlat, shapes.dimensions, length_bits, fingerprint, *numbers)
     yield "facts", np.array(facts, np.int64)
     if shapes.crs is not None:
         yield "crs", np.frombuffer(shapes.crs.encode(), np.uint8)
@@ -129,7 +128,8 @@ def decode(sections: SectionReader, directory: Directory, graph: Contents) -> Sp
 
 def _shapes(sections: SectionReader, facts: _Facts, graph: Contents) -> Shapes:
     node_names, edge_names = (dict(enumerate(each.columns)) for each in (graph.nodes, graph.edges))
-    names = node_names.get(facts.x), node_names.get(facts.y), edge_names.get(facts.geometry)
+    x, y = node_names.get(facts.x), node_names.get(facts.y)
+    names = x, y, edge_names.get(facts.geometry), edge_names.get(facts.snappable)
     columns, edge_count = graph.columns_named(names), graph.topology.edges.count
     if not _can_locate(columns) or facts.dimensions not in (2, 3):
         raise FormatError("the spatial index does not agree with the graph")
@@ -146,8 +146,10 @@ def _shapes(sections: SectionReader, facts: _Facts, graph: Contents) -> Shapes:
 
 
 def _can_locate(columns: LocatingColumns) -> bool:
-    """Whether x and y are both numbers or both absent, and the geometry is text or bytes."""
-    x, y, geometry = columns
+    """Whether the columns have the types that they must, and x and y come together."""
+    x, y, geometry, snappable = columns
+    if snappable is not None and snappable.kind.kind != "b":
+        return False
     has_points = all(axis is not None and axis.kind.kind in "iuf" for axis in (x, y))
     has_lines = geometry is not None and isinstance(geometry.values, Strings)
     return (has_points or (x is None and y is None and has_lines)) and (

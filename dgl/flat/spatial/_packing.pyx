@@ -210,16 +210,16 @@ def hilbert_keys(cells):
     return keys
 
 
-def best_twin_states(twins, states):
-    """By row: the highest state of the edge and of the twins that are chained after it."""
+def twin_states(twins, states):
+    """By row: the flags of the edge, and of the twins that are chained after it."""
     cdef size_t m = len(twins), row, twin
     cdef const uint32_t* next_twin = <const uint32_t*>address(twins, m, 4)
-    best_states = states.copy()
-    cdef uint8_t* best = <uint8_t*>address(best_states, m, 1)
+    joint_states = states.copy()
+    cdef uint8_t* flags = <uint8_t*>address(joint_states, m, 1)
     for row in reversed(range(m)):
         if next_twin[row] != NO_TWIN:
             twin = next_twin[row] >> 1
             if not row < twin < m:
                 out_of_range()
-            best[row] = max(best[row], best[twin])
-    return best_states
+            flags[row] |= flags[twin]
+    return joint_states

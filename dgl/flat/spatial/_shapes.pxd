@@ -12,10 +12,10 @@ cdef enum:
     WKB_HEADER_SIZE = 9
     FANOUT = 8  # the entries or boxes that a box of the R-tree covers
 
-cdef enum EdgeState:
-    CLOSED
-    CUT_OFF  # open, but not on the main network
-    ON_MAIN
+cdef enum EdgeState:  # flags; a closed edge has none
+    OPEN = 1
+    ON_MAIN = 2
+    SNAPPABLE_SHIFT = 2  # by this many bits, the two are repeated for an edge that points snap to
 
 cdef extern from "<stdint.h>":
     const uint32_t NO_TWIN "UINT32_MAX"
@@ -50,6 +50,10 @@ cdef struct Line:  # an edge's points, from its source to its target
     uint32_t target
     Point ends[2]  # of a straight edge
 
+cdef struct Cut:  # a point on a line
+    size_t segment  # the index of the line's point before it
+    double share  # of that segment
+
 # An entry of the R-tree is a straight edge, or a run of the segments of a stored line.
 cdef struct Entry:
     uint32_t row
@@ -66,16 +70,21 @@ cdef class ShapeReader:
 cdef int out_of_range() except -1 nogil
 
 
+cdef inline double number_at(const Values* values, size_t index) noexcept nogil:
+    """For integers or floats of 32 or 64 bits."""
+    if values.type == FLOAT64:
+        return (<const double*>values.items)[index]
+    if values.type == FLOAT32:
+        return (<const float*>values.items)[index]
+    if values.type == INT32:
+        return (<const int32_t*>values.items)[index]
+    return <double>(<const int64_t*>values.items)[index]
+
+
 cdef inline double coordinate(const Axis* axis, size_t position) noexcept nogil:
     if position >= axis.values.count or (axis.missing != NULL and axis.missing[position]):
         return NAN
-    if axis.values.type == FLOAT64:
-        return (<const double*>axis.values.items)[position]
-    if axis.values.type == FLOAT32:
-        return (<const float*>axis.values.items)[position]
-    if axis.values.type == INT32:
-        return (<const int32_t*>axis.values.items)[position]
-    return <double>(<const int64_t*>axis.values.items)[position]
+    return number_at(&axis.values, position)
 
 
 cdef inline Point node_point(const Shapes* shapes, size_t position) noexcept nogil:
@@ -121,14 +130,19 @@ cdef inline int64_t slot_of(const Shapes* shapes, size_t row) except -1 nogil:
     return shapes.row_slot[row]
 
 
+cdef inline int64_t source_of(const Shapes* shapes, size_t slot) except -1 nogil:
+    """It also makes sure that the slot's target is a node."""
+    cdef size_t source = count_below(shapes.out_first, shapes.node_count + 1, slot + 1) - 1
+    if source >= shapes.node_count or shapes.out_node[slot] >= shapes.node_count:
+        return out_of_range()
+    return source
+
+
 cdef inline int open_line(const Shapes* shapes, size_t row, Line* line) except -1 nogil:
     if open_stored(shapes, row, line):
         return 0
     cdef size_t slot = slot_of(shapes, row)
-    cdef size_t source = count_below(shapes.out_first, shapes.node_count + 1, slot + 1) - 1
-    if source >= shapes.node_count or shapes.out_node[slot] >= shapes.node_count:
-        return out_of_range()
-    open_straight(shapes, <uint32_t>source, shapes.out_node[slot], line)
+    open_straight(shapes, <uint32_t>source_of(shapes, slot), shapes.out_node[slot], line)
     return 0
 
 
@@ -199,6 +213,23 @@ cdef inline double length_between(
     for index in range(start, end):
         length += segment_length(line, index, lonlat)
     return length
+
+
+cdef inline Cut cut_at(const Line* line, double fraction, bint lonlat) noexcept nogil:
+    """At this fraction of the line's length."""
+    cdef size_t last = line.count - 2, segment
+    cdef double left, length
+    if not 0 < fraction < 1:
+        return Cut(last, 1) if fraction >= 1 else Cut(0, 0)
+    if not last:
+        return Cut(0, fraction)
+    left = fraction * length_between(line, 0, last + 1, lonlat)
+    for segment in range(last + 1):
+        length = segment_length(line, segment, lonlat)
+        if left < length:
+            return Cut(segment, left / length)
+        left -= length
+    return Cut(last, 1)
 
 
 cdef inline int open_entry(

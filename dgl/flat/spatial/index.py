@@ -9,7 +9,7 @@ import numpy as np
 
 from dgl.errors import damaged
 from dgl.flat.costs import Costs
-from dgl.flat.spatial.main_network import CLOSED, edge_states
+from dgl.flat.spatial.main_network import edge_states
 from dgl.flat.spatial.rtree import RTree
 from dgl.flat.spatial.shapes import Shapes
 from dgl.flat.topology import Topology
@@ -18,12 +18,13 @@ from dgl.values import Array
 
 
 class States(NamedTuple):
-    """Closed, cut off or on the main network: for each edge, and at best within each box."""
+    """Whether it is open, on the main network and snapped to: each edge, and any in each box."""
 
     by_row: Array
     by_box: Array
     turns: Turns | None  # those that were counted
     costs: Array  # the very array whose infinite costs closed the edges
+    are_by_slot: bool = True  # as the graph's own are. Others are by row
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class SpatialIndex:
     @classmethod
     def build(cls, shapes: Shapes, costs: Costs, like: RTree | None = None) -> SpatialIndex:
         tree, topology = RTree.build(shapes, like), shapes.topology
-        by_row = edge_states(topology, costs.by_row(topology) != np.inf)
+        by_row = edge_states(topology, costs.by_row(topology) != np.inf, shapes.columns.snappable)
         states = States(by_row, tree.box_states(by_row), topology.turns, costs.values)
         return cls(shapes, tree, states)
 
@@ -47,14 +48,15 @@ class SpatialIndex:
         O(1) if those are the same, and O(n + m) if not.
         """
         old, values = self.states, costs.values if isinstance(costs, Costs) else costs
+        are_by_slot = isinstance(costs, Costs)
         has_same_turns = old.turns is topology.turns
         if has_same_turns and old.costs is values:
             return self
         is_open = (costs.by_row(topology) if isinstance(costs, Costs) else costs) != np.inf
-        if has_same_turns and np.array_equal(is_open, old.by_row != CLOSED):
-            return replace(self, states=old._replace(costs=values))
-        by_row = edge_states(topology, is_open)
-        states = States(by_row, self.tree.box_states(by_row), topology.turns, values)
+        if has_same_turns and np.array_equal(is_open, old.by_row != 0):
+            return replace(self, states=old._replace(costs=values, are_by_slot=are_by_slot))
+        by_row = edge_states(topology, is_open, self.shapes.columns.snappable)
+        states = States(by_row, self.tree.box_states(by_row), topology.turns, values, are_by_slot)
         return replace(self, states=states)
 
     def check(self, topology: Topology, costs: Costs) -> None:

@@ -2,45 +2,47 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from dgl.flat.columns import Column
 from dgl.flat.topology import Topology
 from dgl.flat.traversal._disjoint_sets import unite
 from dgl.flat.traversal._strong_components import strong_components
-from dgl.flat.traversal.arcs import ArcList, arcs_of
-from dgl.flat.turns.splits import split_nodes
+from dgl.flat.turns.splits import turn_graph_arcs
+from dgl.flat.turns.table import NO_WORDS
 from dgl.values import Array
 
-CLOSED, CUT_OFF, ON_MAIN = range(3)  # an edge's state, as `EdgeState` in _shapes.pxd
+OPEN, ON_MAIN, SNAPPABLE_SHIFT = 1, 2, 2  # as `EdgeState` in _shapes.pxd
 
 
-def edge_states(topology: Topology, is_open: Array) -> Array:
+def edge_states(topology: Topology, is_open: Array, snappable: Column | None) -> Array:
     """By row. The main network is the strong component of the turn graph with the most open edges.
 
     If no more than a quarter of the open edges lie within strong components, as in a river network,
     it is the largest weak component instead. O(n + m).
     """
-    ends, splits = topology.ends(), split_nodes(topology)
-    arcs = arcs_of(ends, topology.allows_two_way)
-    if topology.turns is not None:
-        is_copied = np.zeros(len(is_open), bool)
-        is_copied[splits.arc // 2] = True
-        copies = splits.tail, splits.head, splits.arc // 2
-        kept = arcs.where(~is_copied[arcs.rows])
-        arcs = ArcList(*map(np.concatenate, zip(kept, copies, strict=True)))
+    if topology.turns is not None:  # a road without through traffic still serves its own stops
+        topology = replace(topology, turns=topology.turns.with_no_through(NO_WORDS))
+    arcs, node_count = turn_graph_arcs(topology)
     arcs = arcs.where(is_open[arcs.rows])
-    first_arc, heads, _ = arcs.by_source(topology.nodes.count + len(splits.into))
+    first_arc, heads, _ = arcs.by_source(node_count)
     labels = strong_components(first_arc, heads)
     within = arcs.where(labels[arcs.sources] == labels[arcs.targets])
     rows, components = within.rows, labels[within.sources]
     if topology.turns is not None or topology.allows_two_way:
         rows, components = _each_once(rows, components, len(is_open))
     if 4 * len(rows) <= np.count_nonzero(is_open):
-        rows = np.flatnonzero(is_open)
+        rows, ends = np.flatnonzero(is_open), topology.ends()
         _, labels = unite(topology.nodes.count, ends.sources[rows], ends.targets[rows])
         components = labels[ends.sources[rows]]
-    states: Array = np.where(is_open, np.uint8(CUT_OFF), np.uint8(CLOSED))
-    states[rows[components == np.bincount(components, minlength=1).argmax()]] = ON_MAIN
+    states: Array = is_open * np.uint8(OPEN)
+    states[rows[components == np.bincount(components, minlength=1).argmax()]] |= ON_MAIN
+    is_snappable = (
+        True if snappable is None else np.logical_or(np.asarray(snappable.values), snappable.gaps())
+    )
+    states |= states * is_snappable << SNAPPABLE_SHIFT
     return states
 
 

@@ -51,9 +51,9 @@ class RTree(NamedTuple):
         )
 
     def box_states(self, edge_states: Array) -> Array:
-        """For each box, the highest state of any edge in it."""
-        best = _packing.best_twin_states(self.next_twin, edge_states)
-        return _levels(np.maximum, gather(best, np.ascontiguousarray(self.entries[:, 0])))
+        """For each box, the flags that any edge in it has."""
+        shared = _packing.twin_states(self.next_twin, edge_states)
+        return _levels(np.bitwise_or, gather(shared, np.ascontiguousarray(self.entries[:, 0])))
 
 
 def box_count(entry_count: int) -> int:

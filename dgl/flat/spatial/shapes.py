@@ -12,8 +12,13 @@ from dgl.flat.strings import Strings
 from dgl.flat.topology import Topology
 from dgl.values import Array
 
-LOCATED_ITEMS = ("node", "node", "edge")  # whose columns x, y and the geometry are
-ColumnNames: TypeAlias = tuple[str | None, str | None, str | None]
+LOCATED_ITEMS = (
+    "node",
+    "node",
+    "edge",
+    "edge",
+)  # whose columns the fields of `LocatingColumns` are
+ColumnNames: TypeAlias = tuple[str | None, str | None, str | None, str | None]
 
 
 class LocatingColumns(NamedTuple):
@@ -22,6 +27,7 @@ class LocatingColumns(NamedTuple):
     x: Column | None
     y: Column | None
     geometry: Column | None
+    snappable: Column | None  # false for an edge that points do not snap to, such as a tunnel
 
     def are_still(self, now: LocatingColumns) -> bool:
         """Whether what was made from these columns holds for those. O(1) if they are the same."""
@@ -50,7 +56,7 @@ class Shapes:
 
     @cached
     def reader(self) -> ShapeReader:
-        x, y, _ = self.columns
+        x, y, *_ = self.columns
         lines = self.lines, self.drawn_backward, self.dimensions
         return ShapeReader(self.topology, x, y, *lines, self.lonlat)
 

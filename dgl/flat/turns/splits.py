@@ -9,6 +9,7 @@ include the turns' costs, and leave out the banned ones. With the turn from a on
     --d--> v --c-->              --d--> v  --b-->
                                         v  --c-->
 
+Longer turns, and edges that are closed to through traffic, need further split nodes: see states.py.
 The nodes of the turn graph are the positions and then the split nodes. Its rows are the graph's
 rows and then the copies of arcs.
 """
@@ -23,7 +24,10 @@ from dgl.errors import CostOverflowError, InputError, damaged
 from dgl.flat.building import inputs
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends, Topology
-from dgl.flat.words import WORD, concatenated_ranges, gather, widened
+from dgl.flat.traversal.arcs import ArcList, arcs_of
+from dgl.flat.turns.states import NO_STATE, States
+from dgl.flat.turns.table import NO_WORDS
+from dgl.flat.words import WORD, concatenated_ranges, widened
 from dgl.values import INT_MAX, Array, show
 
 _MOST_COPIES = 1 << 24  # of arcs, beyond 32 for each turn
@@ -37,7 +41,7 @@ class NodeSplits(NamedTuple):
     """
 
     # By split node:
-    into: Array  # the arc that leads to it, ascending
+    into: Array  # an arc that leads to it
     position: Array  # of the node that it is a copy of
     order: Array  # the split nodes, from 0, in order of position
     # By copy of an arc:
@@ -45,6 +49,8 @@ class NodeSplits(NamedTuple):
     tail: Array  # a node of the turn graph
     head: Array
     cost: Array  # of the turn onto it; integers if all are whole, else floats
+    # By split node again, if any edge is closed to through traffic: see `States.after_a_stop`.
+    after_stop: Array
 
     def check_ranges(self, topology: Topology) -> None:
         """Make sure that arrays from a file can be used as indices."""
@@ -54,14 +60,16 @@ class NodeSplits(NamedTuple):
             (self.arc, 2 * topology.edges.count),
             (self.tail, node_count),
             (self.head, node_count),
+            (self.after_stop, node_count),
         )
         in_range = all((values < limit).all() for values, limit in limits)
         if not (in_range and (self.cost >= 0).all()):
             raise damaged("a split node of the route index is out of range")
 
 
-_NONE = np.zeros(0, WORD)
-NO_SPLITS = NodeSplits(_NONE, _NONE, _NONE, _NONE, _NONE, _NONE, np.zeros(0, np.int64))
+NO_SPLITS = NodeSplits(
+    NO_WORDS, NO_WORDS, NO_WORDS, NO_WORDS, NO_WORDS, NO_WORDS, np.zeros(0, np.int64), NO_WORDS
+)
 
 
 def split_nodes(topology: Topology) -> NodeSplits:
@@ -69,20 +77,16 @@ def split_nodes(topology: Topology) -> NodeSplits:
     if turns is None:
         return NO_SPLITS
     topology.check_turns()
-    node_count = topology.nodes.count
-    into = np.unique(turns.into).astype(np.int64)
-    positions = topology.arc_ends(into).heads
+    node_count, states = topology.nodes.count, States(topology, turns)
+    positions = states.position
     order = np.argsort(positions, kind="stable")
-
-    arcs = arcs_at(topology, np.unique(positions))
+    arcs = topology.arcs_at(np.unique(positions))
     tails, heads, _ = topology.arc_ends(arcs)
-    split = np.searchsorted(into, arcs) % len(into)
-    heads = np.where(into[split] == arcs, node_count + split, heads)
 
     # Pair each arc with each split node of its tail.
     starts = np.searchsorted(positions[order], tails, "left")
     counts = np.searchsorted(positions[order], tails, "right") - starts
-    if counts.sum() > _MOST_COPIES + 32 * len(turns.costs):
+    if counts.sum() > _MOST_COPIES + 32 * (len(turns.costs) + len(turns.no_through)):
         busiest = show(topology.nodes.at(int(tails[counts.argmax()])))
         raise InputError(f"too many edges meet at nodes with turns, such as node {busiest}")
     paired_splits = order[concatenated_ranges(starts, counts)]
@@ -90,34 +94,34 @@ def split_nodes(topology: Topology) -> NodeSplits:
 
     # The copies from the arcs' own tails come first, and stay first among those of their arc.
     originals = np.r_[np.arange(len(arcs)), paired_arcs]
+    arcs, heads = arcs[originals], heads[originals]
+    following, costs = states.after(
+        np.r_[np.full(len(tails), NO_STATE), paired_splits], arcs, heads
+    )
     tails = np.r_[tails, node_count + paired_splits]
-    costs = np.r_[np.zeros(len(arcs)), turns.costs_between(into[paired_splits], arcs[paired_arcs])]
+    heads = np.where(following == NO_STATE, heads, node_count + following)
     kept = np.argsort(originals, kind="stable")
     kept = kept[costs[kept] < np.inf]
-    originals, tails, costs = originals[kept], tails[kept], costs[kept]
+    costs = costs[kept]
     if (costs % 1 == 0).all() and (costs < 2**53).all():
         costs = costs.astype(np.int64)
-    words = into, positions, order, arcs[originals], tails, heads[originals]
-    return NodeSplits._make([*(each.astype(WORD) for each in words), costs])
+    words = states.into, positions, order, arcs[kept], tails[kept], heads[kept]
+    after_stop = states.after_a_stop(node_count).astype(WORD)
+    return NodeSplits._make([*(each.astype(WORD) for each in words), costs, after_stop])
 
 
-def arcs_at(topology: Topology, positions: Array) -> Array:
-    """The arcs that leave or enter these nodes, ascending."""
-    reverse, edge_count = topology.reverse_adjacency, topology.edges.count
-    leaving = _ranges(topology.out_first, positions, edge_count)
-    arriving = gather(reverse.in_slot, _ranges(reverse.in_first, positions, edge_count))
-    rows = np.unique(gather(topology.out_row, np.concatenate([leaving, arriving])))
-    arcs: Array = (2 * rows.astype(np.int64)[:, None] + (0, 1)).ravel()
-    passable: Array = arcs[topology.arc_ends(arcs).is_passable]
-    return passable
-
-
-def _ranges(first: Array, positions: Array, edge_count: int) -> Array:
-    """All the places from `first[p]` up to `first[p + 1]`, for each of these positions."""
-    lengths = first[positions + 1].astype(np.int64) - first[positions]
-    if (lengths < 0).any() or lengths.sum() > edge_count:
-        raise damaged("the offsets of a node's edges are out of range")
-    return concatenated_ranges(first[positions], lengths).astype(WORD)
+def turn_graph_arcs(topology: Topology) -> tuple[ArcList, int]:
+    """The turn graph's arcs, each with its row in the graph itself, and its number of nodes."""
+    splits, arcs = split_nodes(topology), arcs_of(topology.ends(), topology.allows_two_way)
+    if topology.turns is not None:
+        is_copied = np.zeros(topology.edges.count, bool)
+        is_copied[splits.arc // 2] = True
+        kept, copies = (
+            arcs.where(~is_copied[arcs.rows]),
+            (splits.tail, splits.head, splits.arc // 2),
+        )
+        arcs = ArcList(*map(np.concatenate, zip(kept, copies, strict=True)))
+    return arcs, topology.nodes.count + len(splits.into)
 
 
 def turn_graph_topology(topology: Topology, splits: NodeSplits) -> Topology:

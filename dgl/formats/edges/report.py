@@ -11,6 +11,14 @@ def log_columns_used(**columns: str | None) -> None:
     logging.getLogger("dgl").info("columns: %s", used or "none", extra={"columns": columns})
 
 
+def log_skipped(counts: dict[str, int]) -> None:
+    """How many of each kind of thing were left out."""
+    import logging
+
+    said = ", ".join(f"{what}: {count:,}" for what, count in counts.items())
+    logging.getLogger("dgl").info("skipped: %s", said or "nothing", extra={"skipped": counts})
+
+
 def log_reading(**facts: str) -> None:
     """Anything else: the `format`, how `costs` were measured, how `lines` were joined."""
     import logging

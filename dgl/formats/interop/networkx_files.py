@@ -55,7 +55,9 @@ def is_gexf(preview: list[str]) -> bool:
 
 def is_node_link(preview: list[str]) -> bool:
     start = "".join(preview)
-    return bool(_NODE_LINK.match(start)) and not re.search(r'"type"\s*:\s*"Feature', start)
+    return bool(_NODE_LINK.match(start)) and not re.search(
+        r'"type"\s*:\s*"Feature|"osm3s"|"elements"\s*:\s*\[', start
+    )
 
 
 def reader(title: str, parse: Callable[[Any, str], ParsedGraph]) -> Callable[..., Contents]:

@@ -1,119 +1,111 @@
-"""Who may use an OpenStreetMap way, in which directions, and how fast."""
+"""A profile: what a way's tags mean for one traveller. It is ours, or a function of the user's."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from numbers import Real
+from typing import Any, NamedTuple
 
-Tags = Mapping[str, str]
+from dgl.errors import InputError
+from dgl.formats.osm import access, speeds
+from dgl.formats.osm.access import BICYCLE, DIRECTIONS, FERRIES, FOOT, MODES, Access, Mode, Tags
+from dgl.values import show
 
-_ACCESS_ALLOWED = {
-    "yes",
-    "designated",
-    "permissive",
-    "destination",
-    "official",
-    "discouraged",
-    "customers",
-}
-_DIRECTIONS = {  # whether one may go with the drawing, and against it
-    **dict.fromkeys(("yes", "true", "1"), (True, False)),
-    **dict.fromkeys(("-1", "reverse"), (False, True)),
-    **dict.fromkeys(("no", "false", "0", "alternating"), (True, True)),
-    "reversible": (False, False),
-}
-_MAXSPEED = re.compile(r"([0-9]{1,3}(?:\.[0-9]+)?) ?(mph|knots|km/h)?")
-_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
-_UNUSABLE_HIGHWAYS = {"construction", "proposed", "abandoned", "razed", "planned", "raceway", "no"}
-_STREETS = ("primary", "secondary", "tertiary", "primary_link", "secondary_link", "tertiary_link")
-_STREETS += ("unclassified", "residential", "living_street", "service", "road")  # type: ignore[assignment]
+_UNREAD_PREFIXES = ("name", "ref", "wiki", "tiger:", "source:date", "check_date", "old_", "alt_")
+
+
+class WayRule(NamedTuple):
+    """How a way may be travelled. Each pair is with its drawing, and against it."""
+
+    kind: str | None
+    speeds: tuple[float, float]  # km/h; 0 where it is closed
+    no_through: tuple[bool, bool] = (False, False)
+    duration: float = 0  # seconds for the whole way, in place of the speeds
+    is_snappable: bool = True
 
 
 class Profile(NamedTuple):
-    """A way of travelling: which access tags apply to it, and its speed on each kind of road."""
+    """`mode` says whose barriers and turn restrictions count."""
 
-    modes: tuple[str, ...]  # the access keys that apply, the most particular first
-    speeds: Mapping[str, float]  # km/h, on the kinds of highway that are open unless tagged
-    fallback_speed: float  # on another kind, where a tag lets this mode in
+    mode: Mode | None
+    rule_for: Callable[[dict[str, str]], WayRule | None]  # None for what is no way at all
+    way_keys: tuple[str, ...] | None  # it has no use for a way that lacks all of them
+    has_delays: bool = False
 
-    def directions(self, tags: Tags) -> tuple[bool, bool]:
-        """Whether one may travel with the way's drawing, and against it."""
-        if not self._may_use(tags):
-            return False, False
-        mode_oneway = next(
-            (tags[f"oneway:{mode}"] for mode in self.modes if f"oneway:{mode}" in tags), None
+
+def profile_of(profile: object, mode: object) -> Profile:
+    """From the reader's two options."""
+    if not (mode is None or (isinstance(mode, str) and mode in MODES)):
+        raise InputError(f"mode must be one of {', '.join(MODES)}, not {show(mode)}")
+    if callable(profile):
+        return Profile(MODES[mode] if mode else None, lambda tags: _users_rule(profile, tags), None)
+    if not isinstance(profile, str) or profile not in MODES:
+        raise InputError(
+            f"profile must be one of {', '.join(MODES)}, or a function, not {show(profile)}"
         )
-        if mode_oneway is not None or "foot" in self.modes:
-            return _DIRECTIONS.get(mode_oneway or "", (True, True))
-        lanes = (tags.get(key, "") for key in ("cycleway", "cycleway:left", "cycleway:right"))
-        if "bicycle" in self.modes and any(lane.startswith("opposite") for lane in lanes):
-            return True, True
-        implied_oneway = (
-            tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
+    if mode not in (None, profile):
+        raise InputError(
+            f"mode goes with a function as the profile, and {show(profile)} has its own"
         )
-        return _DIRECTIONS.get(tags.get("oneway", ""), (True, not implied_oneway))
+    own = MODES[profile]
 
-    def speed(self, tags: Tags, direction: str) -> float:
-        """In km/h, going "forward" or "backward". A car goes at the limit, where one is tagged."""
-        usual = self.speeds.get(tags["highway"], self.fallback_speed)
-        found = _MAXSPEED.fullmatch(tags.get(f"maxspeed:{direction}", tags.get("maxspeed", "")))
-        limit = float(found[1]) * _KMH_PER_UNIT.get(found[2], 1) if found else 0
-        if "bicycle" in self.modes and tags.get("bicycle") == "dismount":
-            return PROFILES["foot"].fallback_speed
-        if not limit:
-            return usual
-        return limit if "motorcar" in self.modes else min(limit, usual)
+    @lru_cache(1 << 14)  # most ways share their tags with many others, but for the names
+    def cached_rule(items: tuple[tuple[str, str], ...]) -> WayRule | None:
+        return _our_rule(own, dict(items))
 
-    def _may_use(self, tags: Tags) -> bool:
-        """The most specific access tag decides, and without one the kind of highway does."""
-        highway = tags["highway"]
-        if highway in _UNUSABLE_HIGHWAYS or (
-            tags.get("area") == "yes" and "foot" not in self.modes
-        ):
-            return False
-        for key in self.modes:
-            if key in tags:
-                is_open = tags[key] in _ACCESS_ALLOWED or (key, tags[key]) == (
-                    "bicycle",
-                    "dismount",
-                )
-                # A general tag such as access=yes does not let a car onto a footway.
-                return is_open and (highway in self.speeds or key not in ("access", "vehicle"))
-        return highway in self.speeds and (
-            "motorcar" in self.modes or tags.get("motorroad") != "yes"
-        )
+    def rule_for(tags: dict[str, str]) -> WayRule | None:
+        return cached_rule(tuple(x for x in tags.items() if not x[0].startswith(_UNREAD_PREFIXES)))
+
+    return Profile(own, rule_for, access.WAY_KEYS, has_delays=own is access.CAR)
 
 
-_CAR_SPEEDS = {"motorway": 110, "trunk": 85, "primary": 60, "secondary": 50, "tertiary": 40}
-_CAR_SPEEDS |= {f"{highway}_link": speed * 2 // 3 for highway, speed in _CAR_SPEEDS.items()}
-_CAR_SPEEDS |= {
-    "unclassified": 30,
-    "residential": 25,
-    "road": 25,
-    "service": 15,
-    "living_street": 10,
-}
-_BICYCLE_HIGHWAYS = (*_STREETS, "trunk", "trunk_link", "track", "path", "cycleway")
-_FOOT_ONLY_HIGHWAYS = (
-    "footway",
-    "pedestrian",
-    "platform",
-    "corridor",
-    "bridleway",
-    "elevator",
-    "crossing",
-)
-PROFILES = {
-    "car": Profile(("motorcar", "motor_vehicle", "vehicle", "access"), _CAR_SPEEDS, 10),
-    "bicycle": Profile(
-        ("bicycle", "vehicle", "access"),
-        dict.fromkeys(_BICYCLE_HIGHWAYS, 15) | {"track": 12, "path": 12},
-        10,
-    ),
-    "foot": Profile(
-        ("foot", "access"),
-        dict.fromkeys((*_BICYCLE_HIGHWAYS, *_FOOT_ONLY_HIGHWAYS), 5) | {"steps": 2},
-        5,
-    ),
-}
+def _our_rule(mode: Mode, tags: Tags) -> WayRule | None:
+    kind = access.kind_of(tags)
+    if kind is None:
+        return None
+    ways = [(mode, access.way_access(mode, tags, kind))]
+    if mode is BICYCLE:
+        ways.append((FOOT, access.pushing_access(tags, kind)))
+    found: list[tuple[float, bool]] = []
+    for index, direction in enumerate(DIRECTIONS):
+        how, allowed = next(((m, a[index]) for m, a in ways if a[index]), (mode, Access.CLOSED))
+        speed = speeds.FERRY if kind in FERRIES else speeds.speed(how, tags, kind, direction)
+        found.append((speed if allowed else 0, allowed is Access.NO_THROUGH))
+    (forward, local_forward), (backward, local_backward) = found
+    duration = speeds.duration(tags) if kind in FERRIES else None
+    no_through = local_forward, local_backward
+    return WayRule(kind, (forward, backward), no_through, duration or 0, _is_snappable(tags, kind))
+
+
+def _is_snappable(tags: Tags, kind: str | None) -> bool:
+    """No home has its door in a tunnel, on a motorway or at sea. A passage is at street level."""
+    is_tunnel = tags.get("tunnel", "no") not in ("no", "building_passage")
+    return not (is_tunnel or kind in ("motorway", "motorway_link", *FERRIES))
+
+
+def _users_rule(function: Callable[[Tags], Any], tags: dict[str, str]) -> WayRule | None:
+    if not tags:
+        return None
+    given = function(dict(tags))
+    try:
+        forward, backward = (given, given) if given is None or isinstance(given, Real) else given
+        pair = _as_speed(forward), _as_speed(backward)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the profile gave {show(given)}, and must give km/h forward and backward, or one "
+            "speed for both; 0 or None closes"
+        ) from None
+    kind = access.kind_of(tags)
+    if kind is None and not any(pair):
+        return None
+    return WayRule(kind, pair, is_snappable=_is_snappable(tags, kind))
+
+
+def _as_speed(value: object) -> float:
+    if value is None or value is False:
+        return 0.0
+    if value is True or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError
+    return float(value)

@@ -1,106 +1,204 @@
-"""OpenStreetMap's turn restrictions, as pairs of edges that are forbidden."""
+"""OpenStreetMap's turn restrictions, as sequences of edges that are forbidden."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from dgl.errors import warn_of_loss
-from dgl.formats.osm.profiles import Profile
+from dgl.flat.topology import Topology
+from dgl.flat.turns.table import index_in
+from dgl.formats.osm.access import FOOT, Mode, Tags
 from dgl.values import Array
 
+Member: TypeAlias = tuple[str, str, int]  # its role, "n", "w" or "r" for its type, and its id
+Rows: TypeAlias = tuple[int, ...]
+
 _TIME_KEYS = ("time", "day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off")
+_CLOSED = "name a way that is closed or beyond the extract"
+_NOT_AT_END = "name a way that does not end at their node"
 
 
 class Restriction(NamedTuple):
-    """A turn restriction relation: from some ways, via a node, to some ways."""
+    """A turn restriction relation: from some ways, via a node or some ways, to some ways."""
 
-    is_only: bool  # an only_* restriction, which bans every turn but the one that it names
+    kind: str  # such as no_left_turn. One that begins with only_ bans all but what it names
     ways_in: list[int]
-    node: int
+    via_nodes: list[int]
+    via_ways: list[int]
     ways_out: list[int]
     skipped: str  # why it cannot be imported, if so
 
 
-class WayEdges(NamedTuple):
-    """For each edge row, the OpenStreetMap ids of its two nodes and of its way."""
-
-    sources: Array
-    targets: Array
-    ways: Array
-
-
-def read_restriction(relation: Any, profile: Profile) -> Restriction | None:
+def read_restriction(
+    tags: Tags, members: Iterable[Member], mode: Mode | None
+) -> Restriction | None:
     """None if the relation is no restriction, or none for this traveller."""
-    tags = dict(relation.tags)
-    modes = [mode for mode in profile.modes if mode != "access"]
-    kind, _, mode = tags.get("type", "").partition(":")
-    keys = [f"restriction:{mode}" for mode in modes]
-    if "foot" not in modes:  # a general restriction does not bind pedestrians
+    relation_type, _, for_whom = tags.get("type", "").partition(":")
+    if relation_type != "restriction":
+        return None
+    if mode is None:
+        return Restriction("", [], [], [], [], "need mode=, to say whether they apply")
+    names = [key for key in mode.keys if key != "access"]
+    keys = [f"restriction:{name}" for name in names]
+    if mode is not FOOT or for_whom:  # a general restriction does not bind pedestrians
         keys.append("restriction")
     value = next((tags[key] for key in keys if key in tags), None)
     is_timed = any(f"{key}:conditional" in tags for key in keys)
-    excepted = {each.strip() for each in tags.get("except", "").split(";")}
-    if (
-        kind != "restriction"
-        or mode not in ("", *modes)
-        or excepted & {*modes}
-        or not (value or is_timed)
-    ):
+    excepted = {each.strip() for each in tags.get("except", "").replace(",", ";").split(";")}
+    if for_whom not in ("", *names) or excepted & {*names} or not (value or is_timed):
         return None
-    members: dict[tuple[str, str], list[int]] = defaultdict(list)  # by role and type
-    for member in relation.members:
-        members[member.role, member.type].append(member.ref)
+    ids: dict[tuple[str, str], list[int]] = defaultdict(list)  # by role and type
+    for role, member_type, id in members:
+        if abs(id) < 2**63:
+            ids[role, member_type].append(id)
+    ways_in, nodes, ways, ways_out = (
+        ids["from", "w"],
+        ids["via", "n"],
+        ids["via", "w"],
+        ids["to", "w"],
+    )
     skipped = ""
     if value is None or any(key in tags for key in _TIME_KEYS):
         skipped = "hold only at times"
-    elif members["via", "w"]:
-        skipped = "go via a way"
     elif not value.startswith(("no_", "only_")) or value.endswith("_on_red"):
         skipped = "are of an unknown kind"
-    elif len(members["via", "n"]) != 1 or not (members["from", "w"] and members["to", "w"]):
+    elif not (ways_in and ways_out and (ways or len(nodes) == 1)):
         skipped = "lack a member"
-    node = next(iter(members["via", "n"]), 0)
-    return Restriction(
-        str(value).startswith("only_"), members["from", "w"], node, members["to", "w"], skipped
-    )
+    return Restriction(str(value), ways_in, [] if ways else nodes, ways, ways_out, skipped)
 
 
-def banned_turns(
-    restrictions: list[Restriction], edges: WayEdges, version: int
-) -> tuple[Array, Array]:
-    """The banned turns, as the rows of their edges in and out. Warns of skipped restrictions."""
-    nodes = np.array([each.node for each in restrictions], np.int64)
-    arriving, leaving = (
-        _edges_at_nodes(ends, nodes, edges.ways) for ends in (edges.targets, edges.sources)
-    )
-    pairs, skipped = [], Counter[str]()
-    for is_only, ways_in, node, ways_out, reason in restrictions:
-        rows_in = [row for row, way in arriving[node] if way in ways_in]
-        rows_named = [row for row, way in leaving[node] if way in ways_out]
-        if version == 1:
-            reason = reason or "need version 2"
-        elif not (rows_in and rows_named):
-            reason = reason or "name a way that is closed or beyond the extract"
-        elif len(rows_in) > len(ways_in) or len(rows_named) > len(ways_out):
-            reason = reason or "name a way that does not end at their node"
-        if reason:
-            skipped[reason] += 1
-            continue
-        rows_banned = [row for row, _ in leaving[node] if (row in rows_named) != is_only]
-        pairs += [(row_in, row_out) for row_in in rows_in for row_out in rows_banned]
-    if skipped:
-        kinds = ", ".join(f"{count:,} that {reason}" for reason, count in sorted(skipped.items()))
-        warn_of_loss([f"of {len(restrictions):,} turn restrictions, these were skipped: {kinds}"])
-    rows = np.array(pairs, np.int64).reshape(-1, 2)
-    return rows[:, 0], rows[:, 1]
+class _Edge(NamedTuple):
+    """An edge at a node that a restriction names."""
+
+    row: int
+    way: int
+    other_end: int  # a position
 
 
-def _edges_at_nodes(ends: Array, nodes: Array, ways: Array) -> dict[int, list[tuple[int, int]]]:
-    """For each of the nodes, the row and the way of every edge that has it in `ends`."""
-    found = defaultdict(list)
-    for row in np.flatnonzero(np.isin(ends, nodes)).tolist():
-        found[ends.item(row)].append((row, ways.item(row)))
-    return found
+class BanFinder:
+    """`edge_ways` has the id of each edge's way, by row, and so ascends."""
+
+    def __init__(
+        self, topology: Topology, edge_ways: Array, restrictions: list[Restriction]
+    ) -> None:
+        self._topology, self._edge_ways = topology, edge_ways
+        via_ways = np.array([way for each in restrictions for way in each.via_ways], np.int64)
+        self._way_nodes: dict[int, set[int]] = {}
+        for way in np.unique(via_ways).tolist():
+            rows = np.arange(*(np.searchsorted(edge_ways, way, side) for side in ("left", "right")))
+            self._way_nodes[way] = set(np.r_[topology.arc_ends(2 * rows)[:2]].tolist())
+        ids = np.array([node for each in restrictions for node in each.via_nodes], np.int64)
+        found = topology.nodes.find_all(ids)
+        self._positions = dict(zip(ids.tolist(), found.tolist(), strict=True))
+        nodes = np.array(
+            [*set(found[found >= 0].tolist()).union(*self._way_nodes.values())], np.int64
+        )
+        self._leaving, self._arriving = self._edges_at(nodes, False), self._edges_at(nodes, True)
+
+    def _edges_at(self, nodes: Array, inward: bool) -> dict[int, list[_Edge]]:
+        rows, counts = self._topology.rows_at(nodes, inward)
+        ends = self._topology.arc_ends(2 * rows)
+        columns = rows, self._edge_ways[rows], ends.tails if inward else ends.heads
+        found = defaultdict(list)
+        for node, *edge in zip(
+            *(c.tolist() for c in (nodes.repeat(counts), *columns)), strict=True
+        ):
+            found[node].append(_Edge(*edge))
+        return found
+
+    def bans(self, restriction: Restriction) -> list[Rows] | str:
+        """The sequences of rows that it forbids, or else why it cannot be applied."""
+        is_only, reason = restriction.kind.startswith("only_"), _CLOSED
+        bans: list[Rows] = []
+        for start, via_rows, end in self._passages(restriction):
+            entering = [e for e in self._arriving[start] if e.way in restriction.ways_in]
+            named = [e for e in self._leaving[end] if e.way in restriction.ways_out]
+            is_u_turn = restriction.kind.endswith("_u_turn") and not via_rows
+            turns_round = is_u_turn and restriction.ways_in == restriction.ways_out
+            if not entering or not (named or (is_only and self._is_closed(restriction, end))):
+                continue
+            if not turns_round and max(map(_most_of_one_way, (entering, named))) > 1:
+                reason = _NOT_AT_END
+                continue
+            reason = ""
+            for edge in entering:
+                meant = [e.row for e in named if not turns_round or e.other_end == edge.other_end]
+                if is_only:
+                    bans += self._deviations((edge.row, *via_rows), start, meant)
+                else:
+                    bans += [(edge.row, *via_rows, row) for row in meant]
+        return reason or bans
+
+    def _is_closed(self, restriction: Restriction, end: int) -> bool:
+        """Whether the way out is closed from there, and does not just lie elsewhere."""
+        is_usable = (index_in(self._edge_ways, np.array(restriction.ways_out)) >= 0).any()
+        return not is_usable or any(e.way in restriction.ways_out for e in self._arriving[end])
+
+    def _deviations(self, rows: Rows, node: int, meant: list[int]) -> Iterator[Rows]:
+        """Each way to leave these edges, of which the first ends at `node`, or to end otherwise."""
+        for count in range(1, len(rows) + 1):
+            allowed, leaving = rows[count : count + 1] or meant, self._leaving[node]
+            yield from ((*rows[:count], edge.row) for edge in leaving if edge.row not in allowed)
+            node = next((edge.other_end for edge in leaving if edge.row in allowed), node)
+
+    def _passages(self, restriction: Restriction) -> Iterator[tuple[int, Rows, int]]:
+        """Where the ways in may end, the rows of the via ways from there, and where those end."""
+        if not restriction.via_ways:
+            node = self._positions[restriction.via_nodes[0]]
+            yield node, (), node
+            return
+        via_ways = set(restriction.via_ways)
+        nodes = sorted(set().union(*(self._way_nodes[way] for way in via_ways)))
+        for start in nodes:
+            if any(edge.way in restriction.ways_in for edge in self._arriving[start]):
+                yield from self._along(start, via_ways, restriction)
+
+    def _along(
+        self, start: int, via_ways: set[int], restriction: Restriction
+    ) -> Iterator[tuple[int, Rows, int]]:
+        """The shortest walk from `start` that takes all the via ways and meets the way out."""
+        came_by: dict[int, tuple[int, _Edge] | None] = {start: None}
+        pending, farthest = [start], None
+        for node in pending:
+            steps, at = [], node
+            meets = (*self._leaving[node], *self._arriving[node])
+            onward = [
+                e for e in self._leaving[node] if e.way in via_ways and e.other_end not in came_by
+            ]
+            meets_way_out = any(edge.way in restriction.ways_out for edge in meets)
+            while (meets_way_out or not onward) and (step := came_by[at]) is not None:
+                at, edge = step
+                steps.append(edge)
+            if {edge.way for edge in steps} == via_ways:
+                farthest = start, tuple(edge.row for edge in reversed(steps)), node
+                if meets_way_out:
+                    break
+            for edge in onward:
+                came_by[edge.other_end] = node, edge
+                pending.append(edge.other_end)
+        if farthest is not None:
+            yield farthest
+
+
+def _most_of_one_way(edges: list[_Edge]) -> int:
+    return max(Counter(edge.way for edge in edges).values(), default=0)
+
+
+def banned_sequences(
+    topology: Topology, edge_ways: Array, restrictions: list[Restriction]
+) -> tuple[list[Rows], Counter[str]]:
+    """All that the restrictions forbid, and how many were skipped, by their reason."""
+    skipped = Counter(each.skipped for each in restrictions if each.skipped)
+    usable = [each for each in restrictions if not each.skipped]
+    if not topology.has_in_edges:
+        return [], skipped + Counter({"need version 2": len(usable)})
+    finder, sequences = BanFinder(topology, edge_ways, usable), []
+    for found in map(finder.bans, usable):
+        if isinstance(found, str):
+            skipped[found] += 1
+        else:
+            sequences += found
+    return sequences, skipped

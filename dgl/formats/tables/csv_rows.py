@@ -15,6 +15,7 @@ from dgl.formats.io import advice
 from dgl.formats.tables import cells, spelling
 from dgl.formats.tables._cells import pack_columns
 from dgl.formats.tables.first_row import Candidate, Expected, find_first_row, leading_counts
+from dgl.formats.tables.names import is_one_of
 from dgl.formats.tables.splitting import (
     SHEET_CELLS,
     SPACES,
@@ -24,7 +25,6 @@ from dgl.formats.tables.splitting import (
     split_lines,
 )
 from dgl.formats.tables.table import InputTable
-from dgl.formats.tables.names import is_one_of
 from dgl.spatial.geometry import LONLAT_COLUMNS
 from dgl.values import Array, show
 

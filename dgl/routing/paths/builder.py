@@ -1,8 +1,8 @@
 """The one builder of paths: from an engine's numbers to the caller's ids and edges.
 
-Listing a path's nodes and edges takes longer than finding it on the index, so that waits until they
-are wanted. What it will need by then is held here: frozen arrays that all paths share, and the costs
-that this path paid. So a path outlives its graph's `close()`, and a TREE's later edits.
+Listing a path's nodes and edges takes longer than finding it on the index, so that waits until
+they are wanted. What it will need by then is held here: frozen arrays that all paths share, and
+the costs that this path paid. So a path outlives its graph's `close()`, and a TREE's later edits.
 """
 
 from __future__ import annotations
@@ -120,7 +120,7 @@ class _PathDetails:
         start, end, route = leg.start, leg.end, leg.route
         departure, arrival = leg.departure, leg.arrival
         if route is None:
-            cost = arrival.arc_cost * arrival.share - arrival.arc_cost * departure.share
+            cost = max(arrival.arc_cost * arrival.share - arrival.arc_cost * departure.share, 0.0)
             return [self._part(departure, 0, cost, (start.given, departure), (end.given, arrival))]
         segments = self._route_segments(route, paid)
         if start.node is None:

@@ -44,23 +44,25 @@ def test_every_cut_is_refused(version, turns, tmp_path):
                 read(path)
 
 
-def meaningful(data):
-    """The offsets of the sections' own bytes, and not of their padding."""
-    sections = container.read_directory(data).sections.values()
-    return {s.offset + k for s in sections for k in range(s.length)}
+def sections_by_offset(data):
+    """For the sections' own bytes, and not their padding."""
+    sections = container.read_directory(data).sections
+    return {s.offset + k: name for name, s in sections.items() for k in range(s.length)}
 
 
 @KINDS
 def test_every_change_is_caught_and_none_crashes(version, turns, tmp_path):
+    """Up to its first checksum, a use goes as in the next test. So one for each section will do."""
     data = to_bytes(specimen(version, turns))
-    used = meaningful(data)
+    sections, exercised = sections_by_offset(data), {None}
     assert exercise(dgl.open(put(tmp_path / "g.dgl", data))) > 20
     for offset, changed in damaged(data, range(len(data))):
         path = put(tmp_path / "g.dgl", changed)
         for read in (dgl.load, lambda p: dgl.open(p).verify(), lambda p: to_bytes(dgl.open(p))):
             with pytest.raises(dgl.FormatError):
                 read(path)
-        if offset in used and (graph := opened(path)):
+        if sections.get(offset) not in exercised and (graph := opened(path)):
+            exercised.add(sections[offset])
             exercise(graph)
 
 
@@ -71,28 +73,31 @@ def opened(path):
         return None
 
 
+def directory_offsets(data):
+    """All of the header. Of each entry: one byte of its name, and each field but its checksums."""
+    entries = range(256, container.directory_size(data), 64)
+    return [*range(256), *(entry + k for entry in entries for k in (0, *range(32, 56)))]
+
+
 @KINDS
 def test_the_same_under_sound_checksums(version, turns, tmp_path):
     data, passed = to_bytes(specimen(version, turns)), set()
-    sections = container.read_directory(data).sections
-    offsets = sorted({*range(container.directory_size(data)), *meaningful(data)})
-    for offset, changed in damaged(data, offsets):
+    sections = sections_by_offset(data)
+    for offset, changed in damaged(data, [*directory_offsets(data), *sections]):
         path = put(tmp_path / "g.dgl", changed := resealed(changed))
-        graph = opened(path)
-        is_inert = (
-            offset >= 256 and (offset - 256) % 64 >= 56 and offset < container.directory_size(data)
-        )
-        if graph is not None and not is_inert:
-            exercise(graph)
+        is_opaque = 128 <= offset < 256 and offset % 8  # the user's own numbers
+        if not is_opaque and (graph := opened(path)):
+            exercise(graph, sections.get(offset, ""))
         try:
             dgl.load(path)
         except dgl.FormatError:
             continue
-        passed |= {n for n, s in sections.items() if s.offset <= offset < s.offset + s.length}
+        passed.add(sections.get(offset))
     # A change elsewhere may give another graph that is just as sound.
     assert not passed & {"out_first", "out_node", "out_row", "in_first", "in_node", "in_slot"}
     assert not passed & {"row_slot", "index.nodes", "index.arc_depth", "index.0.costs"}
     assert not passed & {"index.0.vias", "index.0.labels", "index.1.costs"}
+    assert not passed & {"spatial.entries", "spatial.boxes", "spatial.next_twin", "spatial.states"}
 
 
 @KINDS

@@ -7,7 +7,6 @@ import warnings
 
 import networkx as nx
 import numpy as np
-import osmium
 import pyogrio
 import pyproj
 import pytest
@@ -17,7 +16,7 @@ from hypothesis import strategies as st
 
 import dgl
 
-from support import dump, from_bytes, geojson, helsinki, osm_xml, run, shared
+from support import from_bytes, geojson, helsinki, shared
 
 GEOD = pyproj.Geod(ellps="WGS84")
 
@@ -156,60 +155,3 @@ def test_a_missing_extra_is_named(monkeypatch):
     with pytest.raises(ImportError, match=r"dgl-store\[geo\]") as caught:
         planar([(0, 0), (1, 1)])
     assert isinstance(caught.value, dgl.GraphError)
-
-
-BOTH, ALONG, AGAINST = [(1, 2), (2, 1)], [(1, 2)], [(2, 1)]
-
-
-@pytest.mark.parametrize(
-    ("tags", "car", "bicycle", "foot"),
-    [
-        ("highway=residential", BOTH, BOTH, BOTH),
-        ("highway=residential junction=roundabout", ALONG, ALONG, BOTH),
-        ("highway=residential junction=roundabout oneway=no", BOTH, BOTH, BOTH),
-        ("highway=residential oneway=-1", AGAINST, AGAINST, BOTH),
-        ("highway=residential oneway=yes oneway:bicycle=no", ALONG, BOTH, BOTH),
-        ("highway=residential oneway=yes cycleway=opposite_lane", ALONG, BOTH, BOTH),
-        ("highway=motorway", ALONG, [], []),
-        ("highway=service access=private foot=yes", [], [], BOTH),
-        ("highway=service access=no motor_vehicle=destination", BOTH, [], []),
-        ("highway=footway access=yes", [], [], BOTH),
-        ("highway=footway bicycle=yes", [], BOTH, BOTH),
-        ("highway=construction foot=yes", [], [], []),
-        ("building=yes", [], [], []),
-    ],
-)
-def test_profiles(tags, car, bicycle, foot):
-    for profile, expected in (("car", car), ("bicycle", bicycle), ("foot", foot)):
-        graph = from_bytes(osm_xml({9: ([1, 2], tags)}), profile=profile)
-        assert [edge[1:3] for edge in graph.edges()] == expected
-
-
-def test_lengths_times_names_and_the_border():
-    ways = {9: ([1, 2, 999, -3, 4], "highway=primary name=Quay maxspeed=30mph oneway=yes")}
-    with pytest.warns(dgl.LossWarning, match="1 ways lead beyond"):
-        graph = from_bytes(osm_xml(ways), cost="time")
-    assert [edge[1:3] for edge in graph.edges()] == [(1, 2), (-3, 4)]
-    length = GEOD.inv(25.001, 60, 25.002, 60)[2]
-    expected = {"length": length, "time": length / 13.4112, "osmid": 9, "name": "Quay"}
-    assert dict(graph.edge(1).attrs) == pytest.approx({**expected, "highway": "primary"})
-    assert graph.edge(1).cost == graph.edge(1).attrs["time"]
-    with pytest.raises(dgl.FormatError, match="not a sound OpenStreetMap"):
-        from_bytes(osm_xml(ways)[:-20])
-
-
-@pytest.mark.filterwarnings("ignore::dgl.LossWarning")
-@pytest.mark.parametrize("profile", ["car", "bicycle", "foot"])
-def test_the_helsinki_extract(profile, tmp_path):
-    path = shared("helsinki/helsinki.osm.pbf")
-    assert run(f"convert {path} {tmp_path}/g.dgl --profile {profile}")[0] == 0
-    graph = dgl.open(tmp_path / "g.dgl")
-    with osmium.SimpleWriter(tmp_path / "g.osm.bz2") as writer:
-        for thing in osmium.FileProcessor(path):
-            writer.add(thing)
-    assert dump(dgl.load(tmp_path / "g.osm.bz2", profile=profile)) == dump(graph)
-    if profile == "car":  # the sample was made from the same extract, on a sphere, by others
-        sample = {edge[1:3]: edge.cost for edge in helsinki().edges()}
-        ours = {edge[1:3]: edge.cost for edge in graph.edges()}
-        assert len(ours.keys() & sample.keys()) > 0.8 * len(sample) > 0.75 * len(ours)
-        assert all(ours[k] == pytest.approx(sample[k], 0.005, 0.01) for k in ours.keys() & sample)
