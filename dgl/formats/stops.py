@@ -87,7 +87,7 @@ def _fitting(options: StopOptions, table: InputTable, unused: set[str]) -> StopO
         for option in COLUMN_OPTIONS
         if not has_column(table.columns, [[getattr(options, option) or ""]])
     }
-    unused &= lacking.keys()
+    unused.intersection_update(lacking)
     return options._replace(**lacking)  # type: ignore[arg-type]
 
 

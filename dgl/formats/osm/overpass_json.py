@@ -32,7 +32,9 @@ def read_json(source: Source, extract: Extract) -> str:
         try:
             _add(extract, _checked(element))
         except (_Unsound, OverflowError) as error:
-            raise FormatError(f"element {number} is not sound: {error}") from None
+            raise FormatError(
+                f"element {number} is not sound for Overpass's JSON: {error}"
+            ) from None
     return remark
 
 
@@ -41,7 +43,7 @@ class _Unsound(Exception):
 
 
 def _checked(element: Any) -> dict[str, Any]:
-    if not isinstance(element, dict):
+    if not isinstance(element, dict) or "type" not in element:
         raise _Unsound(show(element))
     for key, kind in _FIELDS.items():
         if not isinstance(element.get(key, kind()), kind):
