@@ -18,10 +18,10 @@ demo: $(VENV)/built
 	@echo "Metres, by street. Map data (c) OpenStreetMap contributors, ODbL."
 
 test: $(VENV)/developing
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 sanitize: $(VENV)/developing
-	DGL_STRIDE=$${DGL_STRIDE:-3} $(BIN)/python tools/sanitized -m pytest -n auto --maxprocesses 4 $(KERNEL_TESTS)
+	DGL_STRIDE=$${DGL_STRIDE:-3} $(BIN)/python tools/sanitized -m pytest -n auto --maxprocesses 4 --dist worksteal $(KERNEL_TESTS)
 
 lint: $(VENV)/developing
 	$(BIN)/ruff check .
