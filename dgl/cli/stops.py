@@ -19,11 +19,11 @@ from dgl.formats.stops import COLUMN_OPTIONS, StopOptions, read_stops
 from dgl.formats.tables.csv_rows import Dialect
 from dgl.formats.tables.spelling import FLOAT
 from dgl.spatial import systems
+from dgl.spatial.far_points import Reading, least_offset, likely_reading, spelt_length
 from dgl.spatial.geometry import LONLAT, node_points
 from dgl.spatial.locating import Located, Snapper, locate
-from dgl.spatial.offsets import Reading, least_offset, likely_reading, spelt_length
-from dgl.spatial.points import Points
-from dgl.spatial.snapping import Snapping, snap_points
+from dgl.spatial.points import Points, Snapping
+from dgl.spatial.snapping import snap_points
 from dgl.storage import require_version_2, storage_of
 from dgl.values import Array, NodeId
 

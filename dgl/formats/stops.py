@@ -173,10 +173,8 @@ def _columns_like(columns: Iterable[str], axis: int, usual: Sequence[Sequence[st
 
 
 def _nodes_in(table: InputTable, graph: FlatGraph, column: str | None) -> list[NodeId]:
-    graph_ids, name = (
-        storage_of(graph).topology.nodes,
-        table.require("node_id", column, NODE_ID_NAMES),
-    )
+    graph_ids = storage_of(graph).topology.nodes
+    name = table.require("node_id", column, NODE_ID_NAMES)
     if column is None:
         for other in matching_columns(table.columns, ("node", "node_id")):
             if not table.have_same_values(name, other):

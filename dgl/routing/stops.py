@@ -12,8 +12,8 @@ from dgl.graph import Graph, GraphLike
 from dgl.places import Place
 from dgl.spatial import points
 from dgl.spatial.locating import Located, locate
-from dgl.spatial.points import Points, is_layer, is_shape
-from dgl.spatial.snapping import Snapping, near_place, snap_points
+from dgl.spatial.points import Points, Snapping, is_layer, is_shape
+from dgl.spatial.snapping import near_place, snap_points
 from dgl.storage import require_version_2
 from dgl.values import Array, show
 from dgl.views import Snapshot, StoredView

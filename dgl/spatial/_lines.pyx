@@ -36,7 +36,6 @@ cdef struct Vertex:
     double height
 
 
-
 @cython.final
 cdef class LineBuilder:
     """It gathers points: as one line if `joins`, and else as a line for each part that is added."""
@@ -101,7 +100,7 @@ cdef class LineBuilder:
         cdef size_t row
         cdef bint is_backward, is_at_node = False
         cdef Line line
-        for i in range(count if self.shapes.x.values.type == FLOAT64 else 0):  # so the reads overlap
+        for i in range(count if self.shapes.x.values.type == FLOAT64 else 0):  # to overlap reads
             prefetch(<const double*>self.shapes.x.values.items + nodes[i])
             prefetch(<const double*>self.shapes.y.values.items + nodes[i])
         for i in range(count):

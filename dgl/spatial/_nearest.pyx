@@ -1,8 +1,8 @@
 """The place nearest to each point, by branch and bound in the spatial index's R-tree.
 
 A query scales x and y by its own factors: that is the metric of lon/lat around its point, in which
-a box still gives an exact lower bound. Of two edges that are as near, the lower row wins. The arrays
-may be a damaged file: every index is checked before it is used.
+a box still gives an exact lower bound. Of two edges that are as near, the lower row wins. The
+arrays may be a damaged file: every index is checked before it is used.
 
 Roussopoulos, Kelley and Vincent, "Nearest neighbor queries", 1995.
 """

@@ -36,6 +36,19 @@ class Points(NamedTuple):
         return f"{self.describe(index)}, ({x:.10g}, {y:.10g}),"
 
 
+class Snapping(NamedTuple):
+    """How points are to be snapped. The defaults are for the stops of a search."""
+
+    main: bool = True
+    either_way: bool = True
+    anywhere: bool = False
+    limit: float | None = None  # if there is one, the caller has said how far is too far
+    refuses_absurd: bool = True  # otherwise an absurd offset gets only a warning
+    # How the caller would name the points' coordinate system, and allow a greater offset.
+    crs_remedy: str = "give it in a GeoSeries that has the crs {}"
+    limit_remedy: str = "to use it all the same, pass its place from network.snap with a limit"
+
+
 def is_layer(given: object) -> bool:
     """Whether it is a GeoSeries, a GeoDataFrame, or the array of one's geometries."""
     return hasattr(type(given), "to_crs")

@@ -2,40 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dgl.errors import InputError, warn
+from dgl.errors import InputError
 from dgl.flat.building.inputs import as_sequence, is_scalar
 from dgl.flat.spatial.rtree import hilbert_order
 from dgl.graph import GraphLike
 from dgl.objects.copying import flatten
 from dgl.spatial import points, systems
-from dgl.spatial.geometry import LONLAT
+from dgl.spatial.far_points import likely_cause, report_offsets
 from dgl.spatial.locating import Located, Snapper, locate
-from dgl.spatial.offsets import least_offset, likely_reading, spelt_length
-from dgl.spatial.points import Points
+from dgl.spatial.points import Points, Snapping
 from dgl.storage import require_version_2, storage_of
 from dgl.values import Array, show
 
 _LONLAT_RANGE, _PLANAR_RANGE = (360, 90), (1e150, 1e150)
 _FEW_POINTS = 64  # up to so many, sorting the points costs more than it saves
 _NUMBERS = float, int, np.floating, np.integer
-
-
-class Snapping(NamedTuple):
-    """How points are to be snapped. The defaults are for the stops of a search."""
-
-    main: bool = True
-    either_way: bool = True
-    anywhere: bool = False
-    limit: float | None = None  # if there is one, the caller has said how far is too far
-    refuses_absurd: bool = True  # otherwise an absurd offset gets only a warning
-    # How the caller would name the points' coordinate system, and allow a greater offset.
-    crs_remedy: str = "give it in a GeoSeries that has the crs {}"
-    limit_remedy: str = "to use it all the same, pass its place from network.snap with a limit"
 
 
 def snap(
@@ -78,14 +64,16 @@ def snap(
     if crs is not None:
         given = _with_crs(given, systems.crs_text(crs))
     how = Snapping(
-        bool(main), bool(either_way), bool(anywhere), limit, refuses_absurd=False, **_SNAP_REMEDIES
+        bool(main),
+        bool(either_way),
+        bool(anywhere),
+        limit,
+        refuses_absurd=False,
+        crs_remedy='say crs="{}"',
     )
     places = snap_points(located, snapper, given, how)
     within = places if limit is None else [p if p.offset <= limit else None for p in places]
     return within[0] if is_one else within
-
-
-_SNAP_REMEDIES = {"crs_remedy": 'say crs="{}"', "limit_remedy": "limit= allows or bars it"}
 
 
 def near_place(snapper: Snapper, pair: Any, main: bool, either_way: bool, anywhere: bool) -> Any:
@@ -135,7 +123,7 @@ def snap_points(located: Located, snapper: Snapper, given: Points, how: Snapping
         astray = snapper.bounds.astray
         if doubtful := [index for index, place in enumerate(places) if place.offset > astray]:
             offsets = {index: places[index].offset for index in doubtful}
-            _report_offsets(located, snapper, given, how, coordinates, offsets)
+            report_offsets(located, snapper, given, how, coordinates, offsets)
     return places
 
 
@@ -159,59 +147,8 @@ def _in_graphs_system(located: Located, snapper: Snapper, given: Points, how: Sn
             problem = f"is out of range for {show(given.crs)}, or for the graph's system"
         else:
             problem = "is not a longitude and a latitude" if is_lonlat else "is too large"
-        cause = _likely_cause(located, snapper, given, how, index)
+        cause = likely_cause(located, snapper, given, how, index)
         if not cause and given.crs is None:
             cause = "; if it is in another system, " + how.crs_remedy.format("EPSG:...")
         raise InputError(f"{given.spelt(index)} {problem}{cause}")
     return coordinates
-
-
-def _report_offsets(
-    located: Located,
-    snapper: Snapper,
-    given: Points,
-    how: Snapping,
-    coordinates: Array,
-    offsets: dict[int, float],
-) -> None:
-    """`offsets` are those beyond the least bound, by the index of their points."""
-
-    astray = {
-        index
-        for index, offset in offsets.items()
-        if how.main and 10 * least_offset(snapper.finder, coordinates[index]) < offset
-    }
-    reported = [i for i, offset in offsets.items() if offset > snapper.bounds.far or i in astray]
-    if not reported:
-        return
-    worst = max(reported, key=offsets.__getitem__)
-    message = f"{given.spelt(worst)} is {spelt_length(offsets[worst], snapper.index)} from the "
-    message += "main network, near a part that is cut off from it" if worst in astray else "network"
-    if len(reported) > 1:
-        message += f" ({len(reported):,} of the {len(coordinates):,} points are far from it)"
-    cause = "" if worst in astray else _likely_cause(located, snapper, given, how, worst)
-    if how.refuses_absurd and offsets[worst] > snapper.bounds.absurd:
-        raise InputError(message + (cause or f"; {how.limit_remedy}"))
-    warn(message + cause)
-
-
-def _likely_cause(
-    located: Located, snapper: Snapper, given: Points, how: Snapping, index: int
-) -> str:
-    """The end of a message about a far point, or nothing."""
-    reading = likely_reading(
-        given.coordinates[index], given.crs, snapper.finder, located.crs, snapper.bounds.far
-    )
-    if reading is None:
-        is_unknown = located.crs is None and (np.abs(given.coordinates[index]) <= 180).all()
-        return "; the graph names no coordinate system in its metadata 'crs'" * bool(is_unknown)
-    is_as_given = reading.crs == given.crs or (not given.crs and located.shapes.lonlat)
-    if reading.is_swapped and is_as_given:
-        names = "longitude and latitude" if located.shapes.lonlat or given.crs == LONLAT else None
-        return f"; are {names or 'x and y'} swapped? " + (
-            "The longitude comes first" if names else "x comes first"
-        )
-    if reading.crs is None or (located.shapes.lonlat and not reading.is_swapped):
-        return f"; it seems to be in the graph's own system, and not in {show(given.crs)}"
-    what = "a latitude and a longitude, swapped" if reading.is_swapped else "lon/lat"
-    return f"; it seems to be {what}, in {LONLAT}: {how.crs_remedy.format(LONLAT)}"

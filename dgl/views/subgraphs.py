@@ -9,6 +9,7 @@ import numpy as np
 from dgl.caching import cached
 from dgl.flat.contents import Contents
 from dgl.flat.topology import Ends
+from dgl.flat.turns.table import Turns
 from dgl.flat.words import WORD, gather
 from dgl.values import Array
 from dgl.views.stored import ArrayView
@@ -36,9 +37,15 @@ class SubgraphBuilder:
         own = self._edge_costs
         return self.contents.costs.by_row(self.topology) if own is None else own
 
+    @cached
+    def _checked_turns(self) -> Turns | None:
+        if self.topology.turns is not None:
+            self.topology.check_turns()
+        return self.topology.turns
+
     def build_with_turns(self, positions: Array, rows: Array) -> Contents:
         """As `build`, with the turns between these edges."""
-        part, turns = self.build(positions, rows), self.topology.turns
+        part, turns = self.build(positions, rows), self._checked_turns
         kept = turns and turns.among(rows.astype(np.int64), np.arange(len(rows)))
         return replace(part, topology=replace(part.topology, turns=kept)) if kept else part
 

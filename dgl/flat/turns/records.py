@@ -141,6 +141,7 @@ def with_surviving_turns(old: Topology, new: Topology) -> Topology:
     """The new topology, with the old one's turns between edges that kept their ids and ends."""
     if old.turns is None:
         return new
+    old.check_turns()
     rows = old.turns.rows()
     new_rows = new.edges.find_all(old.edges.take(rows))
     rows, new_rows = rows[new_rows >= 0], new_rows[new_rows >= 0]
