@@ -62,7 +62,8 @@ def may_go(tags, mode, is_forward):
         return said or "free"
     is_usual = kind in UNTAGGED[mode] and (mode == "car" or tags.get("motorroad") != "yes")
     is_usual = is_usual or (kind is None and mode == "foot")  # a pier or a platform
-    if not is_usual and (key is None or (key in ("access", "vehicle") and kind != "track")):
+    takes_vehicles = kind == "track" or (kind, key) == ("pedestrian", "vehicle")
+    if not is_usual and (key is None or (key in ("access", "vehicle") and not takes_vehicles)):
         return "no"
     one_way = next((tags[f"oneway:{k}"] for k in CHAIN[mode] if f"oneway:{k}" in tags), None)
     if one_way is None and mode != "foot":

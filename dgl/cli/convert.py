@@ -9,6 +9,7 @@ import click
 import dgl
 from dgl.cli import reading, understood
 from dgl.cli.common import counted, json_option, read_graph, say, say_json, write_graph
+from dgl.errors import warn
 from dgl.formats import registry
 from dgl.formats.io import files
 from dgl.formats.registry import FORMATS
@@ -44,6 +45,14 @@ def _format_options(flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, An
                 raise click.UsageError(f"{flag} contradicts {other}.")
             read_options[option] = value
     return read_options, write_options
+
+
+def _with_turns(graph: dgl.FlatGraph, table: str, adds: bool) -> dgl.FlatGraph:
+    """A map's own restrictions and barriers stay. Any other graph's turns give way."""
+    own = graph.turns()
+    if own and not adds:
+        warn(f"the graph's own {counted(len(own), 'turn')} gave way to those of {table}")
+    return graph.with_turns([*(own if adds else ()), *read_turns(table)])
 
 
 @click.command(epilog=_format_listing())
@@ -89,7 +98,8 @@ def convert(
     read_options, write_options = _format_options(flags)
     with understood.recording() as recorded:
         graph = read_graph(input, from_, **read_options)
-    graph = graph if turns is None else graph.with_turns(read_turns(turns))
+    if turns is not None:
+        graph = _with_turns(graph, turns, adds=recorded.facts.get("format") == "osm")
     with files.naming_errors(input):
         graph = dgl.build_index(graph, progress=True) if index else graph
         write_graph(graph, output, to, **write_options)

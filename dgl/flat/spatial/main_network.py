@@ -20,20 +20,21 @@ OPEN, ON_MAIN, SNAPPABLE_SHIFT = 1, 2, 2  # as `EdgeState` in _shapes.pxd
 def edge_states(topology: Topology, is_open: Array, snappable: Column | None) -> Array:
     """By row. The main network is the strong component of the turn graph with the most open edges.
 
-    If no more than a quarter of the open edges lie within strong components, as in a river network,
-    it is the largest weak component instead. O(n + m).
+    If no more than a quarter of the open edges lie within strong components, and there are no
+    turns, as in a river network, it is the largest weak component instead. O(n + m).
     """
+    may_be_river = topology.turns is None
     if topology.turns is not None:  # a road without through traffic still serves its own stops
         topology = replace(topology, turns=topology.turns.with_no_through(NO_WORDS))
-    arcs, node_count = turn_graph_arcs(topology)
+    arcs, splits = turn_graph_arcs(topology)
     arcs = arcs.where(is_open[arcs.rows])
-    first_arc, heads, _ = arcs.by_source(node_count)
+    first_arc, heads, _ = arcs.by_source(topology.nodes.count + len(splits.into))
     labels = strong_components(first_arc, heads)
     within = arcs.where(labels[arcs.sources] == labels[arcs.targets])
     rows, components = within.rows, labels[within.sources]
     if topology.turns is not None or topology.allows_two_way:
         rows, components = _each_once(rows, components, len(is_open))
-    if 4 * len(rows) <= np.count_nonzero(is_open):
+    if not len(rows) or (may_be_river and 4 * len(rows) <= np.count_nonzero(is_open)):
         rows, ends = np.flatnonzero(is_open), topology.ends()
         _, labels = unite(topology.nodes.count, ends.sources[rows], ends.targets[rows])
         components = labels[ends.sources[rows]]

@@ -110,8 +110,8 @@ def split_nodes(topology: Topology) -> NodeSplits:
     return NodeSplits._make([*(each.astype(WORD) for each in words), costs, after_stop])
 
 
-def turn_graph_arcs(topology: Topology) -> tuple[ArcList, int]:
-    """The turn graph's arcs, each with its row in the graph itself, and its number of nodes."""
+def turn_graph_arcs(topology: Topology) -> tuple[ArcList, NodeSplits]:
+    """The turn graph's arcs, each with its row in the graph itself. The copies come last."""
     splits, arcs = split_nodes(topology), arcs_of(topology.ends(), topology.allows_two_way)
     if topology.turns is not None:
         is_copied = np.zeros(topology.edges.count, bool)
@@ -121,7 +121,7 @@ def turn_graph_arcs(topology: Topology) -> tuple[ArcList, int]:
             (splits.tail, splits.head, splits.arc // 2),
         )
         arcs = ArcList(*map(np.concatenate, zip(kept, copies, strict=True)))
-    return arcs, topology.nodes.count + len(splits.into)
+    return arcs, splits
 
 
 def turn_graph_topology(topology: Topology, splits: NodeSplits) -> Topology:

@@ -57,12 +57,14 @@ _STREETS = _words(
 _UNBUILT = _words("construction proposed planned abandoned razed disused dismantled raceway no")
 _OPENINGS = _words(
     "no entrance gate lift_gate swing_gate sliding_gate bump_gate hampshire_gate sally_port arch "
-    "toll_booth border_control checkpoint cattle_grid height_restrictor kerb spikes"
+    "toll_booth border_control checkpoint cattle_grid height_restrictor kerb spikes "
+    "coupure sliding_beam"
 )
 _AGAINST_CARS = _words(
     "bollard block chain rope bar bus_trap sump_buster cycle_barrier motorcycle_barrier planter "
-    "jersey_barrier log wicket_gate horse_stile tank_trap"
+    "jersey_barrier log wicket_gate horse_stile tank_trap chicane door"
 )
+_REMOVABLE = _words("bollard chain rope bar door")
 _FOR_WALKERS = _words("stile kissing_gate turnstile full-height_turnstile")
 _FOOTWAYS = _words("footway pedestrian steps platform pier corridor bridleway elevator crossing")
 
@@ -116,8 +118,8 @@ def way_access(mode: Mode, tags: Tags, kind: str) -> tuple[Access, Access]:
 def _access_along(mode: Mode, tags: Tags, kind: str, direction: str) -> Access:
     """The most particular tag decides, and without one the kind of way does."""
     is_usual = kind in mode.highways
-    if mode is CAR and kind == "ferry":  # one that lists only other passengers takes no cars
-        is_usual = "ferry" in tags or not {"foot", "bicycle"} & tags.keys()
+    if mode is CAR and kind == "ferry":
+        is_usual = _takes_cars(tags)
     elif mode is CAR:
         is_usual = is_usual and tags.get("service") != "emergency_access"
     elif tags.get("motorroad") == "yes":
@@ -127,9 +129,17 @@ def _access_along(mode: Mode, tags: Tags, kind: str, direction: str) -> Access:
         return Access.OPEN if is_usual else Access.CLOSED
     if is_usual or key not in _GENERAL_KEYS:
         return access
-    # access=yes lets no car onto a footway. A track or a ferry can take one.
-    can_take_vehicles = kind == "track" or (kind in FERRIES and key == "vehicle")
-    return access if can_take_vehicles and tags.get(key) != "private" else Access.CLOSED
+    # access=yes lets no car onto a footway, and a private track stays a track.
+    can_take_it = kind in ("track", *FERRIES) or (key == "vehicle" and kind == "pedestrian")
+    return access if can_take_it and tags.get(key) != "private" else Access.CLOSED
+
+
+def _takes_cars(ferry: Tags) -> bool:
+    """Where no tag says: by its class of road, or unless it lists only other passengers."""
+    if ferry.get("ferry", "yes") != "yes":
+        return ferry["ferry"] not in _FOOTWAYS | {"path", "cycleway"}
+    listed = {key for key in ("foot", "bicycle", "hgv") if ferry.get(key) in _ACCESS_VALUES}
+    return "hgv" in listed or not listed
 
 
 def _tagged(mode: Mode, tags: Tags, direction: str | None) -> tuple[str, Access | None]:
@@ -151,7 +161,7 @@ def _directions(mode: Mode, tags: Tags, kind: str) -> tuple[bool, bool]:
     is_implied = tags.get("junction") in ("roundabout", "circular") or kind == "motorway"
     forward, backward = _ONE_WAY.get(tags.get("oneway", ""), (True, not is_implied))
     # A tag such as bicycle:backward=yes is an exception to the one-way rule.
-    own_keys = [key for key in mode.keys if key not in _GENERAL_KEYS]
+    own_keys = [key for key in mode.keys if key != "access"]
     forward, backward = (
         is_allowed or any(tags.get(f"{key}:{direction}") in _ACCESS_VALUES for key in own_keys)
         for direction, is_allowed in zip(DIRECTIONS, (forward, backward), strict=True)
@@ -179,7 +189,8 @@ def node_access(mode: Mode, tags: Tags) -> Access:
     barrier = tags.get("barrier")
     if barrier is None and ("highway" in tags or "railway" in tags):
         return Access.OPEN  # at a crossing or a stop, the tags are not about the road
-    is_passable = barrier is None or barrier in mode.passable_barriers
+    kinds = set() if barrier is None else {each.strip() for each in barrier.split(";")}
+    is_passable = kinds <= mode.passable_barriers
     if mode is CAR and barrier == "kerb":
         is_passable = tags.get("kerb") != "raised"
     key, access = _tagged(mode, tags, None)
@@ -193,5 +204,6 @@ def node_access(mode: Mode, tags: Tags) -> Access:
     if is_passable or key not in _GENERAL_KEYS:
         return access
     # access=yes opens a barrier that can be opened, but lets no vehicle over a stile.
-    is_opened = access is Access.OPEN and barrier not in _FOR_WALKERS
-    return Access.OPEN if is_opened else Access.CLOSED
+    is_fixed = kinds & (FOOT.passable_barriers - mode.passable_barriers - _REMOVABLE)
+    is_for_owner = access is Access.NO_THROUGH and not kinds <= _REMOVABLE
+    return Access.CLOSED if is_fixed or is_for_owner else access

@@ -1,7 +1,7 @@
 """What a profile needs of an OpenStreetMap file, gathered object by object.
 
 A file may have an object more than once, as joined extracts and histories do. Its latest version
-counts, and of equal ones the last.
+counts, and of equal ones the last that has tags: Overpass repeats objects as bare skeletons.
 """
 
 from __future__ import annotations
@@ -48,13 +48,15 @@ class NodeRule(NamedTuple):
 
 
 class Extract:
-    """`tags` of None stand for a deleted object."""
+    """Relations must be added before ways. `tags` of None stand for a deleted object."""
 
     def __init__(self, profile: Profile, kept_tags: Sequence[str]) -> None:
         self.profile = profile
         self.rules: dict[WayRule, int] = {}
         self.texts: dict[str | None, int] = {None: 0}
         self.skipped: Counter[str] = Counter()
+        # For the ways that restrictions go via, open or not. The reader fills in their nodes' ids.
+        self.via_way_nodes: dict[int, list[int]] = {}
         self._node_rules: dict[int, tuple[int, NodeRule]] = {}  # by id, with the version
         self._restrictions: dict[int, tuple[int, Restriction | None]] = {}
         self._nodes = array("q"), array("q"), array("i")  # ids, versions, and x and y
@@ -86,7 +88,7 @@ class Extract:
             raise InputError(f"way {id}: {error}") from None
         number = _DELETED if tags is None else _NO_RULE
         self._way_ids.append(id)
-        self._way_versions.append(version)
+        self._way_versions.append(2 * version + (tags != {}))
         self._way_rules.append(self.rules.setdefault(rule, len(self.rules)) if rule else number)
         is_usable, texts = rule is not None and any(rule.speeds), self.texts
         for key, numbers in self._way_texts.items():
@@ -107,15 +109,21 @@ class Extract:
     def add_relation(
         self, id: int, version: int, tags: Tags | None, members: Iterable[Member]
     ) -> None:
-        if version >= self._restrictions.get(id, (version,))[0]:
+        known = self._restrictions.get(id, (-1,))[0]
+        if version > known or (version == known and tags != {}):
             found = None if tags is None else read_restriction(tags, members, self.profile.mode)
             if found or tags is None or id in self._restrictions:
                 self._restrictions[id] = version, found
+            for way in found.via_ways if found else ():
+                self.via_way_nodes[way] = []
 
     def has_differing_versions(self) -> bool:
         ids, versions = np.asarray(self._way_ids), np.asarray(self._way_versions)
         order = np.argsort(ids, kind="stable")
         return bool(((np.diff(ids[order]) == 0) & (np.diff(versions[order]) != 0)).any())
+
+    def has_only_bare_ways(self) -> bool:
+        return bool(len(self._way_ids)) and not (np.asarray(self._way_versions) % 2).any()
 
     def restrictions(self) -> list[Restriction]:
         return [each for _, each in self._restrictions.values() if each is not None]

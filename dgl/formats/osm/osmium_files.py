@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from itertools import chain
+from traceback import walk_tb
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ _DELETED = re.compile(rb"<(node|way|relation)\s[^>]*?\baction\s*=\s*[\"']delete[
 _REMARK = re.compile(rb"<remark>([^<]*)")
 _UNNAMED_NODE = re.compile(rb"<nd\s+lat=")
 _INLINE_LOCATION = re.compile(rb"<nd\s[^>]*?\blat\s*=")
+_EXTRAS = re.compile(rb"<(center|count|area)\b(?:[^>]*/>|(?:[^<]|<tag\b|</tag>)*</\1>)")
 _DIFFERENCE = re.compile(rb"<action\s+type=")
 
 
@@ -32,6 +35,7 @@ class Survey(NamedTuple):
     is_irregular: bool
     deleted: frozenset[tuple[str, int]] = frozenset()  # in JOSM, which keeps them in the file
     remark: str = ""  # Overpass's, if its query failed part way
+    has_extras: bool = False  # Overpass's counts, areas and centres, which osmium refuses
 
 
 def read_file(path: str, is_pbf: bool, new_extract: Callable[[], Extract]) -> tuple[Extract, str]:
@@ -40,25 +44,24 @@ def read_file(path: str, is_pbf: bool, new_extract: Callable[[], Extract]) -> tu
     file = osmium.io.File(path, "pbf" if is_pbf else "osm")
     try:
         survey = _survey_pbf(osmium, file) if is_pbf else _survey_xml(path)
+        if survey.has_extras:
+            with open(path, "rb") as stream:
+                file = osmium.io.FileBuffer(_EXTRAS.sub(b"", stream.read()), "osm")
         extract = new_extract()
         if survey.is_irregular or not _read_quickly(osmium, file, extract):
             extract = new_extract()
             _read_each_object(osmium, file, extract, survey.deleted)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        if isinstance(error, GraphError) or error is _failure_of_profile(error):
+        if isinstance(error, GraphError) or _is_from_profile(error):
             raise
         raise FormatError(f"not a sound OpenStreetMap file: {error}") from None
     return extract, survey.remark
 
 
-def _failure_of_profile(error: BaseException) -> BaseException | None:
-    """The error, if the user's function raised it."""
-    traceback = error.__traceback__
-    while traceback is not None:
-        if traceback.tb_frame.f_code is Extract.add_way.__code__:
-            return error
-        traceback = traceback.tb_next
-    return None
+def _is_from_profile(error: BaseException) -> bool:
+    """Whether the user's function raised it. Then it is no fault of the file."""
+    frames = (frame for frame, _ in walk_tb(error.__traceback__))
+    return any(frame.f_code is Extract.add_way.__code__ for frame in frames)
 
 
 def _survey_pbf(osmium: Any, file: Any) -> Survey:
@@ -69,7 +72,7 @@ def _survey_pbf(osmium: Any, file: Any) -> Survey:
 def _survey_xml(path: str) -> Survey:
     ids: dict[str, list[Any]] = {kind: [] for kind in _IDS}
     deleted: set[tuple[str, int]] = set()
-    remark, is_irregular = "", False
+    remark, is_irregular, has_extras, has_tags = "", False, False, False
     for block in _blocks(path):
         if _DIFFERENCE.search(block):
             raise FormatError("this is Overpass's list of changes, and not a map")
@@ -84,12 +87,16 @@ def _survey_xml(path: str) -> Survey:
             deleted.update((kind, int(id)) for id in _IDS[kind].findall(found[0]))
         if said := _REMARK.search(block):
             remark = said[1].decode(errors="replace").strip()
+        has_extras |= any(name in block for name in (b"<center", b"<count", b"<area"))
+        has_tags |= b"<tag" in block
         has_locations = _INLINE_LOCATION.search(block) is not None
         is_irregular |= has_locations or b'visible="false"' in block or b"visible='false'" in block
     for parts in ids.values():
         ascending = np.sort(np.concatenate([np.zeros(0, np.int64), *parts]))
         is_irregular |= bool((ascending[:1] < 0).any() or (np.diff(ascending) == 0).any())
-    return Survey(is_irregular or bool(deleted), frozenset(deleted), remark)
+    return Survey(
+        is_irregular or bool(deleted) or not has_tags, frozenset(deleted), remark, has_extras
+    )
 
 
 def _blocks(path: str) -> Iterator[bytes]:
@@ -110,13 +117,18 @@ def _blocks(path: str) -> Iterator[bytes]:
 def _read_quickly(osmium: Any, file: Any, extract: Extract) -> bool:
     """Python sees only the objects that have a key of interest. Return whether that sufficed.
 
-    The nodes go first, whatever the file's order, into osmium's own compact index.
+    The nodes go before the ways, whatever the file's order, into osmium's own compact index.
     """
     # Each object is held in a variable, because pyosmium keeps no reference to it.
     index, keys = osmium.index.create_map("flex_mem"), extract.profile.way_keys
     located, tagged = osmium.NodeLocationsForWays(index), osmium.filter.KeyFilter(*NODE_KEYS)
     wanted = osmium.filter.KeyFilter(*keys) if keys else osmium.filter.EmptyTagFilter()
     located.ignore_errors()
+    restrictions = osmium.filter.KeyFilter("type")
+    with osmium.io.Reader(file, osmium.osm.RELATION) as reader:
+        for relation in osmium.OsmFileIterator(reader, restrictions):
+            if relation.tags["type"].startswith("restriction"):
+                _add_relation(extract, relation, dict(relation.tags))
     with osmium.io.Reader(file, osmium.osm.NODE) as reader:
         for node in osmium.OsmFileIterator(reader, located, tagged):
             extract.add_node_tags(node.id, node.version, dict(node.tags))
@@ -124,19 +136,14 @@ def _read_quickly(osmium: Any, file: Any, extract: Extract) -> bool:
         for way in osmium.OsmFileIterator(reader, wanted, located):
             if _add_way(extract, way, dict(way.tags)) < 0:  # which osmium's index does not hold
                 return False
-    restrictions = osmium.filter.KeyFilter("type")
-    with osmium.io.Reader(file, osmium.osm.RELATION) as reader:
-        for relation in osmium.OsmFileIterator(reader, restrictions):
-            if relation.tags["type"].startswith("restriction"):
-                _add_relation(extract, relation, dict(relation.tags))
     return not extract.has_differing_versions()
 
 
 def _read_each_object(
     osmium: Any, file: Any, extract: Extract, deleted: frozenset[tuple[str, int]]
 ) -> None:
-    kinds = osmium.osm.NODE | osmium.osm.WAY | osmium.osm.RELATION
-    for each in osmium.FileProcessor(file, kinds):
+    passes = osmium.osm.RELATION, osmium.osm.NODE | osmium.osm.WAY
+    for each in chain.from_iterable(osmium.FileProcessor(file, kinds) for kinds in passes):
         kind = "node" if each.is_node() else "way" if each.is_way() else "relation"
         tags = dict(each.tags) if each.visible and (kind, each.id) not in deleted else None
         if kind == "way":
@@ -153,6 +160,8 @@ def _read_each_object(
 
 def _add_way(extract: Extract, way: Any, tags: dict[str, str] | None) -> int:
     """Return the least id of its nodes, if it is usable, or else 0."""
+    if way.id in extract.via_way_nodes and tags is not None:
+        extract.via_way_nodes[way.id] = [node.ref for node in way.nodes]
     if not extract.add_way(way.id, way.version, tags):
         return 0
     node_ids: list[int] = []

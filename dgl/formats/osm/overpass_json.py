@@ -12,7 +12,7 @@ from dgl.formats.io.source import Source
 from dgl.formats.osm.extract import NOWHERE, SCALE, Extract
 from dgl.values import show
 
-_OPENING = re.compile(r'"osm3s"|"elements"\s*:\s*\[\s*\{\s*"type"\s*:\s*"(node|way|relation)"')
+_OPENING = re.compile(r'"osm3s"|"elements"\s*:\s*\[\s*\{\s*"(type|id|bounds|geometry)"\s*:')
 
 
 def recognise(start: str) -> bool:
@@ -28,7 +28,8 @@ def read_json(source: Source, extract: Extract) -> str:
         if isinstance(error, GraphError):
             raise
         raise FormatError(f"not sound JSON from Overpass: {error}") from None
-    for number, element in enumerate(elements, 1):
+    numbered = sorted(enumerate(elements, 1), key=lambda each: not _is_relation(each[1]))
+    for number, element in numbered:
         try:
             _add(extract, _checked(element))
         except (_Unsound, OverflowError) as error:
@@ -36,6 +37,10 @@ def read_json(source: Source, extract: Extract) -> str:
                 f"element {number} is not sound for Overpass's JSON: {error}"
             ) from None
     return remark
+
+
+def _is_relation(element: Any) -> bool:
+    return isinstance(element, dict) and element.get("type") == "relation"
 
 
 class _Unsound(Exception):
@@ -68,6 +73,8 @@ _FIELDS = {
 def _add(extract: Extract, element: dict[str, Any]) -> None:
     kind, version = element.get("type"), element.get("version", 0)
     tags = element.get("tags", {}) if element.get("visible", True) else None
+    if kind == "way" and element["id"] in extract.via_way_nodes and "nodes" in element:
+        extract.via_way_nodes[element["id"]] = [n for n in element["nodes"] if isinstance(n, int)]
     if kind == "node":
         if tags is None or "lat" in element:
             extract.add_location(element["id"], version, *_point(None if tags is None else element))

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.flat.building.inputs import as_sequence
 from dgl.flat.contents import Contents
@@ -67,7 +69,12 @@ def read(
     _report(extract, roads, remark)
     if not simplify:
         return roads.contents
-    return storage_of(chains.simplify(FlatGraph(roads.contents))).contents()
+    simple = chains.simplify(FlatGraph(roads.contents))
+    # A merged edge has the id of its first part, and so takes that part's way.
+    simple.edge_attrs["osmid"] = np.asarray(roads.contents.edges.columns["osmid"].values)[
+        simple.edge_ids - 1
+    ]
+    return storage_of(simple).contents()
 
 
 def _kept_tags(tags: str | Iterable[str]) -> list[str]:
@@ -88,6 +95,8 @@ def _report(extract: Extract, roads: Roads, remark: str) -> None:
     for reason, count in roads.skipped_restrictions.items():
         skipped[f"turn restrictions that {reason}"] = count
     log_skipped({what: count for what, count in skipped.most_common() if count})
+    if extract.has_only_bare_ways():
+        losses.append("no way has any tags; ask Overpass for `out body`, and not `out skel`")
     if remark:
         losses.append(f"the map may be partial, since Overpass says {show(remark)}")
     if count := roads.cut_way_count:

@@ -17,6 +17,7 @@ Member: TypeAlias = tuple[str, str, int]  # its role, "n", "w" or "r" for its ty
 Rows: TypeAlias = tuple[int, ...]
 
 _TIME_KEYS = ("time", "day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off")
+_NO_BANS = ("_on_red", "give_way", "stop")  # values that only say how to take the turn
 _CLOSED = "name a way that is closed or beyond the extract"
 _NOT_AT_END = "name a way that does not end at their node"
 
@@ -45,14 +46,15 @@ def read_restriction(
     keys = [f"restriction:{name}" for name in names]
     if mode is not FOOT or for_whom:  # a general restriction does not bind pedestrians
         keys.append("restriction")
-    value = next((tags[key] for key in keys if key in tags), None)
+    values = (tags[key] for key in keys if key in tags)
+    value = next((each for each in values if not each.endswith(_NO_BANS)), None)
     is_timed = any(f"{key}:conditional" in tags for key in keys)
     excepted = {each.strip() for each in tags.get("except", "").replace(",", ";").split(";")}
     if for_whom not in ("", *names) or excepted & {*names} or not (value or is_timed):
         return None
     ids: dict[tuple[str, str], list[int]] = defaultdict(list)  # by role and type
     for role, member_type, id in members:
-        if abs(id) < 2**63:
+        if abs(id) < 2**63 and id not in ids[role, member_type]:
             ids[role, member_type].append(id)
     ways_in, nodes, ways, ways_out = (
         ids["from", "w"],
@@ -63,7 +65,7 @@ def read_restriction(
     skipped = ""
     if value is None or any(key in tags for key in _TIME_KEYS):
         skipped = "hold only at times"
-    elif not value.startswith(("no_", "only_")) or value.endswith("_on_red"):
+    elif not value.startswith(("no_", "only_")):
         skipped = "are of an unknown kind"
     elif not (ways_in and ways_out and (ways or len(nodes) == 1)):
         skipped = "lack a member"
@@ -82,14 +84,17 @@ class BanFinder:
     """`edge_ways` has the id of each edge's way, by row, and so ascends."""
 
     def __init__(
-        self, topology: Topology, edge_ways: Array, restrictions: list[Restriction]
+        self,
+        topology: Topology,
+        edge_ways: Array,
+        restrictions: list[Restriction],
+        via_way_nodes: dict[int, list[int]],
     ) -> None:
         self._topology, self._edge_ways = topology, edge_ways
-        via_ways = np.array([way for each in restrictions for way in each.via_ways], np.int64)
-        self._way_nodes: dict[int, set[int]] = {}
-        for way in np.unique(via_ways).tolist():
-            rows = np.arange(*(np.searchsorted(edge_ways, way, side) for side in ("left", "right")))
-            self._way_nodes[way] = set(np.r_[topology.arc_ends(2 * rows)[:2]].tolist())
+        self._way_nodes = {
+            way: set(topology.nodes.find_all(ids).tolist()) - {-1}
+            for way, ids in via_way_nodes.items()
+        }
         ids = np.array([node for each in restrictions for node in each.via_nodes], np.int64)
         found = topology.nodes.find_all(ids)
         self._positions = dict(zip(ids.tolist(), found.tolist(), strict=True))
@@ -130,7 +135,19 @@ class BanFinder:
                     bans += self._deviations((edge.row, *via_rows), start, meant)
                 else:
                     bans += [(edge.row, *via_rows, row) for row in meant]
+        if reason == _CLOSED and is_only and restriction.via_ways:
+            return self._where_via_is_closed(restriction) or reason
         return reason or bans
+
+    def _where_via_is_closed(self, restriction: Restriction) -> list[Rows]:
+        """For an only_ restriction that cannot be followed: no other turn is allowed either."""
+        return [
+            (entering.row, leaving.row)
+            for node in sorted(set().union(*map(self._way_nodes.__getitem__, restriction.via_ways)))
+            for entering in self._arriving[node]
+            for leaving in self._leaving[node]
+            if entering.way in restriction.ways_in and leaving.way not in restriction.via_ways
+        ]
 
     def _is_closed(self, restriction: Restriction, end: int) -> bool:
         """Whether the way out is closed from there, and does not just lie elsewhere."""
@@ -188,14 +205,17 @@ def _most_of_one_way(edges: list[_Edge]) -> int:
 
 
 def banned_sequences(
-    topology: Topology, edge_ways: Array, restrictions: list[Restriction]
+    topology: Topology,
+    edge_ways: Array,
+    restrictions: list[Restriction],
+    via_way_nodes: dict[int, list[int]],
 ) -> tuple[list[Rows], Counter[str]]:
     """All that the restrictions forbid, and how many were skipped, by their reason."""
     skipped = Counter(each.skipped for each in restrictions if each.skipped)
     usable = [each for each in restrictions if not each.skipped]
     if not topology.has_in_edges:
         return [], skipped + Counter({"need version 2": len(usable)})
-    finder, sequences = BanFinder(topology, edge_ways, usable), []
+    finder, sequences = BanFinder(topology, edge_ways, usable, via_way_nodes), []
     for found in map(finder.bans, usable):
         if isinstance(found, str):
             skipped[found] += 1

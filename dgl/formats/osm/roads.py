@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl import kinds
+from dgl.errors import FormatError
 from dgl.extras import need
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
 from dgl.flat.ids import Ids
 from dgl.flat.topology import Ends, Topology
-from dgl.flat.turns.table import Turns
+from dgl.flat.turns.table import NO_WORDS, Turns
 from dgl.flat.words import WORD, gather
 from dgl.formats.osm import passing, speeds
 from dgl.formats.osm.access import CAR, FERRIES, Access
+from dgl.formats.osm.enclaves import LocalTraffic, with_enclaves
 from dgl.formats.osm.extract import SCALE, Extract, NodeRule, Ways
 from dgl.formats.osm.profiles import WayRule
 from dgl.formats.osm.restrictions import banned_sequences
@@ -50,6 +52,8 @@ class _Segments(NamedTuple):
 
 def build_roads(extract: Extract, cost: str, version: int) -> Roads:
     ways, rules = extract.take_ways(), list(extract.rules)
+    if len(ways.ids) and not len(ways.node_ids):
+        raise FormatError("the ways have no node ids to join them by; ask Overpass for `out body`")
     node_ids, points, segments, is_cut = _segments(ways)
     ways = ways._replace(node_ids=ways.node_ids[:0].copy(), points=ways.points[:0].copy())
     way_speeds = _way_speeds(ways, rules, segments, is_cut)
@@ -78,16 +82,17 @@ def build_roads(extract: Extract, cost: str, version: int) -> Roads:
 
     no_through = np.array([rule.no_through for rule in rules], bool).reshape(-1, 2)[ways.rules]
     is_no_through = gather(no_through.ravel(), along_way)
-    is_no_through |= gather(node_access, sources) == Access.NO_THROUGH
     del sources, targets, edge_ends, along_way
     edge_ways, restrictions = gather(ways.ids, way), extract.restrictions()
-    banned, skipped = banned_sequences(contents.topology, edge_ways, restrictions)
-    barriers, ignored_count = np.flatnonzero(node_access == Access.CLOSED), 0
+    banned, skipped = banned_sequences(
+        contents.topology, edge_ways, restrictions, extract.via_way_nodes
+    )
+    ignored_count = 0
     if version == 1:
-        ignored_count = len(barriers) + int(is_no_through.sum())
+        ignored_count = int((node_access != Access.OPEN).sum() + is_no_through.sum())
     else:
         mid_streets = neighbor_counts if extract.profile.mode is CAR else None
-        turns = _turns(contents.topology, banned, barriers, mid_streets, is_no_through)
+        turns = _turns(contents.topology, banned, node_access, mid_streets, is_no_through)
         contents = replace(contents, topology=replace(contents.topology, turns=turns))
 
     measures = {"length": lengths, "time": times, "osmid": edge_ways}
@@ -158,25 +163,37 @@ def _node_columns(nodes: Ids, rules: dict[int, NodeRule]) -> tuple[Array, Array]
 def _turns(
     topology: Topology,
     banned: list[tuple[int, ...]],
-    barriers: Array,
+    node_access: Array,
     neighbor_counts: Array | None,
     is_no_through: Array,
 ) -> Turns | None:
     """With `neighbor_counts`, a route turns round only at a junction or a dead end."""
     pairs = np.array([rows for rows in banned if len(rows) == 2], np.int64).reshape(-1, 2)
-    pairs = np.concatenate([pairs, passing.barrier_bans(topology, barriers)])
+    barred, gated = (
+        passing.turns_through(topology, np.flatnonzero(node_access == each))
+        for each in (Access.CLOSED, Access.NO_THROUGH)
+    )
+    pairs = np.concatenate([pairs, barred])
+    longer = [(tuple(2 * row for row in rows), np.inf) for rows in banned if len(rows) > 2]
     if neighbor_counts is not None and banned:
         arriving = np.array([row for rows in banned for row in rows[:-1]], np.int64)
-        tempting = topology.arc_ends(2 * arriving).heads
-        pairs = np.concatenate(
-            [pairs, passing.u_turn_bans(topology, neighbor_counts, tempting, pairs)]
-        )
-    longer = [(tuple(2 * row for row in rows), np.inf) for rows in banned if len(rows) > 2]
-    bans = 2 * pairs[:, 0], 2 * pairs[:, 1], np.full(len(pairs), np.inf), longer
-    if not is_no_through.any():
-        return Turns.of(*bans)
-    is_no_through = passing.with_enclaves(replace(topology, turns=Turns.of(*bans)), is_no_through)
-    return Turns.of(*bans, np.flatnonzero(is_no_through))
+        tempting, dead_ends = topology.arc_ends(2 * arriving).heads, np.concatenate([pairs, gated])
+        u_turns = passing.u_turn_bans(topology, neighbor_counts, tempting, dead_ends)
+        pairs = np.concatenate([pairs, u_turns])
+
+    def with_gates(through_gates: Array, cost: float, no_through: Array) -> Turns | None:
+        into, onto = 2 * np.concatenate([pairs, through_gates]).T
+        costs = np.repeat([np.inf, cost], [len(pairs), len(through_gates)])
+        return Turns.of(into, onto, costs, longer, no_through)
+
+    if not len(gated) and not is_no_through.any():
+        return with_gates(gated, np.inf, NO_WORDS)
+    local = LocalTraffic(is_no_through, node_access == Access.NO_THROUGH)
+    local = with_enclaves(topology, with_gates(gated, 1, NO_WORDS), local)
+    # A private gate between two public streets leads to no stop that cannot be reached otherwise.
+    is_needless = local.is_gate[topology.arc_ends(2 * gated[:, 0]).heads]
+    is_needless &= ~local.is_no_through[gated].any(axis=1)
+    return with_gates(gated[is_needless], np.inf, np.flatnonzero(local.is_no_through))
 
 
 def _way_columns(extract: Extract, ways: Ways, way: Array) -> dict[str, Column]:

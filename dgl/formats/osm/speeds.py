@@ -17,7 +17,7 @@ _SLOW = 10  # on a living street, and on any kind of way that only a tag opens
 _STEPS, _CYCLING, _CYCLING_OFF_ROAD = 2, 15, 12
 
 _NUMBER = re.compile(r"([0-9]{1,3}(?:\.[0-9]+)?) ?(mph|knots|km/h|kmh|kph|kmph)?")
-_ZONE = re.compile(r"([a-z]{2})(?:-[a-z]+)?:(?:zone:?)?(.+)")
+_ZONE = re.compile(r"(([a-z]{2})(?:-[a-z]+)?):(?:zone:?)?(.+)")
 _KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
 _MILE_COUNTRIES = ("gb", "uk", "us")
 # The limits that a zone's code stands for, and the countries in which they are others.
@@ -27,7 +27,7 @@ _ZONE_LIMITS: dict[str, tuple[float, dict[str, float]]] = {
         90,
         dict.fromkeys(("de", "at"), 100)
         | dict.fromkeys(("ch", "li", "dk", "fi", "fr", "nl", "no"), 80)
-        | {"se": 70, "gb": 96.6, "uk": 96.6},
+        | {"se": 70, "be-vlg": 70, "be-bru": 70, "gb": 96.6, "uk": 96.6},
     ),
     "trunk": (100, {"it": 110}),
     "expressway": (110, {"pl": 120}),
@@ -44,6 +44,7 @@ _ZONE_LIMITS: dict[str, tuple[float, dict[str, float]]] = {
     "nsl_single": (96.6, {}),
     "nsl_dual": (112.7, {}),
     "walk": (WALKING, {}),
+    "none": (130, {}),  # the advisory speed where there is no limit
 }
 _ZONE_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
 
@@ -72,6 +73,7 @@ _CAPS = {
 _TRACK_CAP = 30  # where nothing says how good the track is
 
 _CLOCK = re.compile(r"(?:([0-9]{1,4}):)?([0-9]{1,5}(?:\.[0-9]+)?)(?::([0-9]{1,2}))?(?: ?min\w*)?")
+_IN_WORDS = re.compile(r"([0-9]{1,4}(?:\.[0-9]+)?) ?h[a-z]* ?(?:([0-9]{1,2}) ?(?:m[a-z]*)?)?")
 _ISO_DURATION = re.compile(r"P(?:(\d{1,4})D)?(?:T(?:(\d{1,4})H)?(?:(\d{1,5})M)?(?:(\d{1,7})S)?)?")
 
 # The seconds that a car loses at a node, on average, by its tags.
@@ -95,7 +97,12 @@ def speed(mode: Mode, tags: Tags, kind: str, direction: str) -> float:
     """A car goes at the limit, where one is tagged and the surface allows it."""
     if mode is FOOT:
         return _STEPS if kind == "steps" else WALKING
-    caps = [table[tags[key]] for key, table in _CAPS.items() if tags.get(key) in table]
+    caps = [
+        table[value]
+        for key, table in _CAPS.items()
+        for value in re.split("[;:]", tags.get(key, ""))
+        if value in table
+    ]
     cap = min((each[mode is BICYCLE] for each in caps), default=math.inf)
     limit = _limit(tags, direction)
     if mode is CAR:
@@ -106,32 +113,36 @@ def speed(mode: Mode, tags: Tags, kind: str, direction: str) -> float:
 
 
 def _limit(tags: Tags, direction: str) -> float | None:
-    """Of a list, the lowest. None where there is no limit, or none that can be read."""
+    """Of a list, the lowest. None if there is none that can be read."""
     for key in (f"maxspeed:{direction}", "maxspeed", *_ZONE_KEYS):
         if key in tags:
             limits = [_as_limit(each.strip().lower()) for each in tags[key].split(";")]
-            if any(limits) or tags[key] == "none":
-                return min(filter(None, limits), default=None)
+            if any(limits):
+                return min(filter(None, limits))
     return None
 
 
 def _as_limit(text: str) -> float | None:
-    country = ""
+    region = country = ""
     if zone := _ZONE.fullmatch(text):
-        country, text = zone[1], zone[2]
+        region, country, text = zone.groups()
     if number := _NUMBER.fullmatch(text):
         unit = number[2] or ("mph" if country in _MILE_COUNTRIES else "")
         return float(number[1]) * _KMH_PER_UNIT.get(unit, 1)
     if text not in _ZONE_LIMITS:
         return None
     usual, by_country = _ZONE_LIMITS[text]
-    return by_country.get(country, usual)
+    return by_country.get(region, by_country.get(country, usual))
 
 
 def duration(tags: Tags) -> float | None:
-    """In seconds, from "mm", "hh:mm", "hh:mm:ss" or ISO 8601."""
+    """In seconds, from "mm", "hh:mm", "hh:mm:ss", "1h30" or ISO 8601."""
     text = tags.get("duration", "").strip()
-    for pattern, units in ((_CLOCK, (3600, 60, 1)), (_ISO_DURATION, (86400, 3600, 60, 1))):
+    for pattern, units in (
+        (_CLOCK, (3600, 60, 1)),
+        (_IN_WORDS, (3600, 60)),
+        (_ISO_DURATION, (86400, 3600, 60, 1)),
+    ):
         if found := pattern.fullmatch(text):
             parts = zip(found.groups("0"), units, strict=True)
             return sum(float(count) * unit for count, unit in parts) or None

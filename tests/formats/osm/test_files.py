@@ -72,7 +72,7 @@ def test_overpass():
     for elements in (
         [way | {"geometry": points}],
         [way, *nodes],
-        [*nodes, way, way, {"type": "count"}],
+        [*nodes, way, way | {"tags": {}}, {"type": "count"}],
     ):
         assert dump(from_bytes(overpass(*elements))) == expected
     with pytest.warns(dgl.LossWarning, match="may be partial.*ran out of time"):
@@ -102,6 +102,26 @@ def test_refusals(data, message):
     for format in (None, "osm"):
         with pytest.raises(dgl.FormatError, match=message):
             from_bytes(data, format)
+
+
+def test_overpass_xml_with_skeletons_and_extras():
+    extras = """<way id="1"><center lat="50" lon="10"/><nd ref="1"/><nd ref="2"/></way>
+        <relation id="1"/><count id="0"><tag k="ways" v="3"/></count><area id="7"/></osm>"""
+    text = (CASES / "osm" / "uturn.osm").read_text().replace("</osm>", extras)
+    graph = from_bytes(text.encode())
+    assert (dump(graph), graph.turns()) == (dump(case("uturn")), case("uturn").turns())
+    with pytest.warns(dgl.LossWarning, match="no way has any tags"):
+        from_bytes(osm_xml({1: ([1, 2], "")}))
+    with pytest.raises(dgl.FormatError, match="no node ids"):
+        from_bytes(osm_xml({1: ([], "highway=road")}))
+
+
+def test_a_table_of_turns_adds_to_the_maps(tmp_path):
+    (tmp_path / "t.csv").write_text("edge_in,edge_out,cost\n1,2,5\n")
+    line = f"{tmp_path}/g.dgl --turns {tmp_path}/t.csv"
+    assert run(f"convert {CASES}/osm/bollard.osm {line}")[::2] == (0, "")
+    assert len(dgl.load(tmp_path / "g.dgl").turns()) == 3
+    assert "own 3 turns gave way" in run(f"convert {tmp_path}/g.dgl {line}")[2]
 
 
 def test_a_profile_of_ones_own():

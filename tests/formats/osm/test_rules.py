@@ -83,6 +83,10 @@ def use_of(tags, mode):
         ("route=ferry", "oo oo oo"),
         ("route=ferry foot=yes bicycle=no", "-- -- oo"),
         ("route=ferry foot=yes motorcar=yes", "oo oo oo"),
+        ("route=ferry foot=no bicycle=no", "oo -- --"),
+        ("route=ferry foot=yes hgv=yes", "oo oo oo"),
+        ("route=ferry ferry=footway", "-- oo oo"),
+        ("highway=pedestrian vehicle=destination", "ll ll oo"),
         ("route=shuttle_train", "oo -- --"),
         ("highway=construction foot=yes", "-- -- --"),
         ("building=yes", "-- -- --"),
@@ -115,6 +119,8 @@ def with_node(tags):
         ("barrier=cycle_barrier bicycle=no", "foot"),
         ("barrier=kerb kerb=raised", "bicycle foot"),
         ("barrier=cattle_grid", "car bicycle foot"),
+        ("barrier=lift_gate;bollard", "bicycle foot"),
+        ("barrier=cycle_barrier access=yes", "bicycle foot"),
         ("barrier=wall", ""),
         ("barrier=something_new", ""),
         ("motorcar=no", "bicycle foot"),
@@ -125,6 +131,7 @@ def test_nodes(tags, passing):
     for mode in MODES:
         graph = from_bytes(with_node(tags), profile=mode)
         assert route(graph, 0, 4) == [0, 1, 2 if mode in passing else 50, 3, 4]
+        assert route(graph, 1, 3) == [1, 2 if mode in passing else 50, 3]
         assert route(graph, 0, 2) == [0, 1, 2] and route(graph, 2, 4) == [2, 3, 4]
 
 
@@ -136,6 +143,9 @@ def test_nodes(tags, passing):
         ("maxspeed=DE:zone:20", 20),
         ("maxspeed=AT:rural", 100),
         ("maxspeed=GB:nsl_single", 96.6),
+        ("maxspeed=BE-VLG:rural", 70),
+        ("maxspeed=none", 130),
+        ("maxspeed=100 surface=cobblestone:flattened", 40),
         ("maxspeed=walk", 5),
         ("maxspeed=50_kph", 50),
         ("maxspeed=30_mph", 48.3),
@@ -162,7 +172,8 @@ def test_a_car_loses_time_at_junctions_and_signals():
 
 
 @pytest.mark.parametrize(
-    ("duration", "seconds"), [("00:10", 600), ("1:02:03", 3723), ("45", 2700), ("PT1H30M", 5400)]
+    ("duration", "seconds"),
+    [("00:10", 600), ("1:02:03", 3723), ("45", 2700), ("PT1H30M", 5400), ("1h30", 5400)],
 )
 def test_a_ferrys_duration(duration, seconds):
     data = osm_xml({9: ([1, 2, 7], f"route=ferry duration={duration}")})
@@ -197,6 +208,29 @@ def test_a_street_for_local_traffic_keeps_its_true_length_and_serves_stops():
     assert path.nodes == [8, 1, 2, 3, 9] and path.cost == pytest.approx(path.total("length"))
     assert dgl.shortest_path(graph, 8, 9, costs="time").nodes == [8, 1, 4, 3, 9]
     assert network.round_trip(graph, [8, 2]).cost == 2 * dgl.shortest_distance(graph, 8, 2)
+
+
+def test_a_private_gate_opens_for_the_stops_behind_it():
+    data = with_node("barrier=gate access=private").replace(
+        b'<nd ref="50"/>\n<nd ref="3"/>', b'<nd ref="50"/>'
+    )
+    graph = from_bytes(data)
+    assert route(graph, 0, 4) == route(graph, 4, 0)[::-1] == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("ramp", ["access=customers", "access=customers oneway=yes"])
+def test_an_island_behind_a_ramp_keeps_its_own_rules(ramp):
+    ways = {
+        1: ([*range(20, 30), 1], STREET),
+        2: ([1, 2], f"{STREET} {ramp}"),
+        3: ([2, 11, 12], STREET),
+    }
+    ways |= {4: ([12, 13], f"{STREET} access=private"), 5: ([12, 60, 13, 14], STREET)}
+    if "oneway" in ramp:
+        ways[6] = [2, 3, 1], f"{STREET} {ramp}"
+    graph = from_bytes(osm_xml(ways))
+    assert route(graph, 11, 14) == [11, 12, 60, 13, 14]
+    assert 60 in route(graph, 20, 14) and 60 in route(graph, 14, 20)
 
 
 ACCESSES = st.sampled_from(
@@ -261,12 +295,19 @@ def test_an_only_restriction_holds_when_its_way_out_is_closed(tags):
         ("restriction=no_left_turn", 2, 5, "beyond the extract"),
         ("restriction=no_left_turn", 77, 8, "beyond the extract"),
         ("restriction=no_u_turn", [9], 8, "beyond the extract"),
-        ("restriction=give_way", 2, 8, "unknown kind"),
+        ("restriction=yield", 2, 8, "unknown kind"),
     ],
 )
 def test_skipped_restrictions_are_reported(tags, via, way_out, kind):
     with pytest.warns(dgl.LossWarning, match=f"1 that .*{kind}"):
         assert from_bytes(osm_xml(FORK, relation(tags, 7, via, way_out))).turns() == []
+
+
+@pytest.mark.parametrize("tags", ["access=no", "oneway=-1"])
+def test_an_only_restriction_holds_when_its_via_way_is_closed(tags):
+    ways = FORK | {8: ([2, 3], f"{STREET} {tags}"), 6: ([3, 5], STREET)}
+    graph = from_bytes(osm_xml(ways, relation("restriction=only_left_turn", 7, [8], 6)))
+    assert route(graph, 1, 4) is None and route(graph, 4, 1) == [4, 2, 1]
 
 
 def test_overlapping_restrictions_via_several_ways():
