@@ -24,6 +24,7 @@ from dgl.formats.interop.frames import from_geopandas, from_table, to_tables
 from dgl.formats.interop.networkx_graphs import from_networkx, to_networkx
 from dgl.formats.interop.scipy_arrays import from_scipy, to_scipy
 from dgl.formats.store import load, open, save
+from dgl.formats.transactions.connection import Store, connect
 from dgl.former_paths import register_former_modules as _register_former_modules
 from dgl.graph import Graph, GraphLike
 from dgl.objects.copying import flatten
@@ -61,6 +62,7 @@ __all__ = [
     "StateError",
     "Status",
     "Step",
+    "Store",
     "Traverser",
     "TreeGraph",
     "Turn",
@@ -71,6 +73,7 @@ __all__ = [
     "build_index",
     "component_graphs",
     "components",
+    "connect",
     "depth_spanning",
     "distance_matrix",
     "distances",

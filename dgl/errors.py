@@ -44,6 +44,10 @@ class StateError(GraphError, ValueError):
     """The graph is closed or read-only, or its file has been replaced."""
 
 
+class BusyError(StateError, TimeoutError):
+    """Another writer held the file's lock for longer than the caller would wait."""
+
+
 class ChangedError(GraphError, RuntimeError):
     """A TREE was changed under a traverser or a search."""
 

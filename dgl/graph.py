@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from dgl._traversers import ListedOrder
 from dgl.errors import InputError
-from dgl.kinds import check_orderable, sort_key
+from dgl.kinds import Kind, check_orderable, kind_of, sort_key
 from dgl.records import Edge, Family, Node, as_family
-from dgl.storage import BY_COST, Storage, require_version_2, unknown_column
-from dgl.traversers import Subject, Traverser, traverser, traverser_over
+from dgl.storage import BY_COST, Storage, means_cost, require_version_2, unknown_column
+from dgl.traversers import SelectedOrder, Subject, Traverser, traverser, traverser_over
 from dgl.values import Array, Cost, NodeId, as_opaque, show
 
 
@@ -124,15 +124,29 @@ class Graph(ABC):
         storage = self._storage
         return storage.read_edge(storage.edge_handle(id))
 
-    def nodes(self, by: str | None = None) -> Traverser[Node]:
-        """All nodes, in order of id or of the attribute `by`."""
+    def nodes(
+        self, by: str | None = None, *, where: Mapping[str, Any] | None = None
+    ) -> Traverser[Node]:
+        """All nodes, in order of id or of the attribute `by`.
+
+        With `where`, only those that have all its attribute values. None finds a missing value.
+        """
         storage = self._storage
+        if where is not None and _checked_where(storage, "node", where):
+            return _matching_traverser(storage, "node", storage.read_node, where, by)
         check = storage.guard(node_column=by)
         return traverser(lambda: storage.node_order(by), check, ("nodes", (), by))
 
-    def edges(self, by: str | None = None) -> Traverser[Edge]:
-        """All edges, in order of id, of cost (`by="cost"`) or of the attribute `by`."""
+    def edges(
+        self, by: str | None = None, *, where: Mapping[str, Any] | None = None
+    ) -> Traverser[Edge]:
+        """All edges, in order of id, of cost (`by="cost"`) or of the attribute `by`.
+
+        `where` is as in `nodes`. In it, "cost" means the cost, unless a column has that name.
+        """
         storage = self._storage
+        if where is not None and _checked_where(storage, "edge", where):
+            return _matching_traverser(storage, "edge", storage.read_edge, where, by)
         check = storage.guard(edge_column=by)
         return traverser(lambda: storage.edge_order(by), check, ("edges", (), by))
 
@@ -220,19 +234,59 @@ class Graph(ABC):
 
 def _edge_traverser(storage: Storage[Any], edges: list[Edge], subject: Subject) -> Traverser[Edge]:
     """Over these edges, which are in id order, or sorted by the subject's `by`."""
-    by = subject[2]
-    if by is None:
+    if subject[2] is None:
         return traverser_over(edges, storage.guard(), subject)
-    if by != BY_COST:
-        kinds = storage.column_kinds("edge")
-        if by in kinds:
-            check_orderable(by, kinds[by])
-        elif by not in storage.prioritizers("edge"):
-            raise unknown_column("edge", by, kinds)
+    return _sorted_traverser(storage, "edge", edges, subject)
 
-    def key(edge: Edge) -> tuple[int, Any]:
-        return sort_key(edge.cost if by == BY_COST else edge.attrs.get(by))
 
-    return traverser(
-        lambda: ListedOrder(sorted(edges, key=key)), storage.guard(edge_column=by), subject
-    )
+def _sorted_traverser(
+    storage: Storage[Any], what: str, items: list[Any], subject: Subject
+) -> Traverser[Any]:
+    by = subject[2]
+    assert by is not None
+    is_cost = means_cost(what, by)
+    if not is_cost and (kind := _kind_of_column(storage, what, by)) is not None:
+        check_orderable(by, kind)
+
+    def key(item: Any) -> tuple[int, Any]:
+        return sort_key(item.cost if is_cost else item.attrs.get(by))
+
+    check = storage.guard(node_column=by) if what == "node" else storage.guard(edge_column=by)
+    return traverser(lambda: ListedOrder(sorted(items, key=key)), check, subject)
+
+
+def _kind_of_column(storage: Storage[Any], what: str, name: str) -> Kind | None:
+    """None for a prioritizer that has no column yet. Any other unknown name is an error."""
+    kinds = storage.column_kinds(what)
+    if name not in kinds and name not in storage.prioritizers(what):
+        raise unknown_column(what, name, kinds)
+    return kinds.get(name)
+
+
+def _checked_where(storage: Storage[Any], what: str, where: Mapping[str, Any]) -> bool:
+    """Whether it asks for anything."""
+    if not isinstance(where, Mapping):
+        raise InputError(f"where must map attribute names to values, not be {show(where)}")
+    for name, value in where.items():
+        if not means_cost(what, name):
+            _kind_of_column(storage, what, name)
+        try:
+            if value is not None:
+                kind_of(value)
+        except InputError as error:
+            raise InputError(f"where {show(name)}: {error}") from None
+    return bool(where)
+
+
+def _matching_traverser(
+    storage: Storage[Any],
+    what: str,
+    read: Callable[[Any], Any],
+    where: Mapping[str, Any],
+    by: str | None,
+) -> Traverser[Any]:
+    handles, subject = storage.matching(what, where), (what + "s where {}", (dict(where),), by)
+    if by is not None:
+        return _sorted_traverser(storage, what, list(map(read, handles)), subject)
+    order = SelectedOrder(handles, read)
+    return traverser(lambda: order, storage.guard(), subject)

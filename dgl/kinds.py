@@ -6,6 +6,7 @@ a dtype with a shape stands for a column whose values are arrays. No value is ev
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -137,6 +138,53 @@ def fit_or_refuse(value: object, kind: Kind) -> Any:
     if stored is None:
         raise InputError(f"the column is of type {describe(kind)} and cannot hold {show(value)}")
     return stored
+
+
+def sought(value: Any, kind: Kind) -> Any:
+    """The value of this kind that equals this one, or None if there is none.
+
+    As with `==`, 2.0 equals 2 and True equals 1, a Python float is rounded to a narrower float
+    type, and a time may be in another unit.
+    """
+    given = kind_of(value)
+    if given.kind in "biufc" and kind.kind in "biufc":
+        return _sought_number(value, kind)
+    if given.kind in "mM" and given.kind == kind.kind:
+        with suppress(TypeError, OverflowError):  # between months and days, or far apart units
+            time = value.astype(kind)[()]
+            return time if time == value or np.isnat(value) else None
+        return None
+    if given is TEXT:
+        is_encodable = value.encode(errors="replace").decode() == value
+        return str.__str__(value) if kind.kind == "U" and is_encodable else None
+    if kind.shape and given.shape == kind.shape and given.base.kind in "biuf":
+        items = [sought(item, kind.base) for item in value.ravel()]
+        is_found = all(item is not None for item in items)
+        return np.array(items, kind.base).reshape(kind.shape) if is_found else None
+    return fit(value, kind)
+
+
+def _sought_number(value: Any, kind: Kind) -> Any:
+    number = value.item() if isinstance(value, np.generic | np.ndarray) else value
+    if kind.kind == "c":
+        with suppress(OverflowError), np.errstate(over="ignore"):
+            return kind.type(number) if kind.type(number) == value or number != number else None
+        return None
+    if isinstance(number, complex):
+        if number.imag:
+            return None
+        number = number.real
+    if kind.kind == "f":
+        if type(value) is float and kind != FLOAT:
+            with np.errstate(over="ignore"):
+                rounded = kind.type(value)
+            return rounded if np.isinf(rounded) == np.isinf(value) else None
+        return _fit_number(float(number) if isinstance(number, bool) else number, kind)
+    if isinstance(number, float) and not number.is_integer():
+        return None
+    if kind == BOOL:
+        return bool(number) if number in (0, 1) else None
+    return _fit_number(int(number), kind)
 
 
 def is_orderable(kind: Kind) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dgl.errors import InputError, damaged
 from dgl.values import NO_OPAQUE, as_text, show
@@ -16,6 +16,9 @@ class Metadata(NamedTuple):
     opaque: tuple[int, ...] = NO_OPAQUE
     family: int = 0
     json: bytes | memoryview = b""  # the named texts, parsed only when they are asked for
+    # The `Origin` of a graph that was read from our own file. It is never saved, and lives here
+    # because every graph that is made from another takes over its metadata.
+    origin: Any = None
 
     def texts(self) -> dict[str, str]:
         """What users see as `graph.metadata`."""

@@ -7,9 +7,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from dgl._traversers import RankedOrder
 from dgl.errors import NotFoundError, VersionError
@@ -128,6 +128,13 @@ class Storage(ABC, Generic[Handle]):
 
     @abstractmethod
     def edge_order(self, by: str | None) -> Order[Edge] | RankedOrder: ...
+
+    @abstractmethod
+    def matching(self, what: str, where: Mapping[str, Any]) -> Sequence[Handle]:
+        """The items that have all these values, in id order. There is at least one value.
+
+        Each name is a column's or a prioritizer's, or means the cost.
+        """
 
     @abstractmethod
     def guard(

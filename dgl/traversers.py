@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 
 from dgl._traversers import Cursor, RankedOrder, with_compiled_next
 from dgl.errors import GraphError
-from dgl.values import show
+from dgl.values import lookup_id, show
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -28,6 +29,31 @@ class Order(Protocol[T_co]):
         """The mark of the item with this id, or None."""
 
     def read(self, mark: Any) -> T_co: ...
+
+
+class SelectedOrder:
+    """Some of a graph's nodes or edges, in id order, each read when it is reached."""
+
+    def __init__(self, handles: Sequence[Any], read: Callable[[Any], Any]) -> None:
+        self._handles, self._read = handles, read
+
+    def __len__(self) -> int:
+        return len(self._handles)
+
+    def walk(self, mark: int | None, backward: bool) -> Iterator[int]:
+        if backward:
+            return reversed(range(len(self) if mark is None else mark))
+        return iter(range(0 if mark is None else mark + 1, len(self)))
+
+    def locate(self, item_id: object) -> int | None:
+        key: Any = lookup_id(item_id)
+        if not self._handles or type(key) is not type(self.read(0).id):
+            return None
+        rank = bisect_left(self._handles, key, key=lambda handle: self._read(handle).id)
+        return rank if rank < len(self) and self.read(rank).id == key else None
+
+    def read(self, mark: int) -> Any:
+        return self._read(self._handles[mark])
 
 
 @with_compiled_next

@@ -32,6 +32,7 @@ for _subcommand in (
     convert.convert,
     store.info,
     store.check,
+    store.checkpoint,
     index.index,
     routes.route,
     routes.tour,

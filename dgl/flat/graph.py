@@ -218,6 +218,16 @@ class FlatGraph(Graph):
         return storage
 
 
+def mapped_graph(file: MappedFile) -> FlatGraph:
+    """The graph in a file. If its log has commits, they are merged in memory, in O(n + m)."""
+    contents = file.contents()
+    if file.log.bodies:
+        from dgl.tree.replay import replayed
+
+        contents = replayed(contents, file.log.bodies).contents()
+    return FlatGraph(contents, file)
+
+
 # Pickles name these two functions, so they keep their names and their place.
 
 
@@ -232,4 +242,4 @@ def _from_reference(path: str, mode: str, inode: int, stamp: bytes) -> FlatGraph
         file = reference.map(mode)
     except StateError:  # the sender still holds "r+"
         file = reference.map("r")
-    return FlatGraph(file.contents(), file)
+    return mapped_graph(file)

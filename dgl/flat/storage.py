@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from dgl.flat.building.series import in_id_order
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents, Derived
 from dgl.flat.file.mapping import MappedFile
+from dgl.flat.matching import Condition, column_condition, cost_condition, matching_rows
 from dgl.flat.words import WORD, concatenated_ranges, gather, narrowed
 from dgl.metadata import Metadata
 from dgl.records import Edge, Node
@@ -193,6 +194,24 @@ class FlatStorage(ArrayStorage[int]):
         else:
             order = _column_order(self.edge_attributes, by)
         return self._reader.edge_order(order, self.edge_by_id)
+
+    def matching(self, what: str, where: Mapping[str, Any]) -> Sequence[int]:
+        attributes = self._attributes(what)
+        conditions: list[Condition] = []
+        for name, value in where.items():
+            is_prioritized = name in attributes.prioritizers
+            if name in attributes.names():
+                column = attributes.column(name)
+                # A column that is being edited is copied for each call, and has no lasting order.
+                is_prioritized &= column is attributes.current_columns[name]
+                is_prioritized &= not means_cost(what, name)
+                conditions.append(column_condition(column, value, is_prioritized))
+            elif means_cost(what, name):
+                conditions.append(cost_condition(self.base, value, is_prioritized))
+            else:
+                conditions.append(column_condition(None, value, False))
+        count = (self.topology.nodes if what == "node" else self.topology.edges).count
+        return matching_rows(conditions, count).data
 
     def guard(
         self, node_column: str | None = None, edge_column: str | None = None

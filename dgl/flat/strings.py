@@ -67,6 +67,9 @@ class Strings:
     def rows_equal(self, item: bytes) -> Array:
         """The indices of the items that equal this one, ascending."""
         rows = np.flatnonzero(np.diff(self.offsets) == len(item))
+        if len(rows) < len(item):  # then a step for each row is quicker than one for each byte
+            spans = (self.data[start : start + len(item)] for start in self.offsets[rows].tolist())
+            return rows.compress([span.tobytes() == item for span in spans])
         for offset, byte in enumerate(item):
             rows = rows[self.data[self.offsets[rows] + offset] == byte]
         return rows

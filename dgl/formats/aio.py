@@ -37,4 +37,4 @@ async def load_async(reader: StreamReader, format: str | None = None, **options:
         used = await to_thread(decoder.feed, data) if may_be_last else decoder.feed(data)
         if used < len(data):
             raise lost_byte_error()
-    return decoder.finish()
+    return decoder.finish() if decoder.done else await to_thread(decoder.finish)

@@ -8,10 +8,10 @@ from typing import Any
 
 from dgl.errors import EndOfStreamError, FormatError, InputError, StateError
 from dgl.flat.file.container import cut_short
-from dgl.flat.file.mapping import trailing_bytes
+from dgl.flat.file.log import trailing_bytes
 from dgl.flat.graph import FlatGraph
 from dgl.formats import registry
-from dgl.formats.io.parsing import BLOCK_SIZE, PEEK, BinaryParser, InBlocks
+from dgl.formats.io.parsing import BLOCK_SIZE, PEEK, REST, BinaryParser, InBlocks
 from dgl.formats.io.source import BLOCK, NOT_PUT_BACK, Source
 from dgl.graph import GraphLike
 from dgl.values import is_integer, show
@@ -79,7 +79,8 @@ class Encoder:
 class Decoder:
     """Builds one graph, in our format or DGLib's, from bytes that are split anywhere.
 
-    Memory grows with the bytes that have come, never with what a header claims.
+    Memory grows with the bytes that have come, never with what a header claims. A store that has
+    a log runs to the end of the input, so it is not `done` before `finish`.
     """
 
     def __init__(self, format: str | None = None, **options: Any) -> None:
@@ -92,7 +93,7 @@ class Decoder:
         if chosen is not None and chosen.parse is None:
             raise InputError(f"{chosen.name} is a text format, or one that only dgl.load reads")
         self._parser = self._parse(chosen, options)
-        self._needed_length = next(self._parser)  # or PEEK
+        self._needed_length = next(self._parser)  # or PEEK, or REST
 
     @property
     def done(self) -> bool:
@@ -103,6 +104,8 @@ class Decoder:
         """How many bytes to read next, at most, so as not to pass the graph's end."""
         if self.done:
             return 0
+        if self._needed_length == REST:
+            return BLOCK_SIZE
         return 1 if self._needed_length == PEEK else self._needed_length - self._received
 
     def feed(self, data: bytes | bytearray | memoryview) -> int:
@@ -130,7 +133,7 @@ class Decoder:
     def finish(self) -> FlatGraph:
         """Return the graph. Call it once `done`, or when the input has ended."""
         self._raise_earlier_error()
-        if self._graph is None and self._needed_length == PEEK:
+        if self._graph is None and self._needed_length in (PEEK, REST):
             self._resume(None)
         if self._graph is not None:
             return self._graph
@@ -170,18 +173,19 @@ class Decoder:
 def decode_source(source: Source, decoder: Decoder) -> FlatGraph:
     """Feed a new decoder from a blocking stream, exactly to the graph's end."""
     decoder._single_graph = source.single_graph
-    while not decoder.done:
+    has_ended = False
+    while not decoder.done and not has_ended:
         if decoder.wanted == 1:  # the parser may only want to peek at this byte
             used = source.offer_byte(decoder.feed)
         else:
             data = source.take(min(decoder.wanted, BLOCK))
             used = decoder.feed(data) if data else None
-        if used is None:
-            break
+        has_ended = used is None
         if used == NOT_PUT_BACK:
             raise lost_byte_error()
     graph = decoder.finish()
-    if source.single_graph and source.look_ahead(1):
+    # Once the input has ended, anything more is a commit that came since.
+    if source.single_graph and not has_ended and source.look_ahead(1):
         raise trailing_bytes()
     return graph
 

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import errno
+import os
 from typing import Any
 
 from dgl.errors import FormatError, InputError
-from dgl.flat.file.mapping import MappedFile
-from dgl.flat.graph import FlatGraph
+from dgl.flat.file.log import DamagedLogError
+from dgl.flat.file.mapping import MappedFile, editing_lock
+from dgl.flat.graph import FlatGraph, mapped_graph
 from dgl.formats import detection, registry
 from dgl.formats.chunks import Decoder, decode_source
 from dgl.formats.edges.report import log_reading
-from dgl.formats.io import advice, archives, files
+from dgl.formats.io import advice, archives, files, temporary
 from dgl.formats.io.files import File, PathLike
 from dgl.formats.io.source import Source
 from dgl.formats.registry import Format
-from dgl.graph import GraphLike
+from dgl.formats.transactions.checkpoint import checkpoint
+from dgl.graph import Graph, GraphLike
 from dgl.progress import Progress, watching
+from dgl.storage import storage_of
 from dgl.values import show
+
+_EDITING_TIMEOUT = 0.25  # seconds that mode "r+" waits: enough for a commit or a renaming to end
 
 
 def save(
@@ -33,13 +39,18 @@ def save(
     At a path, the old file stays whole until the new one is whole and on disk, and graphs that
     have it mapped go on reading it. A stream is flushed and left open. What the format cannot
     hold is named in a `LossWarning`.
+
+    A store is replaced only while no transaction is writing it, and never by a graph that was read
+    from it before its latest commits.
     """
     chosen = registry.for_saving(file, format)
     offered = registry.options_of(chosen.encode) if chosen.encode else []
     with watching(progress, "Writing"), advice.calling(options=[*offered, "format"]):
         if format is None and chosen is registry.DGL:
             registry.warn_if_misnamed(file)
-        files.write(file, registry.encode_graph(graph, chosen, options, files.as_path(file)))
+        buffers = registry.encode_graph(graph, chosen, options, files.as_path(file))
+        origin = storage_of(graph).metadata().origin if isinstance(graph, Graph) else None
+        files.write(file, buffers, origin)
 
 
 def load(
@@ -51,7 +62,17 @@ def load(
     the next graph. After the last, that call raises an `EOFError`.
     """
     chosen = None if format is None else registry.by_name(format)
-    with watching(progress, "Reading"), files.reading(file) as source:
+    with watching(progress, "Reading"):
+        try:
+            return _load(file, chosen, options)
+        except DamagedLogError:  # or a writer replaced a torn record while it was being read
+            if not os.path.isfile(files.as_path(file) or ""):
+                raise
+        return _load(file, chosen, options)
+
+
+def _load(file: File, chosen: Format | None, options: dict[str, Any]) -> FlatGraph:
+    with files.reading(file) as source:
         suffix = files.suffix_of(file)
         # Two bytes first, so that no more are taken from a stream of graphs.
         if source.look_ahead(2) != b"PK" or not archives.is_zip(source.look_ahead(4)):
@@ -65,7 +86,10 @@ def _read(source: Source, suffix: str, chosen: Format | None, options: dict[str,
     if source.folder is not None and chosen.read is not registry.FORMATS["parquet"].read:
         raise IsADirectoryError(errno.EISDIR, "Is a directory", source.folder)
     if chosen.parse is not None:
-        return decode_source(source, Decoder(chosen.name, **options))
+        graph = decode_source(source, Decoder(chosen.name, **options))
+        if source.path and (origin := storage_of(graph).metadata().origin):
+            origin.path = os.path.abspath(source.path)
+        return graph
     if chosen.read is None:
         raise InputError(f"the {chosen.name} format ({chosen.title}) can only be written")
     registry.check_options(chosen, chosen.read, options)
@@ -79,6 +103,9 @@ def open(path: PathLike, mode: str = "r") -> FlatGraph:
     """Map a file in our own format. This reads the header alone, whatever the file's size.
 
     Mode "r" is read-only, "c" edits attributes in memory, and "r+" edits them in the file.
+
+    If the file has a log, its commits are merged in memory, in O(n + m). Mode "r+" makes a
+    checkpoint instead.
     """
     name = files.as_path(path)
     if name is None:
@@ -86,10 +113,27 @@ def open(path: PathLike, mode: str = "r") -> FlatGraph:
     if mode not in ("r", "c", "r+"):
         raise InputError(f'mode must be "r", "c" or "r+", not {show(mode)}')
     try:
-        mapped = MappedFile(name, mode)
-        return FlatGraph(mapped.contents(), mapped)
+        return mapped_graph(_map_for_editing(name) if mode == "r+" else MappedFile(name, mode))
     except FormatError as error:
-        raise FormatError(f"{name}: {_advice_if_loadable(name) or error}") from None
+        raise cannot_map(name, error) from None
+
+
+def cannot_map(path: str, error: FormatError) -> FormatError:
+    """The error with the file's name, or with advice if the file is in another format."""
+    return FormatError(f"{path}: {_advice_if_loadable(path) or error}")
+
+
+def _map_for_editing(path: str) -> MappedFile:
+    if not os.path.isfile(path):
+        MappedFile(path, "r+")  # raises the error for what is there instead
+    lock = editing_lock(path, _EDITING_TIMEOUT)
+    try:
+        temporary.clear_abandoned(temporary.temporary_paths(path))
+        checkpoint(lock)
+        return MappedFile(path, "r+", lock)
+    except BaseException:
+        del lock  # which the traceback would go on holding
+        raise
 
 
 def is_mappable(path: str) -> bool:

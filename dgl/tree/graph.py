@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from dgl import values
+from dgl.caching import cached
 from dgl.flat import summary
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
@@ -131,6 +132,29 @@ class TreeGraph(Graph):
 
 def tree_over(base: Contents) -> TreeGraph:
     """A TREE that has this base and no edits yet."""
+    return tree_of(TreeStorage(base))
+
+
+def tree_of(storage: TreeStorage) -> TreeGraph:
     tree = TreeGraph.__new__(TreeGraph)
-    tree._storage = TreeStorage(base)
+    tree._storage = storage
     return tree
+
+
+class TransactionTree(TreeGraph):
+    """A transaction's graph. It borrows its storage, which the next transaction goes on with."""
+
+    _make_storage: Callable[[], TreeStorage]
+
+    def __init__(self, borrowed: TreeStorage) -> None:
+        vars(self)["_storage"] = borrowed
+
+    @cached
+    def _storage(self) -> TreeStorage:
+        return self._make_storage()
+
+
+def end_loan(tree: TransactionTree, make_storage: Callable[[], TreeStorage]) -> None:
+    """Take the tree's storage away. If it is read again, it gets one from `make_storage`."""
+    tree._make_storage = make_storage
+    vars(tree).pop("_storage", None)

@@ -15,26 +15,29 @@ from dgl.tree.overlay import EdgeEntry, Entry, Handle
 from dgl.values import NodeId
 
 _HEAD, _TAIL = 1, 2  # the bits of a status: some edge starts at the node, some edge ends there
+_ABSENT = 4  # in place of a status, for a node that the base lacks
 
 
 class NodeDelta(Entry):
     """What has changed at one node. For an added node, this is also its entry in the overlay."""
 
-    __slots__ = ("first_in", "first_out", "in_change", "out_change", "position", "status")
+    __slots__ = ("counted_status", "first_in", "first_out", "in_change", "out_change", "position")
 
-    def __init__(self, node: NodeId, position: int | None, status: int) -> None:
+    def __init__(self, node: NodeId, position: int | None) -> None:
         self.id = node
         self.position = position  # in the base; None for an added node
-        self.status = status  # an index into STATUSES
         self.first_out: EdgeEntry | None = None
         self.first_in: EdgeEntry | None = None
         self.out_change = self.in_change = 0  # its degrees, less those in the base
+        self.counted_status: int | None = None  # what `status_counts` last found, if it has looked
 
 
 class Links:
     """A TREE's adjacency, as changes to that of its base.
 
     Only a node that an edit has touched has a `NodeDelta`. The base answers for all others.
+    Statuses are worked out when they are asked for, so that an edit reads nothing of the base's
+    adjacency, and takes no longer on a larger one.
     """
 
     def __init__(self, base: Topology) -> None:
@@ -43,36 +46,29 @@ class Links:
         self._chained = 0  # how many of `waiting` were chained before a Ctrl-C
         self._lock = threading.RLock()
         self._base = base
-        self._status_change = [0, 0, 0, 0]  # by status: how many more nodes have it than before
+        self._uncounted: dict[NodeId, NodeDelta] = {}  # the nodes whose status may have changed
+        self._status_change = [0] * 5  # by status: how many more nodes have it than before
 
     def open(self, node: NodeId, position: int | None) -> NodeDelta:
         """Give a delta to the base's node at this position, or to a new node."""
-        if position is None:
-            self._status_change[0] += 1
-        status = 0 if position is None else self._base.status(position)
-        delta = self.deltas[node] = NodeDelta(node, position, status)
+        delta = self.deltas[node] = self._uncounted[node] = NodeDelta(node, position)
         return delta
 
     def drop(self, delta: NodeDelta) -> None:
         """Forget a node that has no edges left."""
+        self._status_change[self._counted_status(delta)] -= 1
+        self._uncounted.pop(delta.id, None)
         del self.deltas[delta.id]
-        self._status_change[0] -= 1
 
     def unlink(self, start: NodeDelta, end: NodeDelta, handle: Handle) -> None:
         """Remove an edge, of the base or added, that runs from `start` to `end`."""
-        # `degree` chains the waiting edges, and raises if the base is damaged, so it comes before
-        # any change.
-        outward = self.degree(start.id, start.position, inward=False)
-        inward = self.degree(end.id, end.position, inward=True)
+        self._catch_up()
         if isinstance(handle, EdgeEntry):
             _unchain(start, handle, "first_out", "previous_out", "next_out")
             _unchain(end, handle, "first_in", "previous_in", "next_in")
         start.out_change -= 1
         end.in_change -= 1
-        if outward == 1:
-            self._set_status(start, start.status & ~_HEAD)
-        if inward == 1:
-            self._set_status(end, end.status & ~_TAIL)
+        self._uncounted[start.id], self._uncounted[end.id] = start, end
 
     def added(self, node: NodeId, inward: bool) -> list[EdgeEntry]:
         """The edges that were added at a node that has a delta, in the order that they came."""
@@ -92,29 +88,52 @@ class Links:
             return end - start
         return end - start + (delta.in_change if inward else delta.out_change)
 
-    def status(self, node: NodeId, handle: Handle) -> int:
+    def status(self, node: NodeId, handle: Handle | None) -> int:
+        """An index into `STATUSES`."""
         self._catch_up()
-        if isinstance(handle, int) and node not in self.deltas:
-            return self._base.status(handle)
-        return self.deltas[node].status
+        status = self._base.status(handle) if isinstance(handle, int) else 0
+        delta = self.deltas.get(node)
+        if delta is None:
+            return status
+        if delta.out_change > 0:
+            status |= _HEAD
+        elif delta.out_change < 0 and not self.degree(node, handle, inward=False):
+            status &= ~_HEAD
+        if delta.in_change > 0:
+            status |= _TAIL
+        elif delta.in_change < 0 and not self.degree(node, handle, inward=True):
+            status &= ~_TAIL
+        return status
 
     def status_counts(self) -> tuple[int, int, int]:
         """How many nodes are heads, how many are tails, and how many are alone."""
         self._catch_up()
+        with self._lock:
+            for delta in self._uncounted.values():
+                old, new = self._counted_status(delta), self.status(delta.id, delta.position)
+                self._status_change[old] -= 1
+                self._status_change[new] += 1
+                delta.counted_status = new
+            self._uncounted = {}
+            neither, only_head, only_tail, both, _ = self._status_change
         heads, tails, alone = self._base.status_counts
-        neither, only_head, only_tail, both = self._status_change
         return heads + only_head + both, tails + only_tail + both, alone + neither
+
+    def _counted_status(self, delta: NodeDelta) -> int:
+        if delta.counted_status is not None:
+            return delta.counted_status
+        return _ABSENT if delta.position is None else self._base.status(delta.position)
 
     def _catch_up(self) -> None:
         """Chain the edges that are waiting. Readers in many threads may come here at once."""
         if not self.waiting:
             return
         with self._lock:
-            status_change = self._status_change
+            deltas, uncounted = self.deltas, self._uncounted
             # Python raises KeyboardInterrupt only at a call or between iterations. The body makes
             # no call, so that an edge is never left half chained.
             for entry in self.waiting[self._chained :]:
-                start, end = self.deltas[entry.source], self.deltas[entry.target]
+                start, end = deltas[entry.source], deltas[entry.target]
                 entry.next_out, entry.next_in = start.first_out, end.first_in
                 entry.previous_out = entry.previous_in = None
                 if start.first_out is not None:
@@ -124,21 +143,12 @@ class Links:
                 start.first_out = end.first_in = entry
                 start.out_change += 1
                 end.in_change += 1
-                if not start.status & _HEAD:
-                    status_change[start.status] -= 1
-                    start.status |= _HEAD
-                    status_change[start.status] += 1
-                if not end.status & _TAIL:
-                    status_change[end.status] -= 1
-                    end.status |= _TAIL
-                    status_change[end.status] += 1
+                if start.counted_status is not None:
+                    uncounted[start.id] = start
+                if end.counted_status is not None:
+                    uncounted[end.id] = end
                 self._chained += 1
             self.waiting, self._chained = [], 0
-
-    def _set_status(self, delta: NodeDelta, status: int) -> None:
-        self._status_change[delta.status] -= 1
-        self._status_change[status] += 1
-        delta.status = status
 
 
 def _unchain(delta: NodeDelta, entry: EdgeEntry, first: str, previous: str, following: str) -> None:

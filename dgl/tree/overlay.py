@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from dgl.kinds import Kind
 from dgl.storage import BY_COST, means_cost, unknown_column
 from dgl.tree.order import Mark, SortedItems
 from dgl.values import Array, Cost, NodeId, show
+
+if TYPE_CHECKING:
+    from dgl.tree.journal import Journal
 
 T = TypeVar("T")
 
@@ -84,6 +87,7 @@ class Overlay:
         self.removed: set[int] = set()  # handles of base items
         self.changed: dict[str, dict[int, Any]] = {}  # of base items: by name, then position
         self.edits: Counter[str | None] = Counter()  # how many times each column was written
+        self.journal: Journal | None = None  # see `TreeStorage.keep_journal`
         self._costs = costs
         self._ids_repeat = ids_repeat
         self._next_serial = ids.count
@@ -107,6 +111,23 @@ class Overlay:
 
     def id_of(self, handle: Handle) -> Any:
         return handle.id if isinstance(handle, Entry) else self.ids.at(handle)
+
+    def key_of(self, handle: Handle) -> Any:
+        """What names the item in a journal: its id, or where ids may repeat, its serial."""
+        if not self._ids_repeat:
+            return self.id_of(handle)
+        return handle.serial if isinstance(handle, Entry) else handle
+
+    def handle_for(self, key: object) -> Handle:
+        """The inverse of `key_of`. An unknown key is an error."""
+        handle: Handle | None = None
+        if type(key) is int and self._ids_repeat:
+            handle = key if 0 <= key < self.ids.count else self.added.get(key)
+        elif type(key) is int or type(key) is str:
+            handle = None if self._ids_repeat else self.find(key)
+        if handle is None or handle not in self:
+            raise NotFoundError(f"{self.what} {show(key)} is not in the graph")
+        return handle
 
     def add(self, entry: Entry, attrs: Prepared | None) -> None:
         entry.serial = self._next_serial
@@ -145,14 +166,23 @@ class Overlay:
         column = self.columns.get(name)
         return None if column is None else column.get(handle)
 
+    def read_cost(self, handle: Handle) -> Cost:
+        assert self._costs is not None
+        return self._costs.read(handle)
+
     def write(self, handle: Handle, name: str, value: object) -> None:
         item_name = f"{self.what} {show(self.id_of(handle))}"
         if handle not in self:
             raise NotFoundError(f"{item_name} has been removed")
         try:
-            self.update(handle, self.prepare({name: value}))
+            prepared = self.prepare({name: value})
         except InputError as error:
             raise InputError(f"{item_name}: {error}") from None
+        if self.journal is not None:
+            self.journal.set_attrs(self, handle, prepared)
+        self.update(handle, prepared)
+        if self.journal is not None:
+            self.journal.finished_count += 1
 
     def prepare(self, attrs: Mapping[str, Any]) -> Prepared:
         """Check attribute values, and change nothing."""
@@ -223,8 +253,12 @@ class Overlay:
     def set_prioritizers(self, names: tuple[str, ...]) -> None:
         for name in names:
             self._check_orderable(name)
+        if self.journal is not None:
+            self.journal.set_prioritizers(self.what, names)
         self.prioritizers = names
         self._orders = {by: order for by, order in self._orders.items() if by in (None, *names)}
+        if self.journal is not None:
+            self.journal.finished_count += 1
 
     def order(self, by: str | None) -> SortedItems:
         """The items sorted by a column, by cost, or with None by id.

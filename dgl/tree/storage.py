@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from operator import attrgetter
 from typing import Any
@@ -20,7 +20,9 @@ from dgl.records import STATUSES, Attrs, Edge, Node, handle_of, is_read_from
 from dgl.traversers import Order
 from dgl.tree.cost_statistics import CostStatistics
 from dgl.tree.flatten import Structure, merge_attributes, merge_structure
+from dgl.tree.journal import Journal
 from dgl.tree.links import Links, NodeDelta
+from dgl.tree.matching import matching_handles
 from dgl.tree.overlay import CostAccess, EdgeEntry, Entry, Handle, Overlay, OverlayOrder, Prepared
 from dgl.values import INT_MAX, INT_MIN, Cost, NodeId, as_direction, lookup_id, show
 
@@ -33,6 +35,7 @@ class TreeStorage(ArrayStorage[Handle]):
         largest_id = edge_ids.at(edge_ids.count - 1) if edge_ids.count else 0
         self.next_edge_id: int = max(largest_id, 0) + 1
         self._revision = 0  # counts changes of structure
+        self._journal: Journal | None = None
         self._rebase(base)
 
     def _rebase(self, base: Contents) -> None:
@@ -49,6 +52,14 @@ class TreeStorage(ArrayStorage[Handle]):
         self._id_type: type = str if topology.nodes.is_text else int
         self._merged: tuple[int, Structure] | None = None  # and the revision that it shows
         self._frozen: tuple[object, Contents] | None = None  # and the edits that it shows
+        self.keep_journal(self._journal)
+
+    def keep_journal(self, journal: Journal | None) -> None:
+        """From now on, tell this journal of each edit: after its checks, and before any change.
+
+        A journal that is closed refuses the edit.
+        """
+        self._journal = self.nodes.journal = self.edges.journal = journal
 
     # Editing
 
@@ -59,10 +70,14 @@ class TreeStorage(ArrayStorage[Handle]):
         except InputError as error:
             raise InputError(f"node {show(node)}: {error}") from None
         handle = self.nodes.find(node)
+        if self._journal is not None:
+            self._journal.add_node(self.nodes, node, prepared)
         if handle is None:
             self._new_node(node, prepared)
         elif prepared is not None:
             self.nodes.update(handle, prepared)
+        if self._journal is not None:
+            self._journal.finished_count += 1
 
     def draft_edge(
         self,
@@ -105,7 +120,9 @@ class TreeStorage(ArrayStorage[Handle]):
             raise type(error)(f"{name} ({show(source)} -> {show(target)}): {error}") from None
 
     def insert_edge(self, entry: EdgeEntry, attrs: Prepared | None) -> int:
-        deltas = self._links.deltas
+        deltas, journal = self._links.deltas, self._journal
+        if journal is not None:
+            journal.add_edge(self.edges, entry, attrs)
         start = deltas.get(entry.source) or self._delta(entry.source)
         end = deltas.get(entry.target) or self._delta(entry.target)
         entry.source, entry.target = start.id, end.id  # one object for each id, not one an edge
@@ -116,6 +133,8 @@ class TreeStorage(ArrayStorage[Handle]):
         edge_id: int = entry.id
         if edge_id >= self.next_edge_id:
             self.next_edge_id = edge_id + 1
+        if journal is not None:
+            journal.finished_count += 1
         return edge_id
 
     def set_cost(self, edge: int | Edge, cost: Cost) -> None:
@@ -141,11 +160,15 @@ class TreeStorage(ArrayStorage[Handle]):
         for edge in edges:
             if handle_of(edge) in self.edges:  # a loop is listed twice
                 self._remove_edge(handle_of(edge), edge)
+        if self._journal is not None:
+            self._journal.remove(self.nodes, handle)
         self._links.drop(self._delta(self.nodes.id_of(handle)))
         self.nodes.remove(handle)
         self._revision += 1
         if not self.nodes:
             self._rebase(self.contents())  # the next node's id may be of the other type
+        if self._journal is not None:
+            self._journal.finished_count += 1
 
     def _admit_node_id(self, value: object) -> NodeId:
         """The value as an id that this graph can take."""
@@ -165,10 +188,14 @@ class TreeStorage(ArrayStorage[Handle]):
         return edge_id
 
     def _remove_edge(self, handle: Handle, edge: Edge) -> None:
+        if self._journal is not None:
+            self._journal.remove(self.edges, handle)
         self._links.unlink(self._delta(edge.source), self._delta(edge.target), handle)
         self.edges.remove(handle)
         self._cost_statistics.count(edge.cost, -1)
         self._revision += 1
+        if self._journal is not None:
+            self._journal.finished_count += 1
 
     def _delta(self, node: NodeId) -> NodeDelta:
         """What has changed at the node. A node that is not in the graph is added."""
@@ -298,6 +325,9 @@ class TreeStorage(ArrayStorage[Handle]):
             return self._base_reader.edge_order(None, self.edge_by_id)
         return OverlayOrder(self.edges, by, self.read_edge, self.edge_by_id)
 
+    def matching(self, what: str, where: Mapping[str, Any]) -> Sequence[Handle]:
+        return matching_handles(self._base, self.overlay(what), where)
+
     def guard(
         self, node_column: str | None = None, edge_column: str | None = None
     ) -> Callable[[], None]:
@@ -324,18 +354,22 @@ class TreeStorage(ArrayStorage[Handle]):
         return self._metadata
 
     def set_metadata(self, metadata: Metadata) -> None:
+        if self._journal is not None:
+            self._journal.set_metadata(self._metadata, metadata)
         self._metadata = metadata
+        if self._journal is not None:
+            self._journal.finished_count += 1
 
     def column_kinds(self, what: str) -> dict[str, Kind]:
-        return self._overlay(what).kinds
+        return self.overlay(what).kinds
 
     def prioritizers(self, what: str) -> tuple[str, ...]:
-        return self._overlay(what).prioritizers
+        return self.overlay(what).prioritizers
 
     def set_prioritizers(self, what: str, names: tuple[str, ...]) -> None:
-        self._overlay(what).set_prioritizers(names)
+        self.overlay(what).set_prioritizers(names)
 
-    def _overlay(self, what: str) -> Overlay:
+    def overlay(self, what: str) -> Overlay:
         return self.nodes if what == "node" else self.edges
 
 

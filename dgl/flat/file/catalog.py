@@ -28,9 +28,7 @@ class CatalogEntry(NamedTuple):
 def write_catalog(nodes: AttributeTable, edges: AttributeTable) -> bytes:
     catalog = {
         what: {
-            "columns": [
-                [name, _encode_kind(column.kind)] for name, column in table.columns.items()
-            ],
+            "columns": [[name, encode_kind(column.kind)] for name, column in table.columns.items()],
             "prioritizers": table.prioritizers,
         }
         for what, table in (("node", nodes), ("edge", edges))
@@ -48,32 +46,32 @@ def read_catalog(data: bytes) -> tuple[CatalogEntry, CatalogEntry]:
 
 
 def _read_entry(entry: Any) -> CatalogEntry:
-    columns = {kinds.as_name(name): _decode_kind(encoded) for name, encoded in entry["columns"]}
+    columns = {kinds.as_name(name): decode_kind(encoded) for name, encoded in entry["columns"]}
     if len(columns) != len(entry["columns"]):
         raise ValueError("a name is used twice")
     return CatalogEntry(columns, tuple(map(kinds.as_name, entry["prioritizers"])))
 
 
-def _encode_kind(kind: Kind) -> Any:
+def encode_kind(kind: Kind) -> Any:
     """The kind as JSON data: a string for a scalar, and an object for an array or a record."""
     if kind in _STRING_KINDS.values():
         return kinds.describe(kind)
     if kind.shape:
-        return {"base": _encode_kind(kind.base), "shape": kind.shape}
+        return {"base": encode_kind(kind.base), "shape": kind.shape}
     if kind.names and kind.fields:
-        fields = [[name, _encode_kind(kind[name]), *kind.fields[name][1:]] for name in kind.names]
+        fields = [[name, encode_kind(kind[name]), *kind.fields[name][1:]] for name in kind.names]
         return {"fields": fields, "size": kind.itemsize, "aligned": kind.isalignedstruct}
     return kind.str
 
 
-def _decode_kind(encoded: Any) -> Kind:
+def decode_kind(encoded: Any) -> Kind:
     if isinstance(encoded, str) and encoded in _STRING_KINDS:
         return _STRING_KINDS[encoded]
     return kinds.fixed_kind(_decode_dtype(encoded), ())
 
 
 def _decode_dtype(encoded: Any) -> Kind:
-    """The inverse of `_encode_kind`, for types of fixed size."""
+    """The inverse of `encode_kind`, for types of fixed size."""
     spec: Any = encoded
     if isinstance(encoded, str):
         if not re.fullmatch(_SCALAR_DTYPE, encoded):

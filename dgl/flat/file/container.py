@@ -1,7 +1,7 @@
 """The frame of our file: a header, a table of sections, and their checksums.
 
 docs/file-format.md is the specification. This module sees only bytes. `read_directory` is the one
-gate that proves that the sections fit together and end at the file's end.
+gate that proves that the sections fit together and end where the header says.
 """
 
 from __future__ import annotations
@@ -17,8 +17,10 @@ from dgl.errors import FormatError
 from dgl.values import MAX_COUNT, Array
 
 MAGIC = b"\x89DGL\r\n\x1a\n"
-FORMAT_VERSION = 1
+PLAIN_VERSION = 1  # the format version of a file that ends with its sections
+LOG_VERSION = 2  # and of one in which a log may follow them
 HEADER_SIZE = 256
+CHECKED_HEADER = slice(16, HEADER_SIZE)  # the part that the header's checksum covers
 ALIGNMENT = 64
 
 # The flags of a section.
@@ -67,8 +69,9 @@ class Directory(NamedTuple):
 
     header: Header
     sections: dict[str, Section]
-    length: int  # of the whole file
+    length: int  # of the whole file, without its log
     stamp: bytes  # a hash of the directory as it was saved; edits in place leave it alone
+    format_version: int = PLAIN_VERSION
 
 
 class PendingSection(NamedTuple):
@@ -126,7 +129,14 @@ def pack_directory(directory: Directory) -> bytes:
         len(directory.sections), zlib.crc32(table), directory.length, directory.stamp
     )
     rest += _HEADER_FIELDS.pack(*directory.header[:-1], *directory.header.opaque)
-    return _START.pack(MAGIC, FORMAT_VERSION, zlib.crc32(rest)) + rest + table
+    return header_start(directory.format_version, rest) + rest + table
+
+
+def header_start(format_version: int, rest: Bytes) -> bytes:
+    """What comes before `rest` in a header: the magic string, the version and the checksum."""
+    # Inverted in one version, so that damage cannot turn either version into the other.
+    inversion = 0xFFFFFFFF if format_version == LOG_VERSION else 0
+    return _START.pack(MAGIC, format_version, zlib.crc32(rest) ^ inversion)
 
 
 def edited_header(data: memoryview, header: Header) -> bytes:
@@ -135,8 +145,7 @@ def edited_header(data: memoryview, header: Header) -> bytes:
     edits = (int.from_bytes(packed[_EDIT_COUNT], "little") + 1) % 2**64
     _HEADER_FIELDS.pack_into(packed, _START.size + _FRAME.size, *header[:-1], *header.opaque)
     packed[_EDIT_COUNT] = edits.to_bytes(8, "little")
-    _START.pack_into(packed, 0, MAGIC, FORMAT_VERSION, zlib.crc32(packed[_START.size :]))
-    return bytes(packed)
+    return header_start(PLAIN_VERSION, packed[CHECKED_HEADER]) + packed[CHECKED_HEADER]
 
 
 def edited_entry(data: memoryview, index: int, name: str, section: Section) -> tuple[int, bytes]:
@@ -160,19 +169,22 @@ def cut_short(have: int, need: int) -> FormatError:
 
 def directory_size(data: Bytes) -> int:
     """Check the header at the start of `data`, and return its size with the table's."""
-    if not len(data) or not MAGIC.startswith(bytes(data[: len(MAGIC)])):
+    data = bytes(data[:HEADER_SIZE])  # a first commit may change a mapped header at any moment
+    if not len(data) or not MAGIC.startswith(data[: len(MAGIC)]):
         raise FormatError("not a dgl file: " + ("no magic string" if len(data) else "it is empty"))
     if len(data) < _START.size:
         raise cut_short(len(data), HEADER_SIZE)
-    _, format_version, expected = _START.unpack_from(data)
-    if format_version > FORMAT_VERSION:
+    format_version = _START.unpack_from(data)[1]
+    if format_version > LOG_VERSION:
         raise FormatError(
             f"the file has format version {format_version} and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade dgl-store"
+            f"{LOG_VERSION}; upgrade dgl-store"
         )
     if len(data) < HEADER_SIZE:
         raise cut_short(len(data), HEADER_SIZE)
-    if format_version == 0 or zlib.crc32(data[_START.size : HEADER_SIZE]) != expected:
+    if not format_version or not data.startswith(
+        header_start(format_version, data[CHECKED_HEADER])
+    ):
         raise FormatError("the header is damaged: its checksum is wrong")
     count: int = _FRAME.unpack_from(data, _START.size)[0]
     return table_end(count)
@@ -198,7 +210,7 @@ def read_directory(data: Bytes) -> Directory:
         offset += padded(size)
     if offset != length:
         raise FormatError("the sections do not end at the file's end")
-    return Directory(_read_header(data), sections, length, stamp)
+    return Directory(_read_header(data), sections, length, stamp, _START.unpack_from(data)[1])
 
 
 def _read_header(data: Bytes) -> Header:

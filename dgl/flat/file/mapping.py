@@ -13,26 +13,32 @@ from __future__ import annotations
 import mmap
 import os
 import stat
+import weakref
 from typing import NamedTuple
 
 import numpy as np
 
-from dgl.errors import FormatError, StateError
+from dgl.errors import BusyError, FormatError, StateError
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
-from dgl.flat.file import codec, container
-from dgl.flat.file.container import UNSEALED, Section
-from dgl.flat.file.locking import write_lock
+from dgl.flat.file import codec, container, disk
+from dgl.flat.file.container import CHECKED_HEADER, UNSEALED, Section
+from dgl.flat.file.locking import WriteLock
+from dgl.flat.file.log import Log
+from dgl.flat.file.origin import Origin, with_origin
 from dgl.values import Array
+
+# The files that this process has open in mode "r+", by `id`.
+_editors: weakref.WeakValueDictionary[int, MappedFile] = weakref.WeakValueDictionary()
 
 
 class Reference(NamedTuple):
-    """Names one file as it was saved, for another process to map."""
+    """Names one file as it was when it was opened, for another process to map."""
 
     path: str
     mode: str
     inode: int
-    stamp: bytes
+    stamp: bytes  # the header's 8 bytes. With a log, 4 of its checksum and 8 of its count follow.
 
     def replaced(self) -> StateError:
         return StateError(
@@ -40,21 +46,53 @@ class Reference(NamedTuple):
         )
 
     def map(self, mode: str) -> MappedFile:
-        """Map the file again. Raises `StateError` unless it is still the same file."""
+        """Map the file again, without later commits. Raises `StateError` if it is another file."""
         try:
-            file = MappedFile(self.path, mode)
+            lock = editing_lock(self.path, timeout=0) if mode == "r+" else None
+            file = MappedFile(self.path, mode, lock, int.from_bytes(self.stamp[12:], "little"))
         except (FileNotFoundError, FormatError):
             raise self.replaced() from None
         if (file.reference.inode, file.reference.stamp) != (self.inode, self.stamp):
             raise self.replaced()
+        if file.in_place and (file.log.is_present or file.status.st_size > len(file.data)):
+            raise StateError(f'{self.path} has had commits, so open it again for mode "r+"')
         return file
 
 
-def trailing_bytes() -> FormatError:
-    return FormatError(
-        "more bytes follow the graph's end; if the file holds several graphs, "
-        "open it as a stream and call dgl.load once for each"
-    )
+def editing_lock(path: str, timeout: float) -> WriteLock:
+    """The write lock for mode "r+". All of a process's graphs in that mode share it."""
+    lock = shared_editing_lock(path)
+    if lock is None:
+        lock = WriteLock(os.path.abspath(path))
+        try:
+            lock.acquire(timeout)
+        except BusyError:
+            lock.close()
+            raise StateError(
+                f'another process has {path} open in mode "r+", or a transaction is writing it'
+            ) from None
+    return lock
+
+
+def shared_editing_lock(path: str) -> WriteLock | None:
+    """The lock that this process holds, if it has the file open in mode "r+"."""
+    for editor in _open_editors():
+        lock = editor._lock
+        if lock is not None and lock.holder is not None and disk.is_at(path, lock.status):
+            return lock
+    return None
+
+
+def note_saved(real_path: str) -> None:
+    """This process has saved a graph here, which settles the edits that it made in place so far."""
+    for editor in _open_editors():
+        if os.path.realpath(editor.reference.path) == real_path:
+            editor._settled_edits = editor._edits()
+
+
+def _open_editors() -> list[MappedFile]:
+    editors = (reference() for reference in _editors.valuerefs())  # which no other thread disturbs
+    return [editor for editor in editors if editor is not None]
 
 
 class _Map(mmap.mmap):
@@ -64,7 +102,7 @@ class _Map(mmap.mmap):
     edited_at_open: bool
 
     def may_change(self) -> bool:
-        return self.edited_at_open or self[: container.HEADER_SIZE] != self.header_at_open
+        return self.edited_at_open or self[CHECKED_HEADER] != self.header_at_open
 
 
 def is_in_edited_file(values: object) -> bool:
@@ -80,43 +118,67 @@ def is_in_edited_file(values: object) -> bool:
 
 
 class MappedFile:
-    """A graph's file, mapped into memory. Only mode "r+" locks it and writes to it.
+    """A graph's file: its sections, mapped into memory, and its log, read.
 
-    Opening checks the header and the table. The sections' checksums wait for `verify_checksums`.
+    Opening checks the header, the table and the log, of which it takes `commit_count` commits or
+    all. The sections' checksums wait for `verify_checksums`. Mode "r+" needs the file's `lock`.
     """
 
-    def __init__(self, path: str, mode: str) -> None:
-        self.in_place = mode == "r+"
-        # O_NONBLOCK, or opening a named pipe would wait for a writer.
-        flags = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
-        descriptor = os.open(path, (os.O_RDWR if self.in_place else os.O_RDONLY) | flags)
+    def __init__(
+        self, path: str, mode: str, lock: WriteLock | None = None, commit_count: int | None = None
+    ) -> None:
+        self.in_place, self._lock = mode == "r+", lock
+        descriptor = os.open(path, (os.O_RDWR if self.in_place else os.O_RDONLY) | disk.OPEN_FLAGS)
         try:
-            status = os.fstat(descriptor)
-            if not stat.S_ISREG(status.st_mode):
+            self.status = os.fstat(descriptor)
+            if not stat.S_ISREG(self.status.st_mode):
                 raise FormatError("only a regular file can be mapped; dgl.load reads streams")
-            if not status.st_size:
+            if not self.status.st_size:
                 raise FormatError("not a dgl file: it is empty")
-            self._lock = write_lock(path, status) if self.in_place else None
-            access = mmap.ACCESS_WRITE if self.in_place else mmap.ACCESS_READ
-            self._map = _Map(descriptor, 0, access=access)
+            if lock is not None and not os.path.samestat(self.status, lock.status):
+                raise StateError(f"{path} was replaced while it was being opened; open it again")
+            self._map_and_read(descriptor, commit_count)
         finally:
             os.close(descriptor)
         self.data = memoryview(self._map).toreadonly()
-        self._map.header_at_open = self._map[: container.HEADER_SIZE]
-        self._directory = container.read_directory(self.data)
+        state, stamp = self.log.state, self._directory.stamp
+        self._map.header_at_open = state.header
         self._map.edited_at_open = self.in_place or bool(self._unsealed())
-        if len(self.data) < self._directory.length:
-            raise container.cut_short(len(self.data), self._directory.length)
-        if len(self.data) > self._directory.length:
-            raise trailing_bytes()
-        self.reference = Reference(
-            os.path.abspath(path), mode, status.st_ino, self._directory.stamp
-        )
+        if state.commit_count:
+            stamp += state.checksum.to_bytes(4, "little") + state.commit_count.to_bytes(8, "little")
+        self.reference = Reference(os.path.abspath(path), mode, self.status.st_ino, stamp)
         self._edited: dict[str, Column] = {}  # by the prefix of their sections
         self._checksums_verified = False
+        if self.in_place:
+            self._settled_edits = self._edits()
+            _editors[id(self)] = self
+
+    def _map_and_read(self, descriptor: int, commit_count: int | None) -> None:
+        # A map duplicates its descriptor, so it is not made from the lock's: the lock would then be
+        # held for as long as any array is alive.
+        access = mmap.ACCESS_WRITE if self.in_place else mmap.ACCESS_READ
+        header = disk.read_at(descriptor, 0, container.HEADER_SIZE)
+        size = self.status.st_size
+        start = disk.read_at(descriptor, 0, min(container.directory_size(header), size))
+        self._directory = container.read_directory(start)
+        if size < self._directory.length:
+            raise container.cut_short(size, self._directory.length)
+        self._map = _Map(descriptor, self._directory.length, access=access)
+        self.log = Log(self._directory, start)
+        if size > self._directory.length:
+            self.log.read(descriptor, commit_count)
+
+    @property
+    def header(self) -> container.Header:
+        """As it was when the file was opened."""
+        return self._directory.header
 
     def contents(self) -> Contents:
-        return codec.decode(self._directory, self.data, verify_checksums=self.verify_checksums)
+        """The graph in the sections, without the log's commits."""
+        contents = codec.decode(self._directory, self.data, verify_checksums=self.verify_checksums)
+        if self.in_place:  # no other writer can come between
+            return contents
+        return with_origin(contents, Origin(self.reference.path, self.log.state))
 
     def verify_checksums(self) -> None:
         if not self._checksums_verified:
@@ -161,12 +223,38 @@ class MappedFile:
         self._write([(0, container.edited_header(self.data, header))])
 
     def close(self) -> None:
-        """Bring the edited columns' orders and checksums up to date, and make it all durable."""
+        """Bring the edited columns' orders and checksums up to date, and make it all durable.
+
+        Raises `StateError` if the edits went into a file that has since been replaced.
+        """
         try:
-            if self._edited and self._lock is not None and self._lock.is_ours:
-                self._seal()
+            if self._lock is not None and self._lock.holder is not None:
+                is_lost = self._is_replaced() and self._edits() != self._settled_edits
+                if self._edited:
+                    self._seal()
+                if is_lost:
+                    raise StateError(
+                        f'{self.reference.path} was replaced while it was open in mode "r+", so '
+                        "the new file lacks edits that were made in place; open it and redo them"
+                    )
         finally:
             self._edited, self._lock = {}, None
+            _editors.pop(id(self), None)
+
+    def _is_replaced(self) -> bool:
+        path = self.reference.path
+        return os.path.exists(path) and not disk.is_at(path, self.status)
+
+    def _edits(self) -> tuple[object, ...]:
+        """A value that changes with each edit in place: the header's fields, and the checksums."""
+        checksums = [
+            container.section_checksum(section, self.data)
+            if name.startswith(tuple(self._edited))
+            else section.checksum
+            for name, section in self._directory.sections.items()
+        ]
+        header = container.read_directory(self.data).header
+        return header.opaque, header.family, checksums
 
     def _seal(self) -> None:
         """Write the edited columns' orders, flush, and only then put their checksums in force."""
@@ -201,19 +289,15 @@ class MappedFile:
     def _write(self, changes: list[tuple[int, bytes]]) -> None:
         """Write each (offset, bytes), and sync.
 
-        System calls are used where possible, since a signal could interrupt a copy into the map
-        half way.
+        System calls are used, since a signal could interrupt a copy into the map half way.
         """
         self.check_owner()
         assert self._lock is not None
         for offset, data in changes:
-            if hasattr(os, "pwrite"):
-                os.pwrite(self._lock.descriptor, data, offset)
-            else:
-                self._map[offset : offset + len(data)] = data
-        os.fsync(self._lock.descriptor)
+            disk.write_at(self._lock.descriptor, offset, data)
+        disk.sync(self._lock.descriptor)
 
     def check_owner(self) -> None:
         """Raise if this is a forked child of the process that holds the write lock."""
-        if self._lock is not None and not self._lock.is_ours:
+        if self._lock is not None and self._lock.holder is None:
             raise StateError('a forked process cannot edit what its parent has open in mode "r+"')

@@ -7,12 +7,16 @@ import os
 import re
 import stat
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from contextlib import ExitStack, contextmanager
 from typing import IO, Any, TypeAlias
 
 from dgl.errors import FormatError, InputError
+from dgl.flat.file import container, disk, locking, mapping
+from dgl.flat.file.locking import WriteLock
+from dgl.flat.file.origin import Origin, state_of
 from dgl.formats.io.source import BLOCK, Source, non_blocking_error
+from dgl.formats.io.temporary import TemporaryFile
+from dgl.formats.io.temporary import is_temporary as is_temporary
 from dgl.values import show
 
 PathLike: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -122,12 +126,12 @@ def reading(file: File) -> Iterator[Source]:
 
 
 @contextmanager
-def writing(file: File) -> Iterator[Any]:
+def writing(file: File, origin: Origin | None = None) -> Iterator[Any]:
     """The stream, or one that replaces the file at a path, compressed if its suffix says so."""
     path = as_path(file)
     with ExitStack() as stack:
         if path is not None:
-            yield _compressed(stack, path, stack.enter_context(_replacing(path)))
+            yield _compressed(stack, path, stack.enter_context(replacing(path, origin)))
             return
         stream = _binary_stream(stack, file, "wb")
         yield stream
@@ -135,9 +139,9 @@ def writing(file: File) -> Iterator[Any]:
             stream.flush()
 
 
-def write(file: File, buffers: Iterable[memoryview]) -> None:
+def write(file: File, buffers: Iterable[memoryview], origin: Origin | None = None) -> None:
     """Write all the buffers to a path or a stream, however few bytes it takes at a time."""
-    with writing(file) as stream:
+    with writing(file, origin) as stream:
         for buffer in buffers:
             while len(buffer):
                 written = stream.write(buffer[:BLOCK])
@@ -172,28 +176,16 @@ def own_descriptor(path: str) -> int | None:
     return int(found[1]) if found else {"/dev/stdout": 1, "/dev/stderr": 2}.get(path)
 
 
-def is_temporary(name: str) -> bool:
-    """Whether a file of this name is one that a save has not finished."""
-    return name.startswith(".dgl-") and name.endswith(".tmp")
-
-
-def _inherit_permissions(path: str, old: os.stat_result) -> None:
-    """Give the file the old file's mode, and its group and owner as far as we are allowed to."""
-    if hasattr(os, "chown"):
-        with suppress(OSError):
-            os.chown(path, -1, old.st_gid)
-        with suppress(OSError):
-            os.chown(path, old.st_uid, -1)
-    os.chmod(path, stat.S_IMODE(old.st_mode))
-
-
 @contextmanager
-def _replacing(path: str) -> Iterator[IO[bytes]]:
+def replacing(
+    path: str, origin: Origin | None = None, lock: WriteLock | None = None
+) -> Iterator[IO[bytes]]:
     """Write a temporary file beside the path, and rename it once it is complete and on disk.
 
-    Writing into the path itself would crash any process that has the old file mapped.
+    Writing into the path itself would crash any process that has the old file mapped. `origin` is
+    that of the graph that is written. A caller that holds the file's `lock` then holds the new one.
     """
-    if (descriptor := own_descriptor(path)) is not None:
+    if (descriptor := own_descriptor(path)) is not None and lock is None:
         # Opening it afresh would cut a file that the shell has opened for appending.
         with open(descriptor, "wb", closefd=False) as stream:
             yield stream
@@ -203,28 +195,63 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
         with open(path, "wb") as stream:
             yield stream
         return
-    target = os.path.realpath(path)
-    folder = os.path.dirname(target)
-    temporary = os.path.join(folder, f".dgl-{os.urandom(8).hex()}.tmp")
+    real_path = os.path.realpath(path)
     try:
-        # Where it replaces a file, no one else may open it before it has that file's permissions.
-        private = partial(os.open, mode=0o666 if old is None else 0o600)
-        with open(temporary, "xb", opener=private) as stream:
+        with ExitStack() as stack:
+            temporary = TemporaryFile(real_path, old)
+            stack.callback(temporary.discard)
             if old is not None:
-                _inherit_permissions(temporary, old)
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(temporary, target)
-    except BaseException as error:
-        with suppress(OSError):
-            os.unlink(temporary)
-        if isinstance(error, OSError) and error.errno and error.filename in (temporary, None):
+                temporary.inherit_permissions(old)
+            with open(temporary.lock.descriptor, "wb", closefd=False) as stream:
+                yield stream
+            disk.sync(temporary.lock.descriptor)
+            if lock is None:
+                _take_over(stack, path, temporary, origin)
+                return
+            try:
+                temporary.rename(lock)
+            finally:
+                if disk.is_at(path, temporary.lock.status):
+                    lock.move_to(temporary.lock)
+    except OSError as error:
+        name = error.filename
+        if error.errno and (name is None or is_temporary(os.path.basename(str(name)))):
             raise OSError(error.errno, error.strerror, path) from None
         raise
-    if os.name == "posix":  # the rename is durable only once the folder is synced
-        descriptor = os.open(folder, os.O_RDONLY)
+
+
+def _take_over(stack: ExitStack, path: str, new: TemporaryFile, origin: Origin | None) -> None:
+    """Rename the new file, at a moment when no other writer is at work on the old one."""
+    real_path = os.path.realpath(path)
+    lock = mapping.shared_editing_lock(path) or _lock_if_store(stack, path)
+    if origin is None or not origin.is_at(real_path):
+        new.rename(lock)
+    else:
+        state = state_of(new.lock.descriptor)
+        if lock is not None:
+            origin.check_unchanged(lock.descriptor)
         try:
-            os.fsync(descriptor)
+            new.rename(lock)
         finally:
-            os.close(descriptor)
+            if disk.is_at(path, new.lock.status):
+                origin.state = state  # so that the program may go on saving over its own work
+    mapping.note_saved(real_path)
+
+
+def _lock_if_store(stack: ExitStack, path: str) -> WriteLock | None:
+    """None if the file is none of ours, has just gone, or cannot be locked by anyone."""
+    # A read-only file may be replaced too. NFS locks only what is open for writing.
+    lock = WriteLock(path, os.O_RDWR if os.access(path, os.W_OK) else os.O_RDONLY)
+    stack.callback(lock.close)
+    try:
+        lock.open_file()
+        # An empty file may be a store that is being made.
+        if not container.MAGIC.startswith(disk.read_at(lock.descriptor, 0, len(container.MAGIC))):
+            lock.close()
+            return None
+        lock.acquire(locking.DEFAULT_TIMEOUT)
+    except OSError as error:
+        if not isinstance(error, FileNotFoundError) and not disk.is_unsupported(error):
+            raise
+        return None
+    return lock

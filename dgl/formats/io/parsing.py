@@ -2,7 +2,8 @@
 
 A parser is a generator over a buffer that its driver fills. It yields how many bytes it needs in
 all, and so never takes one that lies beyond its graph. Or it yields PEEK, and is sent the next byte
-without taking it, or None at the end of the input. It may delete from the buffer what it has used.
+without taking it, or None at the end of the input. Or it yields REST, and is resumed once the
+buffer has all of the input. It may delete from the buffer what it has used.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from typing import TypeAlias
 
 from dgl.flat.contents import Contents
 
-PEEK = -1
+PEEK, REST = -1, -2
 BLOCK_SIZE = 1 << 20
 BinaryParser: TypeAlias = Generator[int, int | None, Contents]
 

@@ -161,7 +161,7 @@ def test_a_catalog_cannot_name_objects_or_nonsense(kind):
 
 def test_a_later_format_version_says_to_upgrade(tmp_path):
     data = bytearray(to_bytes(tree_of("1")))
-    data[8] += 1
+    data[8] = container.LOG_VERSION + 1
     (tmp_path / "later.dgl").write_bytes(data)
     for read in (dgl.load, dgl.open):
         with pytest.raises(dgl.FormatError, match=r"later\.dgl: .* upgrade"):

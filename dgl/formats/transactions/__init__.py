@@ -1,0 +1,1 @@
+"""Transactions on a stored graph: the connection, its writer, and checkpoints."""
