@@ -1,4 +1,4 @@
-"""Random edits, flattening, saving and mapping, against the plain model."""
+"""Random edits, flattening, saving, mapping and transactions, against the plain model."""
 
 import math
 import pickle
@@ -38,12 +38,14 @@ class Store(RuleBasedStateMachine):
     @initialize(version=st.integers(1, 3), names=st.sampled_from(NAMES))
     def start(self, version, names):
         self.names, self.tree, self.model = names, dgl.TreeGraph(version), Model(version)
-        self.snapshots = []
+        self.snapshots, self.store, self.transaction = [], None, None
         self.folder = tempfile.TemporaryDirectory()
         self.path = Path(self.folder.name) / "graph.dgl"
 
     def teardown(self):
         if hasattr(self, "folder"):
+            if self.transaction:
+                self.end_transaction("commit")
             for graph, model in self.snapshots:
                 model.check(graph)  # no later edit has reached it
             self.folder.cleanup()
@@ -134,10 +136,42 @@ class Store(RuleBasedStateMachine):
         assert to_bytes(flat) == to_bytes(self.tree)
         assert flat.edge_prioritizers == self.tree.edge_prioritizers
         self.snapshots.append((flat, self.model.copy()))
-        if go_on:
+        if go_on and not self.transaction:
             self.tree = flat.unflatten()
 
-    @precondition(lambda self: self.model.edges)
+    @precondition(lambda self: not self.transaction)
+    @rule()
+    def connect(self):
+        """From now on, all edits are made in transactions."""
+        dgl.save(self.tree, self.path.with_name("store.dgl"))
+        self.store = dgl.connect(self.path.with_name("store.dgl"))
+        self.begin_transaction()
+
+    def begin_transaction(self):
+        self.transaction, self.committed = self.store.transaction(), self.model.copy()
+        self.tree = self.transaction.__enter__()
+
+    def end_transaction(self, how):
+        if how == "roll back":
+            self.transaction.__exit__(KeyError, KeyError(), None)
+            self.model = self.committed
+        else:
+            expected = to_bytes(self.tree)
+            self.transaction.__exit__(None, None, None)
+            assert to_bytes(dgl.load(self.path.with_name("store.dgl"))) == expected
+        self.snapshots += [(each, self.model.copy()) for each in (self.tree, self.store.snapshot())]
+
+    @precondition(lambda self: self.transaction)
+    @rule(how=st.sampled_from(["commit", "commit", "roll back", "checkpoint", "reconnect"]))
+    def next_transaction(self, how):
+        self.end_transaction(how)
+        if how == "checkpoint":
+            self.store.checkpoint()
+        elif how == "reconnect":
+            self.store = dgl.connect(self.path.with_name("store.dgl"))
+        self.begin_transaction()
+
+    @precondition(lambda self: self.model.edges and not self.transaction)
     @rule(pick=PICK, name=st.none() | st.just("edited"))
     def edit_while_flat(self, pick, name):
         flat = self.tree.flatten()

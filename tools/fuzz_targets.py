@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
+import json
 import re
+import struct
 import tempfile
 import warnings
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -28,6 +32,59 @@ def _store(data: bytes) -> None:
         path.write_bytes(resealed(data))
         exercise(dgl.open(path))
         dgl.load(path)
+
+
+def with_log(base: bytes, bodies: list[bytes]) -> bytes:
+    """A file with these records, under sound checksums, written from the file's specification."""
+    stamp = base[32:40]
+    data = base[:8] + struct.pack("<II", 2, zlib.crc32(base[16:256]) ^ 0xFFFFFFFF) + base[16:]
+    checksum = zlib.crc32(stamp)
+    for body in bodies:
+        checksum = zlib.crc32(body, checksum)
+        fields = struct.pack("<4sQI", b"\x8cLOG", len(body), checksum)
+        data += fields + struct.pack("<I", zlib.crc32(stamp + fields)) + body
+    return data
+
+
+@functools.cache
+def _base(version: int) -> bytes:
+    return _saved(version, "dgl")
+
+
+def _log(data: bytes) -> None:
+    """The first byte picks a graph. Each line after it is a record's body, but the last is raw."""
+    *bodies, tail = data[1:].split(b"\n")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "g.dgl"
+        path.write_bytes(with_log(_base(sum(data[:1]) % 3 + 1), bodies) + tail)
+        store = dgl.connect(path)
+        snapshot = store.snapshot()
+        try:  # what was accepted is a sound graph, which can be read and folded
+            list(snapshot.edges(where={"name": "Quay"})), list(snapshot.edges(by="cost"))
+            counts = snapshot.edge_count, snapshot.head_count, snapshot.alone_count
+            loaded = dgl.load(path)
+            loaded.verify()
+            store.checkpoint()
+            folded = dgl.load(path)
+        except dgl.GraphError as error:
+            raise AssertionError(error) from error
+        for graph in (loaded, folded):
+            assert (graph.edge_count, graph.head_count, graph.alone_count) == counts
+
+
+def _log_seed(version: int) -> bytes:
+    a, b = {1: (1, 9), 2: (7, 8), 3: ("a", "new")}[version]
+    attrs = {"name": "x", "raw": ["bytes", "AA=="], "pair": [{"base": "<i2", "shape": [1]}, "AQA="]}
+    flags = {"type": "|b1", "data": "AQEBAQEBAQE="}
+    commits = [
+        [["add_edge", 20, a, b, 3, True, attrs], ["add_edge", 21, b, a, 0.5, True, None]],
+        [["add_edges", [*range(22, 30)], [a] * 8, [b] * 8, [1] * 8, flags, None]],
+        [["add_node", b, {"x": 300}], ["set_attrs", "edge", 2, {"toll": 1.5, "name": None}]],
+        [["remove", "edge", 1], ["set_prioritizers", "edge", ["cost", "toll"]]],
+        [["remove", "node", a], ["set_metadata", [0] * 16, 1, {"k": "v"}]],
+    ]
+    lines = [json.dumps(edits).encode() for edits in commits]
+    return bytes([version - 1]) + b"\n".join([*lines, b"\x8cLOG\2\0\0"])
 
 
 def _dglib(data: bytes) -> None:
@@ -83,6 +140,7 @@ def _geometry(data: bytes) -> None:
 _NODES = dgl.FlatGraph.from_arrays([1], [2])
 TARGETS: dict[str, Callable[[bytes], None]] = {
     "dgl": _store,
+    "log": _log,
     "dglib": _dglib,
     "tables": _tables,
     "numbered": _numbered,
@@ -113,6 +171,7 @@ def _saved(version: int, format: str, **options: object) -> bytes:
 
 def seeds(name: str) -> list[bytes]:
     formats = {"tables": ["csv", "tsv", "edgelist"], "numbered": ["dimacs", "mtx"], "geometry": []}
+    formats["log"] = []
     found = [_saved(version, each) for each in formats.get(name, [name]) for version in (1, 2, 3)]
     if name == "graphbase":  # a negative checksum is not checked
         found = [re.sub(rb"Checksum \d+", b"Checksum -1", each) for each in found]
@@ -120,6 +179,7 @@ def seeds(name: str) -> list[bytes]:
 
 
 _MORE: dict[str, Callable[[], list[bytes]]] = {
+    "log": lambda: [_log_seed(version) for version in (1, 2, 3)],
     "dglib": lambda: [
         _saved(2, "dglib", word_size=4, chunked=chunked) for chunked in (False, True)
     ],

@@ -11,7 +11,7 @@ import click
 import dgl
 from dgl.cli.common import counted, json_option, read_graph, say, say_json
 from dgl.flat import summary
-from dgl.flat.file.locking import DEFAULT_TIMEOUT, WriteLock
+from dgl.flat.file.locking import DEFAULT_TIMEOUT, WriteLock, replacing_lock
 from dgl.formats.io import files, temporary
 from dgl.formats.store import is_mappable
 from dgl.formats.transactions import checkpoint as checkpoints
@@ -29,7 +29,7 @@ timeout_option = click.option(
 @contextmanager
 def locked(file: str, timeout: float) -> Iterator[WriteLock]:
     """Keep all other writers from the store."""
-    with closing(WriteLock(file)) as lock, files.naming_errors(file):
+    with closing(replacing_lock(file)) as lock, files.naming_errors(file):
         lock.acquire(timeout)
         temporary.clear_abandoned(temporary.temporary_paths(file))
         yield lock

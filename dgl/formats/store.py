@@ -8,7 +8,7 @@ from typing import Any
 
 from dgl.errors import FormatError, InputError
 from dgl.flat.file.log import DamagedLogError
-from dgl.flat.file.mapping import MappedFile, editing_lock
+from dgl.flat.file.mapping import MappedFile, editing_lock, shared_editing_lock
 from dgl.flat.graph import FlatGraph, mapped_graph
 from dgl.formats import detection, registry
 from dgl.formats.chunks import Decoder, decode_source
@@ -120,7 +120,9 @@ def open(path: PathLike, mode: str = "r") -> FlatGraph:
 
 def cannot_map(path: str, error: FormatError) -> FormatError:
     """The error with the file's name, or with advice if the file is in another format."""
-    return FormatError(f"{path}: {_advice_if_loadable(path) or error}")
+    named = FormatError(f"{path}: {_advice_if_loadable(path) or error}")
+    vars(named)["filename"] = path  # so that `files.naming_errors` does not name it again
+    return named
 
 
 def _map_for_editing(path: str) -> MappedFile:
@@ -132,7 +134,8 @@ def _map_for_editing(path: str) -> MappedFile:
         checkpoint(lock)
         return MappedFile(path, "r+", lock)
     except BaseException:
-        del lock  # which the traceback would go on holding
+        if shared_editing_lock(path) is None:
+            lock.close()  # or the traceback would go on holding it
         raise
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from dgl.caching import cached
 from dgl.errors import CostError
 from dgl.flat.contents import Contents
@@ -52,6 +54,13 @@ class CostStatistics:
             self._integer_change += change * cost
             if float(cost) != cost:
                 self._inexact_change += change
+
+    def count_if_usual(self, costs: list[Any]) -> bool:
+        """Note these as added, if all are integers that need neither `admit` nor a count."""
+        is_usual = set(map(type, costs)) == {int} and min(costs) >= 0 and max(costs) <= 2**53
+        if is_usual:
+            self._integer_change += sum(costs)
+        return is_usual
 
     def integer_total(self) -> Cost:
         return (0 if self._base.is_float else self._base.total) + self._integer_change

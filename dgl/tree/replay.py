@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 from base64 import b64decode
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,13 @@ from dgl.errors import FormatError
 from dgl.flat.contents import Contents
 from dgl.flat.file.catalog import decode_kind
 from dgl.records import as_family
-from dgl.tree.journal import EDGE_FIELDS, Journal
+from dgl.tree.journal import EDGE_FIELDS, Journal, edge_columns
 from dgl.tree.overlay import Overlay
 from dgl.tree.storage import TreeStorage
 from dgl.values import as_opaque, show
 
-_parse_json = json.JSONDecoder().raw_decode
+# What a wrong record leads to. Our own errors are among these.
+_REFUSALS = ValueError, TypeError, LookupError, OverflowError, RecursionError
 
 
 def replayed(base: Contents, bodies: Sequence[bytes]) -> TreeStorage:
@@ -38,35 +40,87 @@ def replay(storage: TreeStorage, bodies: Sequence[bytes], start: int, journal: J
     After an error, the storage is of no further use.
     """
     storage.keep_journal(None)
+    # Edges that come in a row, also in separate commits, wait here to be added all at once.
+    fields: list[Any] = []
+    commit_numbers: list[int] = []  # of those edges
     number = start
     try:
-        for body in bodies[start:]:
+        for edits in _parsed(bodies[start:], start):
             number += 1
-            edits, end = _parse_json(body.decode("ascii"))
-            if end != len(body) or type(edits) is not list:
+            if type(edits) is not list:
                 raise ValueError("it is no list of edits")
-            for name, *arguments in edits:
-                if name not in _EDITS:
-                    raise ValueError(f"{show(name)} is no edit")
-                _EDITS[name](storage, *arguments)
-    except FormatError:  # of the base
-        raise
-    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
-        raise FormatError(f"commit {number:,} of the log is damaged: {error}") from None
+            for edit in edits:
+                if type(edit) is not list or not edit:
+                    raise ValueError(f"{show(edit)} is no edit")
+                if edit[0] == "add_edge" and len(edit) == 1 + EDGE_FIELDS:
+                    fields += edit
+                    commit_numbers.append(number)
+                    continue
+                if edit[0] not in _EDITS:
+                    raise ValueError(f"{show(edit)} is no edit")
+                if fields:
+                    _add_waiting_edges(storage, fields, commit_numbers)
+                _EDITS[edit[0]](storage, *edit[1:])
+        if fields:
+            _add_waiting_edges(storage, fields, commit_numbers)
+    except _REFUSALS as error:
+        raise _damaged(number, error) from None
     finally:
         storage.keep_journal(journal)
+
+
+def _parsed(bodies: Sequence[bytes], start: int) -> list[Any]:
+    """Each body's JSON. One call for all takes half the time, but cannot tell which is wrong."""
+    with suppress(*_REFUSALS):
+        parsed: list[Any] = json.loads("[" + b",".join(bodies).decode("ascii") + "]")
+        if len(parsed) == len(bodies):
+            return parsed
+    parsed = []
+    try:
+        for body in bodies:
+            parsed.append(json.loads(body.decode("ascii")))
+    except _REFUSALS as error:
+        raise _damaged(start + len(parsed) + 1, error) from None
+    return parsed
+
+
+def _damaged(number: int, error: Exception) -> FormatError:
+    if isinstance(error, FormatError):  # it is about the base, or names its commit already
+        return error
+    return FormatError(f"commit {number:,} of the log is damaged: {error}")
+
+
+def _add_waiting_edges(storage: TreeStorage, fields: list[Any], commit_numbers: list[int]) -> None:
+    """`fields` is their edits end to end. Both lists are emptied."""
+    count_before = len(storage.edges)
+    try:
+        _add_edges(storage, *edge_columns(fields))
+    except _REFUSALS as error:
+        raise _damaged(commit_numbers[len(storage.edges) - count_before], error) from None
+    fields.clear()
+    commit_numbers.clear()
 
 
 def _add_node(storage: TreeStorage, node: Any, attrs: Any) -> None:
     storage.add_node(node, _decoded(attrs))
 
 
-def _add_edges(storage: TreeStorage, *fields: Any) -> None:
-    for start in range(0, len(fields), EDGE_FIELDS):
-        edge_id, source, target, cost, directed, attrs = fields[start : start + EDGE_FIELDS]
-        if attrs is not None:
-            attrs = _decoded(attrs)
-        storage.insert_edge(*storage.draft_edge(source, target, cost, attrs, edge_id, directed))
+def _add_edges(storage: TreeStorage, *columns: Any) -> None:
+    *packed, attrs = columns
+    ids, sources, targets, costs, directed = map(_unpacked, packed)
+    given = [None] * len(ids) if attrs is None else map(_decoded, attrs)
+    storage.add_edges(ids, sources, targets, costs, directed, given)
+
+
+def _unpacked(column: Any) -> list[Any]:
+    if type(column) is list:
+        return column
+    if column["type"] not in ("|b1", "<i4", "<i8", "<f8"):
+        raise ValueError(f"{show(column['type'])} is no type for a column of edges")
+    items: list[Any] = np.frombuffer(
+        b64decode(column["data"], validate=True), column["type"]
+    ).tolist()
+    return items
 
 
 def _remove(storage: TreeStorage, what: Any, key: Any) -> None:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, lt
 from typing import Any
 
 from dgl import values
@@ -25,6 +25,8 @@ from dgl.tree.links import Links, NodeDelta
 from dgl.tree.matching import matching_handles
 from dgl.tree.overlay import CostAccess, EdgeEntry, Entry, Handle, Overlay, OverlayOrder, Prepared
 from dgl.values import INT_MAX, INT_MIN, Cost, NodeId, as_direction, lookup_id, show
+
+_MANY_EDGES = 8  # from which on checking all at once is the quicker way
 
 
 class TreeStorage(ArrayStorage[Handle]):
@@ -136,6 +138,61 @@ class TreeStorage(ArrayStorage[Handle]):
         if journal is not None:
             journal.finished_count += 1
         return edge_id
+
+    def add_edges(
+        self,
+        ids: list[Any],
+        sources: list[Any],
+        targets: list[Any],
+        costs: list[Any],
+        directed: list[Any],
+        attrs: Iterable[Mapping[str, Any] | None],
+    ) -> None:
+        """As drafting and inserting each in turn, for a log: the usual ones are taken all at once.
+
+        It tells no journal, and an error leaves the storage unfit for use.
+        """
+        edges = zip(ids, sources, targets, costs, directed, attrs, strict=True)
+        ends = sources + targets
+        if len(ids) < _MANY_EDGES or not self._are_usual(ids, ends, directed):
+            for edge_id, source, target, cost, one_way, given in edges:
+                self.insert_edge(*self.draft_edge(source, target, cost, given, edge_id, one_way))
+            return
+        self._open_deltas(ends)
+        statistics, overlay, waiting = self._cost_statistics, self.edges, self._links.waiting
+        are_counted = statistics.count_if_usual(costs)
+        for edge_id, source, target, cost, one_way, given in edges:
+            if not are_counted:
+                statistics.count(statistics.admit(cost), +1)
+            entry = EdgeEntry()
+            entry.id, entry.source, entry.target = edge_id, source, target
+            entry.cost, entry.directed = cost, one_way
+            overlay.add(entry, None if given is None else overlay.prepare(given))
+            waiting.append(entry)
+        self._revision += 1
+        self.next_edge_id = ids[-1] + 1
+
+    def _open_deltas(self, nodes: list[NodeId]) -> None:
+        """As `_delta`, for each."""
+        deltas, removed = self._links.deltas, self.nodes.removed
+        for node, position in zip(nodes, self.nodes.ids.find_all(nodes).tolist(), strict=True):
+            if node in deltas:
+                continue
+            if position < 0 or position in removed:
+                self._new_node(node, None)
+            else:
+                self._links.open(node, position)
+
+    def _are_usual(self, ids: list[Any], ends: list[Any], directed: list[Any]) -> bool:
+        """Whether `draft_edge` would take all these as they are, and the ids are new."""
+        types = [set(map(type, each)) for each in (ids, ends, directed)]
+        if types != [{int}, {self._id_type}, {bool}] or not (self.version == 3 or all(directed)):
+            return False
+        if not (self.next_edge_id <= ids[0] and ids[-1] <= INT_MAX and all(map(lt, ids, ids[1:]))):
+            return False
+        if self._id_type is str:
+            return "".join(ends).isascii()
+        return bool(min(ends) >= INT_MIN and max(ends) <= INT_MAX)
 
     def set_cost(self, edge: int | Edge, cost: Cost) -> None:
         handle = self._given_edge(edge)

@@ -50,13 +50,17 @@ class WriteLock:
     """The lock of the file at a path, for one thread at a time. Dropping it releases it.
 
     The file stays open from one `acquire` to the next. `flags` and `mode` are those of `os.open`.
+    An optional lock counts as taken on a file system that has no locks.
     """
 
     descriptor: int
     status: os.stat_result  # of the open file, when the lock was last taken
 
-    def __init__(self, path: str, flags: int = os.O_RDWR, mode: int = 0o666) -> None:
+    def __init__(
+        self, path: str, flags: int = os.O_RDWR, mode: int = 0o666, is_optional: bool = False
+    ) -> None:
         self.path, self._flags, self._mode = path, flags, mode
+        self._is_optional = is_optional
         self.holder: int | None = None  # a thread's id. In a forked child, it is None again.
         self._mutex = threading.Lock()  # threads that share a descriptor share the system's lock
         self._close_descriptor: weakref.finalize[[int], WriteLock] | None = None
@@ -105,6 +109,8 @@ class WriteLock:
         try:
             if self._close_descriptor is not None:
                 _unlock(self.descriptor)
+        except OSError:
+            self.close_file()  # which unlocks it too
         finally:
             self.holder, self._released = None, time.monotonic()
             self._mutex.release()
@@ -139,12 +145,23 @@ class WriteLock:
     def try_lock_open_file(self) -> bool:
         """The system's lock alone, on a file that the path may no longer name."""
         self.open_file()
-        return _try_lock(self.descriptor)
+        try:
+            return _try_lock(self.descriptor)
+        except OSError as error:
+            if self._is_optional and disk.is_unsupported(error):
+                return True
+            raise
 
     def _adopt(self, descriptor: int) -> None:
         self._close_descriptor = weakref.finalize(self, os.close, descriptor)
         self._close_descriptor.atexit = False  # a program's own exit handler may yet commit
         self.descriptor, self.status = descriptor, os.fstat(descriptor)
+
+
+def replacing_lock(path: str) -> WriteLock:
+    """The lock for a writer that puts a new file at the path, which any file system allows."""
+    # A read-only file may be replaced too. NFS locks only what is open for writing.
+    return WriteLock(path, os.O_RDWR if os.access(path, os.W_OK) else os.O_RDONLY, is_optional=True)
 
 
 if sys.platform == "win32":

@@ -94,18 +94,21 @@ class Log:
     def take(self, data: bytes, commit_count: int | None = None) -> None:
         """Take in the records in `data`, which runs from `end` to the file's end."""
         bodies, checksum, offset = self.bodies, self._checksum, 0
-        unpack, head_size, seed = _HEAD.unpack_from, _HEAD.size, self._seed
+        unpack, head_size, seed, size = _HEAD.unpack_from, _HEAD.size, self._seed, len(data)
         last_offset = None
-        while offset + head_size <= len(data) and len(bodies) != commit_count:
-            _, length, expected, head_checksum = unpack(data, offset)
+        for _ in range(size if commit_count is None else commit_count - len(bodies)):
             start = offset + head_size
-            body = data[start : start + length]
-            if crc32(data[offset : start - 4], seed) != head_checksum:
+            if start > size:
                 break
-            if len(body) != length or crc32(body, checksum) != expected:
+            _, length, expected, head_checksum = unpack(data, offset)
+            end = start + length
+            if end > size or crc32(data[offset : start - 4], seed) != head_checksum:
+                break
+            body = data[start:end]
+            if crc32(body, checksum) != expected:
                 break
             bodies.append(body)
-            checksum, last_offset, offset = expected, offset, start + length
+            checksum, last_offset, offset = expected, offset, end
         if last_offset is not None:
             self._last_head = data[last_offset : last_offset + head_size]
             self._checksum, self._is_synced = checksum, False
@@ -144,13 +147,10 @@ class Log:
         return length if is_sound else None
 
     def is_start_of(self, descriptor: int) -> bool:
-        """Whether this file still has all that was read: its header, and the last record.
+        """Whether this file's log still begins with all that was read.
 
         A commit that fails takes its record back, and a reader may have seen that by then.
         """
-        header = disk.read_at(descriptor, 0, container.HEADER_SIZE)
-        if header[container.CHECKED_HEADER] != self._header:
-            return False
         if not self.bodies:
             return True
         offset = self.end - len(self.bodies[-1]) - _HEAD.size

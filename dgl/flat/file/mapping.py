@@ -68,6 +68,8 @@ def editing_lock(path: str, timeout: float) -> WriteLock:
             lock.acquire(timeout)
         except BusyError:
             lock.close()
+            if shared := shared_editing_lock(path):  # another thread has opened it meanwhile
+                return shared
             raise StateError(
                 f'another process has {path} open in mode "r+", or a transaction is writing it'
             ) from None
@@ -188,6 +190,10 @@ class MappedFile:
     def may_change(self) -> bool:
         """Whether anyone, in any process, has begun to edit the file's attributes."""
         return self._map.may_change()
+
+    def has_new_header(self) -> bool:
+        """Whether an edit in place has begun or ended since the file was opened."""
+        return self._map[CHECKED_HEADER] != self._map.header_at_open
 
     def unsealed_columns(self) -> list[str]:
         """The columns whose edit was under way, or abandoned, when the file was opened."""

@@ -7,7 +7,7 @@ import os
 import re
 import stat
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Any, TypeAlias
 
 from dgl.errors import FormatError, InputError
@@ -223,15 +223,16 @@ def replacing(
 def _take_over(stack: ExitStack, path: str, new: TemporaryFile, origin: Origin | None) -> None:
     """Rename the new file, at a moment when no other writer is at work on the old one."""
     real_path = os.path.realpath(path)
-    lock = mapping.shared_editing_lock(path) or _lock_if_store(stack, path)
+    shared_lock = mapping.shared_editing_lock(path)
+    own_lock = None if shared_lock else _lock_if_store(stack, path)
     if origin is None or not origin.is_at(real_path):
-        new.rename(lock)
+        new.rename(own_lock)
     else:
         state = state_of(new.lock.descriptor)
-        if lock is not None:
+        if lock := shared_lock or own_lock:
             origin.check_unchanged(lock.descriptor)
         try:
-            new.rename(lock)
+            new.rename(own_lock)
         finally:
             if disk.is_at(path, new.lock.status):
                 origin.state = state  # so that the program may go on saving over its own work
@@ -239,19 +240,14 @@ def _take_over(stack: ExitStack, path: str, new: TemporaryFile, origin: Origin |
 
 
 def _lock_if_store(stack: ExitStack, path: str) -> WriteLock | None:
-    """None if the file is none of ours, has just gone, or cannot be locked by anyone."""
-    # A read-only file may be replaced too. NFS locks only what is open for writing.
-    lock = WriteLock(path, os.O_RDWR if os.access(path, os.W_OK) else os.O_RDONLY)
+    """None if the file is none of ours, is not there, or may not be read."""
+    lock = locking.replacing_lock(path)
     stack.callback(lock.close)
-    try:
+    with suppress(FileNotFoundError, PermissionError):
         lock.open_file()
         # An empty file may be a store that is being made.
-        if not container.MAGIC.startswith(disk.read_at(lock.descriptor, 0, len(container.MAGIC))):
-            lock.close()
-            return None
-        lock.acquire(locking.DEFAULT_TIMEOUT)
-    except OSError as error:
-        if not isinstance(error, FileNotFoundError) and not disk.is_unsupported(error):
-            raise
-        return None
-    return lock
+        if container.MAGIC.startswith(disk.read_at(lock.descriptor, 0, len(container.MAGIC))):
+            lock.acquire(locking.DEFAULT_TIMEOUT)
+            return lock
+    lock.close()
+    return None

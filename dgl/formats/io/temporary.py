@@ -55,7 +55,7 @@ class TemporaryFile:
             path = paths[number % _NAME_COUNT]
             if number >= _NAME_COUNT:
                 path = f"{path.removesuffix('.tmp')}-{os.urandom(8).hex()}.tmp"
-            self.lock = WriteLock(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode)
+            self.lock = WriteLock(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode, is_optional=True)
             if self._create():
                 break
 
@@ -68,9 +68,7 @@ class TemporaryFile:
         try:
             if self.lock.try_lock_open_file() and disk.is_at(self.lock.path, self.lock.status):
                 return True
-        except OSError as error:
-            if disk.is_unsupported(error):  # then no one can lock it to clear it away either
-                return True
+        except BaseException:
             self.discard()
             raise
         self.lock.close()

@@ -71,6 +71,8 @@ class Writer:
             file is None
             or self._process != os.getpid()  # the parent may have been in a transaction
             or not os.path.samestat(file.status, lock.status)
+            or lock.status.st_size < file.log.end
+            or file.has_new_header()
             or not file.log.is_start_of(lock.descriptor)
         ):
             self._map()
@@ -87,7 +89,7 @@ class Writer:
 
     def _read_new_commits(self, file: MappedFile) -> None:
         known_count = len(file.log.bodies)
-        if not known_count or self.lock.status.st_size < file.log.end:
+        if not known_count:
             self._map()  # which reads the format version again too
             return
         with files.naming_errors(self.path):
@@ -110,21 +112,21 @@ class Writer:
         return self._storage
 
     def roll_back(self) -> None:
-        self._journal.close()
-        if self._journal.begun_count:
+        if self._journal.close():
             self._storage = None
 
     def commit(self) -> None:
         assert self._file is not None
         storage, self._storage = self._storage, None  # until the file is known to agree with it
         edits = self._journal.close()
-        if self._journal.begun_count:
-            self._file.log.append(self.lock.descriptor, self.path, self._journal.body(edits))
+        if edits:
+            body = self._journal.body(edits)
             if not disk.is_at(self.path, self._file.status):
                 raise StateError(
                     f"{self.path} was replaced or removed during the transaction, by a program "
                     "that does not take its lock, so the commit is not in it"
                 )
+            self._file.log.append(self.lock.descriptor, self.path, body)
         self._storage = storage
 
     def committed(self) -> Callable[[], TreeStorage]:

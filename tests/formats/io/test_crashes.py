@@ -139,7 +139,7 @@ def test_a_saver_is_killed_at_200_moments(path):
         killed_at_random(lambda turn: dgl.save((NEW, OLD)[turn % 2], path), chance, longest)
         seen.add(WHOLE.index(path.read_bytes()))
     strays = set(os.listdir(path.parent)) - {"g.dgl"}
-    assert seen == {0, 1} and strays and all(map(files.is_temporary, strays))
+    assert seen == {0, 1} and len(strays) <= 1 and all(map(files.is_temporary, strays))
 
 
 def test_two_savers_leave_one_whole_file(path):
