@@ -16,6 +16,7 @@ from dgl.cli.common import (
     write_graph,
 )
 from dgl.cli.store import locked, timeout_option
+from dgl.flat.file import codec
 from dgl.flat.file.locking import WriteLock
 from dgl.formats.io import files
 from dgl.formats.store import is_mappable
@@ -102,11 +103,13 @@ def _indexed(graph: dgl.FlatGraph, columns: tuple[str, ...]) -> dgl.FlatGraph:
 
 
 def _is_stored(indexed: dgl.FlatGraph, graph: dgl.FlatGraph) -> bool:
-    """Whether the file that `graph` was mapped from has that very index already, and no log."""
-    storage = storage_of(graph)
-    assert storage.file is not None
-    is_same = storage_of(indexed).costs.index is storage.costs.stored_index
-    return is_same and not storage.file.log.is_present
+    """Whether the file that `graph` was mapped from is just what saving `indexed` would write."""
+    file = storage_of(graph).file
+    assert file is not None
+    if file.log.is_present:
+        return False
+    directory = codec.encode(storage_of(indexed).contents())[0]  # which has all the checksums
+    return file.data[: len(directory)] == directory
 
 
 def _outcome(indexed: dgl.FlatGraph) -> _Outcome:

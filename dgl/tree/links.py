@@ -16,6 +16,7 @@ from dgl.values import NodeId
 
 _HEAD, _TAIL = 1, 2  # the bits of a status: some edge starts at the node, some edge ends there
 _ABSENT = 4  # in place of a status, for a node that the base lacks
+_MOST_SCANS = 40  # of the waiting edges, which together take about as long as chaining them
 
 
 class NodeDelta(Entry):
@@ -42,7 +43,10 @@ class Links:
 
     def __init__(self, base: Topology) -> None:
         self.deltas: dict[NodeId, NodeDelta] = {}
-        self.waiting: list[EdgeEntry] = []  # added edges, not yet chained; their ends have deltas
+        self.waiting: list[EdgeEntry] = []  # added edges, not yet chained
+        # Their ends have deltas, or else are here with their positions, as a log leaves them.
+        self.unopened: dict[NodeId, int] = {}
+        self._scans_left = _MOST_SCANS
         self._chained = 0  # how many of `waiting` were chained before a Ctrl-C
         self._lock = threading.RLock()
         self._base = base
@@ -70,31 +74,60 @@ class Links:
         end.in_change -= 1
         self._uncounted[start.id], self._uncounted[end.id] = start, end
 
+    def is_touched(self, node: object) -> bool:
+        """If not, the base knows all of the node's edges."""
+        return node in self.unopened or node in self.deltas  # in the order that they move
+
     def added(self, node: NodeId, inward: bool) -> list[EdgeEntry]:
-        """The edges that were added at a node that has a delta, in the order that they came."""
+        """The edges that were added at a node, in the order that they came."""
+        if self._may_scan():
+            with self._lock:
+                return self._chain(node, inward) + self._waiting_at(node, inward)
+        return self._chain(node, inward)
+
+    def degree(self, node: NodeId, handle: Handle | None, inward: bool) -> int:
+        start, end = self._base.span(handle, inward) if isinstance(handle, int) else (0, 0)
+        if not self.is_touched(node):
+            return end - start
+        if self._may_scan():
+            with self._lock:
+                return (
+                    end - start + self._change(node, inward) + len(self._waiting_at(node, inward))
+                )
+        return end - start + self._change(node, inward)
+
+    def _may_scan(self) -> bool:
+        """If not, no edge is left waiting. A short read scans those of a log, and chains none."""
+        if self.unopened and self._scans_left > 0:
+            self._scans_left -= 1
+            return True
         self._catch_up()
-        delta, entries = self.deltas[node], []
-        entry = delta.first_in if inward else delta.first_out
+        return False
+
+    def _waiting_at(self, node: NodeId, inward: bool) -> list[EdgeEntry]:
+        if inward:
+            return [entry for entry in self.waiting[self._chained :] if entry.target == node]
+        return [entry for entry in self.waiting[self._chained :] if entry.source == node]
+
+    def _chain(self, node: NodeId, inward: bool) -> list[EdgeEntry]:
+        delta, entries = self.deltas.get(node), []
+        entry = None if delta is None else delta.first_in if inward else delta.first_out
         while entry is not None:
             entries.append(entry)
             entry = entry.next_in if inward else entry.next_out
         return entries[::-1]
 
-    def degree(self, node: NodeId, handle: Handle | None, inward: bool) -> int:
-        self._catch_up()
-        start, end = self._base.span(handle, inward) if isinstance(handle, int) else (0, 0)
+    def _change(self, node: NodeId, inward: bool) -> int:
         delta = self.deltas.get(node)
-        if delta is None:
-            return end - start
-        return end - start + (delta.in_change if inward else delta.out_change)
+        return 0 if delta is None else delta.in_change if inward else delta.out_change
 
     def status(self, node: NodeId, handle: Handle | None) -> int:
         """An index into `STATUSES`."""
-        self._catch_up()
         status = self._base.status(handle) if isinstance(handle, int) else 0
-        delta = self.deltas.get(node)
-        if delta is None:
+        if not self.is_touched(node):
             return status
+        self._catch_up()
+        delta = self.deltas[node]
         if delta.out_change > 0:
             status |= _HEAD
         elif delta.out_change < 0 and not self.degree(node, handle, inward=False):
@@ -130,6 +163,10 @@ class Links:
             return
         with self._lock:
             deltas, uncounted = self.deltas, self._uncounted
+            for node, position in self.unopened.items():
+                if node not in deltas:
+                    self.open(node, position)
+            self.unopened = {}
             # Python raises KeyboardInterrupt only at a call or between iterations. The body makes
             # no call, so that an edge is never left half chained.
             for entry in self.waiting[self._chained :]:

@@ -158,7 +158,7 @@ class TreeStorage(ArrayStorage[Handle]):
             for edge_id, source, target, cost, one_way, given in edges:
                 self.insert_edge(*self.draft_edge(source, target, cost, given, edge_id, one_way))
             return
-        self._open_deltas(ends)
+        self._admit_ends(ends)
         statistics, overlay, waiting = self._cost_statistics, self.edges, self._links.waiting
         are_counted = statistics.count_if_usual(costs)
         for edge_id, source, target, cost, one_way, given in edges:
@@ -172,16 +172,14 @@ class TreeStorage(ArrayStorage[Handle]):
         self._revision += 1
         self.next_edge_id = ids[-1] + 1
 
-    def _open_deltas(self, nodes: list[NodeId]) -> None:
-        """As `_delta`, for each."""
-        deltas, removed = self._links.deltas, self.nodes.removed
-        for node, position in zip(nodes, self.nodes.ids.find_all(nodes).tolist(), strict=True):
-            if node in deltas:
-                continue
-            if position < 0 or position in removed:
-                self._new_node(node, None)
-            else:
-                self._links.open(node, position)
+    def _admit_ends(self, nodes: list[NodeId]) -> None:
+        """Add those that are new. The others get their deltas when those are first needed."""
+        positions, removed = self.nodes.ids.find_all(nodes).tolist(), self.nodes.removed
+        if removed or -1 in positions:
+            for node, position in zip(nodes, positions, strict=True):
+                if (position < 0 or position in removed) and node not in self._links.deltas:
+                    self._new_node(node, None)
+        self._links.unopened.update(zip(nodes, positions, strict=True))
 
     def _are_usual(self, ids: list[Any], ends: list[Any], directed: list[Any]) -> bool:
         """Whether `draft_edge` would take all these as they are, and the ids are new."""
@@ -354,7 +352,7 @@ class TreeStorage(ArrayStorage[Handle]):
     def stored_edges(self, handle: Handle, inward: bool) -> list[Edge]:
         edges = [] if isinstance(handle, Entry) else self._base_reader.edges_at(handle, inward)
         node = self.nodes.id_of(handle)
-        if node in self._links.deltas:
+        if self._links.is_touched(node):
             edges = [edge for edge in edges if handle_of(edge) not in self.edges.removed]
             edges += map(self.read_edge, self._links.added(node, inward))
             edges.sort(key=attrgetter("id"))
@@ -362,7 +360,7 @@ class TreeStorage(ArrayStorage[Handle]):
 
     def incident_edges(self, node: object, inward: bool) -> list[Edge]:
         handle = self.node_handle(node)
-        if isinstance(handle, int) and node not in self._links.deltas:  # no edit has touched it
+        if isinstance(handle, int) and not self._links.is_touched(node):
             return self._base_reader.incident_edges(handle, inward)
         return super().incident_edges(node, inward)
 

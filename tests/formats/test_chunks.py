@@ -34,7 +34,10 @@ def test_partial_writes_and_splits_anywhere(tree, sizes, chunk_size):
     assert (decoder.done, decoder.wanted, decoder.feed(b"more")) == (True, 0, 0)
 
 
-@pytest.mark.parametrize("path", sorted(FILES.rglob("*.dgl*")), ids=lambda path: path.name)
+WITHOUT_LOG = sorted({*FILES.rglob("*.dgl*")} - {*FILES.glob("format2-*")})  # a log has no end mark
+
+
+@pytest.mark.parametrize("path", WITHOUT_LOG, ids=lambda path: path.name)
 def test_a_decoder_uses_exactly_one_graph_at_every_split(path):
     data, expected = path.read_bytes(), to_bytes(dgl.load(path))
     both = data + data

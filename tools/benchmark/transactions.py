@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import dgl
+from dgl.flat.file import disk
 
 from benchmark.bench import Bench
 from benchmark.timing import agree, figure, in_turns, row, timed, within
@@ -63,7 +64,11 @@ def _beside_sqlite(bench: Bench, graph: dgl.FlatGraph) -> Iterator[str]:
     # which is quicker than making it longer.
     warm_up = 5
     edges = random_edges(graph, (warm_up + ROUNDS) * COMMITS_A_ROUND)
-    with dgl.connect(path) as store, closing(as_database(graph, peer_path)) as database:
+    with (
+        dgl.connect(path) as store,
+        closing(as_database(graph, peer_path)) as database,
+        open(bench.folder / "appended", "wb", buffering=0) as scratch,
+    ):
 
         def ours(edge: list[int]) -> None:
             with store.transaction() as tree:
@@ -72,7 +77,11 @@ def _beside_sqlite(bench: Bench, graph: dgl.FlatGraph) -> Iterator[str]:
         def theirs(edge: list[int]) -> None:  # one statement, which is a transaction by itself
             database.execute("INSERT INTO edges VALUES (NULL, ?, ?, ?)", edge)
 
-        times: dict[Callable[[Any], None], list[float]] = {ours: [], theirs: []}
+        def bare(edge: list[int]) -> None:  # what the disk takes to make a file longer
+            scratch.write(bytes(64))
+            disk.sync(scratch.fileno(), data_only=True)
+
+        times: dict[Callable[[Any], None], list[float]] = {ours: [], theirs: [], bare: []}
         for start in range(0, len(edges), COMMITS_A_ROUND):
             for commit, taken in times.items():
                 for edge in edges[start : start + COMMITS_A_ROUND]:
@@ -86,9 +95,11 @@ def _beside_sqlite(bench: Bench, graph: dgl.FlatGraph) -> Iterator[str]:
         agree("SQLite", last, snapshot.edges().last()[:4])
     peer_path.unlink()
     for name, average in (("median", statistics.median), ("mean", statistics.mean)):
-        a, b = (average(taken[warm_up * COMMITS_A_ROUND :]) for taken in times.values())
+        a, b, _ = (average(taken[warm_up * COMMITS_A_ROUND :]) for taken in times.values())
         work = f"Commit one edge to {graph.edge_count:,}, {name}"
         yield within(work, a, "SQLite", b, 1.3, "µs")
+    floor = statistics.median(times[bare])
+    yield f"| A bare append and sync in those runs, median | {figure(floor, 'µs')} | | | | |"
 
 
 def one_edge(bench: Bench) -> Iterator[str]:

@@ -250,10 +250,17 @@ def test_many_edges_in_a_row_come_back(tmp_path_factory, name, costs, is_one_com
                     tree.add_edge(*arguments, directed=directed)
                     expected.add_edge(*arguments, directed=directed)
         found = store.snapshot()
+    for node in expected.node_ids.tolist():  # at first, without chaining the edges
+        for read in ("degree", "neighbors"):
+            assert getattr(found, read)(node) == getattr(expected, read)(node)
     assert dump(found) == dump(expected) and to_bytes(found) == to_bytes(expected)
     for count in ("head_count", "tail_count", "alone_count", "total_cost"):
         assert getattr(found, count) == getattr(expected, count)
-    assert commit(dgl.connect(path), (name(0), name(0))) == [len(edges) + 3]
+    with dgl.connect(path).transaction() as tree:
+        for graph in (tree, expected):
+            assert graph.add_edge(name(0), name(0)) == len(edges) + 3
+            graph.remove_node(name(1))
+    assert dump(tree) == dump(expected) and tree.alone_count == expected.alone_count
 
 
 def test_a_value_is_committed_as_it_was_given(store, path):

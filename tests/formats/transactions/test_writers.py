@@ -296,6 +296,14 @@ def test_a_commit_to_a_file_that_was_moved_over_is_an_error(path):
     assert commit(store, (7, 8)) == [1]
 
 
+def test_an_index_that_is_up_to_date_is_not_written_again(path):
+    path.chmod(0o444)
+    assert run(f"index {path}")[0] == 0
+    with path.open("rb") as indexed:
+        assert run(f"index {path}")[0] == 0
+        assert os.path.samestat(os.fstat(indexed.fileno()), path.stat())
+
+
 def test_a_link_shares_the_lock_and_stays_a_link(path):
     link = path.with_name("link.dgl")
     link.symlink_to(path)
