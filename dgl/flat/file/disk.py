@@ -54,7 +54,7 @@ def write_at(descriptor: int, offset: int, data: bytes) -> None:
 def sync(descriptor: int, data_only: bool = False) -> None:
     """Return once the file is on the disk. `data_only` may leave out its times and permissions."""
     # On macOS, fsync stops at the drive's cache.
-    if sys.platform != "win32" and (full_sync := getattr(fcntl, "F_FULLFSYNC", None)):
+    if sys.platform != "win32" and (full_sync := vars(fcntl).get("F_FULLFSYNC")):
         try:
             fcntl.fcntl(descriptor, full_sync)
             return

@@ -41,7 +41,7 @@ class Writer:
     def __init__(self, path: str) -> None:
         self.path = path
         self.lock = WriteLock(path)
-        self._temporary_paths = temporary.temporary_paths(path)
+        self._temporary_paths: list[str] = []
         self._file: MappedFile | None = None
         self._base: Contents | None = None
         # The base with all of the file's log, and the edits of an open transaction. A transaction
@@ -83,6 +83,7 @@ class Writer:
 
     def _map(self) -> None:
         self._forget()
+        self._temporary_paths = temporary.temporary_paths(self.path)
         with files.naming_errors(self.path):
             file = MappedFile(self.path, "r", self.lock)
             self._file, self._base, self._process = file, base_of(file), os.getpid()
