@@ -6,6 +6,7 @@ A log is untrusted, so every edit passes the checks that a user's would.
 from __future__ import annotations
 
 import json
+import sys
 from base64 import b64decode
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -176,5 +177,7 @@ def _decoded_value(encoded_kind: Any, text: Any) -> Any:
         return raw
     if not raw or len(raw) != kind.itemsize:
         raise ValueError(f"{len(raw)} bytes are no value of the type {kinds.describe(kind)}")
+    if kind.kind == "U" and np.frombuffer(raw, "<u4").max() > sys.maxunicode:
+        raise ValueError("a string is not Unicode")
     # An array and not a scalar, which would forget the width of a string.
     return np.frombuffer(raw, kind.base).reshape(kind.shape)

@@ -245,6 +245,7 @@ def test_a_torn_record_is_replaced_under_a_reader(history, tmp_path, monkeypatch
         ('[["add_node",1,{"a":["|V999999999","AA=="]}]]', "1 bytes are no value"),
         ('[["add_node",1,{"a":["text","AA=="]}]]', "1 bytes are no value"),
         ('[["add_node",1,{"a":"\\ud800"}]]', "not valid Unicode"),
+        ('[["add_node",1,{"a":["<U1","/////w=="]}]]', "not Unicode"),
         ('[["add_edge",1,1,2,3,true,null]]', "in use"),
         ('[["add_edge",2,1,2,3,true,null],["add_edge",2,1,2,3,true,null]]', "in use"),
         ('[["add_edge",2,1,2,NaN,true,null]]', "NaN"),
