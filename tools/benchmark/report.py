@@ -51,6 +51,7 @@ def main() -> None:
         scale,
         store,
         tables,
+        transactions,
         turns,
         walking,
     )
@@ -59,6 +60,7 @@ def main() -> None:
     jobs = {}
     for group in (
         store,
+        transactions,
         walking,
         index,
         turns,
