@@ -136,7 +136,24 @@ def _geometry(data: bytes) -> None:
         network.save(graph, route, io.BytesIO(), "geojson")
 
 
-_NODES = dgl.FlatGraph.from_arrays([1], [2])
+def _overpass(data: bytes) -> None:
+    for profile in ("car", "bicycle", "foot"):
+        _survives_saving(dgl.load(io.BytesIO(data), "osm", profile=profile), "dgl")
+
+
+def _overpass_seed() -> bytes:
+    nodes = [{"type": "node", "id": k, "lat": 60 + k / 1e3, "lon": 24 + k % 2} for k in range(1, 5)]
+    nodes[3]["tags"] = {"barrier": "gate", "access": "private"}
+    tags = {"highway": "primary", "maxspeed": "30 mph", "oneway": "no", "duration": "1:30"}
+    ways = [{"type": "way", "id": k, "nodes": [k, k + 1], "tags": tags} for k in range(1, 4)]
+    roles = enumerate(("from", "via", "to"), 1)
+    members = [{"type": "way", "ref": way, "role": role} for way, role in roles]
+    ban = {"type": "restriction", "restriction": "only_straight_on"}
+    relation = {"type": "relation", "id": 1, "version": 2, "members": members, "tags": ban}
+    return json.dumps({"osm3s": {}, "elements": [*nodes, *ways, relation]}).encode()
+
+
+_NODES = dgl.FlatGraph.from_arrays([1], [2], node_attrs={"x": [0, 1], "y": [0, 1]})
 TARGETS: dict[str, Callable[[bytes], None]] = {
     "dgl": _store,
     "log": _log,
@@ -146,6 +163,7 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
     "graphbase": lambda data: _text("graphbase", data),
     "graphml": lambda data: _text("graphml", data),
     "geometry": _geometry,
+    "overpass": _overpass,
 }
 
 
@@ -170,7 +188,7 @@ def _saved(version: int, format: str, **options: object) -> bytes:
 
 def seeds(name: str) -> list[bytes]:
     formats = {"tables": ["csv", "tsv", "edgelist"], "numbered": ["dimacs", "mtx"], "geometry": []}
-    formats["log"] = []
+    formats |= {"log": [], "overpass": []}
     found = [_saved(version, each) for each in formats.get(name, [name]) for version in (1, 2, 3)]
     if name == "graphbase":  # a negative checksum is not checked
         found = [re.sub(rb"Checksum \d+", b"Checksum -1", each) for each in found]
@@ -179,6 +197,7 @@ def seeds(name: str) -> list[bytes]:
 
 _MORE: dict[str, Callable[[], list[bytes]]] = {
     "log": lambda: [_log_seed(version) for version in (1, 2, 3)],
+    "overpass": lambda: [_overpass_seed()],
     "dglib": lambda: [
         _saved(2, "dglib", word_size=4, chunked=chunked) for chunked in (False, True)
     ],

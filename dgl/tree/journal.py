@@ -17,7 +17,7 @@ import numpy as np
 from dgl import kinds
 from dgl.errors import StateError
 from dgl.flat.file.catalog import encode_kind
-from dgl.flat.file.codec import column_bytes
+from dgl.flat.file.column_codec import column_bytes
 from dgl.kinds import Kind
 from dgl.metadata import Metadata
 from dgl.values import NodeId

@@ -13,13 +13,7 @@ from dgl.flat.contents import AttributeTable, Contents, no_checksums
 from dgl.flat.costs import Costs
 from dgl.flat.file import container, index_codec, spatial_codec, turn_codec
 from dgl.flat.file.catalog import CatalogEntry, read_catalog, write_catalog
-from dgl.flat.file.column_codec import (  # noqa: F401
-    column_bytes,
-    column_prefix,
-    column_sections,
-    read_column,
-    typed,
-)
+from dgl.flat.file.column_codec import column_prefix, column_sections, read_column
 from dgl.flat.file.container import Directory, Header, PendingSection
 from dgl.flat.file.sections import BYTES, INTEGERS, NUMBERS, OPTIONAL, WORDS, SectionReader
 from dgl.flat.ids import Ids

@@ -102,6 +102,13 @@ def as_bytes(array: Array) -> Array:
     return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
 
 
+def as_section(array: Array) -> tuple[memoryview, memoryview, int]:
+    """Its bytes, their padding, and the checksum of both."""
+    data = as_bytes(array).data
+    padding = memoryview(bytes(padded(len(data)) - len(data)))
+    return data, padding, checksum(padding, checksum(data))
+
+
 def frame(header: Header, pending: Sequence[PendingSection]) -> list[memoryview]:
     """A whole file, as buffers to write one after another. The arrays are not copied."""
     from hashlib import sha256  # slow to import, and only writers need it
@@ -109,9 +116,7 @@ def frame(header: Header, pending: Sequence[PendingSection]) -> list[memoryview]
     offset = table_end(len(pending))
     sections, buffers = {}, []
     for name, array, flags in pending:
-        data = as_bytes(array).data
-        padding = memoryview(bytes(padded(len(data)) - len(data)))
-        crc = checksum(padding, checksum(data))
+        data, padding, crc = as_section(array)
         sections[name] = Section(array.dtype.str[1:].encode(), flags, offset, len(data), crc)
         buffers += [data, padding]
         offset += len(data) + len(padding)

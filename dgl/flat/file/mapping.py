@@ -21,7 +21,7 @@ import numpy as np
 from dgl.errors import BusyError, FormatError, StateError
 from dgl.flat.columns import Column
 from dgl.flat.contents import Contents
-from dgl.flat.file import codec, container, disk
+from dgl.flat.file import codec, column_codec, container, disk
 from dgl.flat.file.container import CHECKED_HEADER, UNSEALED, Section
 from dgl.flat.file.locking import WriteLock
 from dgl.flat.file.log import Log
@@ -105,18 +105,6 @@ class _Map(mmap.mmap):
 
     def may_change(self) -> bool:
         return self.edited_at_open or self[CHECKED_HEADER] != self.header_at_open
-
-
-def is_in_edited_file(values: object) -> bool:
-    """Whether this array views a mapped file whose attributes someone has begun to edit.
-
-    A graph that was made from a mapped one shares its columns, but does not know of the file.
-    """
-    while isinstance(base := getattr(values, "base", None), np.ndarray | memoryview):
-        values = base
-    return (
-        isinstance(values, memoryview) and isinstance(values.obj, _Map) and values.obj.may_change()
-    )
 
 
 class MappedFile:
@@ -219,7 +207,7 @@ class MappedFile:
             for name, section in sections.items()
         }
         self._write_entries(unsealed)
-        values = codec.typed(self._writable(prefix + "values"), column.kind)
+        values = column_codec.typed(self._writable(prefix + "values"), column.kind)
         missing = None if column.missing is None else self._writable(prefix + "missing").view(bool)
         self._edited[prefix] = Column(column.kind, values, missing)
         return self._edited[prefix]

@@ -61,7 +61,7 @@ def _arrays(index: SpatialIndex, contents: Contents) -> Iterator[tuple[str, Arra
         for what, name in zip(LOCATED_ITEMS, shapes.names, strict=True)
     )
     fingerprint = _fingerprint(
-        _checksum(section.array)
+        container.as_section(section.array)[-1]
         for column in contents.columns_named(shapes.names)
         if column is not None
         for section in column_sections("", column, ordered=False)
@@ -79,12 +79,6 @@ def _arrays(index: SpatialIndex, contents: Contents) -> Iterator[tuple[str, Arra
         yield "drawn_backward", shapes.drawn_backward
         if shapes.has_own_lines:
             yield from [("line_offsets", shapes.lines.offsets), ("lines", shapes.lines.data)]
-
-
-def _checksum(array: Array) -> int:
-    data = container.as_bytes(array).data
-    padding = memoryview(bytes(container.padded(len(data)) - len(data)))
-    return container.checksum(padding, container.checksum(data))
 
 
 def _fingerprint(checksums: Iterable[int]) -> int:

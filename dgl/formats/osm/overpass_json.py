@@ -54,10 +54,15 @@ def _checked(element: Any) -> dict[str, Any]:
         if not isinstance(element.get(key, kind()), kind):
             raise _Unsound(f"its {key} is {show(element[key])}")
     is_map_object = element.get("type") in ("node", "way", "relation")
-    texts = (*element.get("tags", {}).values(), "")
-    if is_map_object and not ("id" in element and all(isinstance(each, str) for each in texts)):
+    texts = element.get("tags", {}).values()
+    if is_map_object and not ("id" in element and all(map(_is_text, texts))):
         raise _Unsound("it lacks an id, or has a tag that is no text")
     return element
+
+
+def _is_text(value: Any) -> bool:
+    """JSON can escape half of a surrogate pair, which is no character."""
+    return isinstance(value, str) and (value.isascii() or not re.search("[\ud800-\udfff]", value))
 
 
 _FIELDS = {
