@@ -70,7 +70,7 @@ def warn_of_loss(losses: Iterable[str], bits: int = 0) -> None:
     warning = LossWarning("; ".join(losses))
     warning.bits = bits
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("dgl."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("dgl.", "contextlib")):
         frame, level = frame.f_back, level + 1
     if str(warning):
         warnings.warn(warning, stacklevel=level)

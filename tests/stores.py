@@ -5,7 +5,10 @@ import random
 import signal
 import time
 
+import numpy as np
+
 import dgl
+from dgl.flat.file import container
 
 from support import forked, to_bytes
 
@@ -32,6 +35,22 @@ def seen_by_all(path):
     """The graph's bytes, on which every way of reading the file must agree."""
     (found,) = {to_bytes(read(path)) for read in READERS}
     return found
+
+
+def without_folded(path):
+    """A checkpoint's file without the one section that a save would not have written."""
+    data = path.read_bytes()
+    directory = container.read_directory(data)
+    assert len(data) == directory.length and directory.sections.pop("folded")
+    sections = [
+        (
+            name,
+            np.frombuffer(data[each.offset :][: each.length], each.type.decode()),
+            each.flags,
+        )
+        for name, each in directory.sections.items()
+    ]
+    return b"".join(container.frame(directory.header, sections))
 
 
 def format_version(path):

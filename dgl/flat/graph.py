@@ -17,7 +17,9 @@ from dgl.flat.building.series import as_updates
 from dgl.flat.contents import Contents
 from dgl.flat.costs import Costs
 from dgl.flat.file import codec
+from dgl.flat.file.log import FileState
 from dgl.flat.file.mapping import MappedFile, Reference
+from dgl.flat.file.origin import Origin, with_origin
 from dgl.flat.storage import FlatStorage
 from dgl.flat.turns.records import Turn, list_turns, parse_turns
 from dgl.flat.words import widened
@@ -181,7 +183,10 @@ class FlatGraph(Graph):
     def __reduce__(self) -> tuple[Any, ...]:
         storage = self._storage
         if storage.file is None or (storage.is_edited and not storage.file.in_place):
-            return _from_bytes, (b"".join(codec.encode(storage.contents())),)
+            data, origin = b"".join(codec.encode(storage.contents())), storage.metadata().origin
+            if origin is None or origin.path is None:
+                return _from_bytes, (data,)
+            return _from_bytes, (data, (origin.path, tuple(origin.state), origin.in_place))
         reference = storage.file.reference
         reference.map("r")  # a pool of workers would hang on an error raised while unpickling
         return _from_reference, tuple(reference)
@@ -242,9 +247,13 @@ def mapped_graph(file: MappedFile) -> FlatGraph:
 # Pickles name these two functions, so they keep their names and their place.
 
 
-def _from_bytes(data: bytes) -> FlatGraph:
+def _from_bytes(data: bytes, origin: tuple[Any, ...] | None = None) -> FlatGraph:
     aligned = np.frombuffer(data, np.uint8).copy()
-    return FlatGraph(codec.decode_checked(aligned.data.toreadonly()))
+    contents = codec.decode_checked(aligned.data.toreadonly())
+    if origin is not None:
+        path, state, in_place = origin
+        contents = with_origin(contents, Origin(path, FileState(*state), in_place))
+    return FlatGraph(contents)
 
 
 def _from_reference(path: str, mode: str, inode: int, stamp: bytes) -> FlatGraph:

@@ -76,7 +76,10 @@ def _load(file: File, chosen: Format | None, options: dict[str, Any]) -> FlatGra
         suffix = files.suffix_of(file)
         # Two bytes first, so that no more are taken from a stream of graphs.
         if source.look_ahead(2) != b"PK" or not archives.is_zip(source.look_ahead(4)):
-            return _read(source, suffix, chosen, options)
+            graph, name = _read(source, suffix, chosen, options), files.file_name(file)
+            if name and (origin := storage_of(graph).metadata().origin):
+                origin.path = os.path.abspath(name)
+            return graph
         with detection.unzipped(source, suffix) as (member, member_suffix, told):
             return _read(member, member_suffix, told if chosen is None else chosen, options)
 
@@ -86,10 +89,7 @@ def _read(source: Source, suffix: str, chosen: Format | None, options: dict[str,
     if source.folder is not None and chosen.read is not registry.FORMATS["parquet"].read:
         raise IsADirectoryError(errno.EISDIR, "Is a directory", source.folder)
     if chosen.parse is not None:
-        graph = decode_source(source, Decoder(chosen.name, **options))
-        if source.path and (origin := storage_of(graph).metadata().origin):
-            origin.path = os.path.abspath(source.path)
-        return graph
+        return decode_source(source, Decoder(chosen.name, **options))
     if chosen.read is None:
         raise InputError(f"the {chosen.name} format ({chosen.title}) can only be written")
     registry.check_options(chosen, chosen.read, options)

@@ -46,7 +46,9 @@ class Structure(NamedTuple):
     edges: MergeOrder
 
 
-def merge_structure(base: Contents, nodes: Overlay, edges: Overlay, float_costs: bool) -> Structure:
+def merge_structure(
+    base: Contents, nodes: Overlay, edges: Overlay, float_costs: bool, turnless_ids: set[int]
+) -> Structure:
     """The base with the added and removed nodes and edges. It is shared if there are none."""
     node_order, edge_order = _merge_order(nodes), _merge_order(edges)
     if node_order.origin is None and edge_order.origin is None:
@@ -80,7 +82,8 @@ def merge_structure(base: Contents, nodes: Overlay, edges: Overlay, float_costs:
     added_costs = np.array([entry.cost for entry in entries], dtype)
     costs = merged(base.costs.by_row(topology), added_costs, dtype)
     contents = Contents.build(topology.version, node_order.ids, edge_order.ids, ends, costs)
-    contents = replace(contents, topology=with_surviving_turns(topology, contents.topology))
+    turned = with_surviving_turns(topology, contents.topology, turnless_ids)
+    contents = replace(contents, topology=turned)
     return Structure(contents, node_order, edge_order)
 
 

@@ -62,6 +62,10 @@ def replay(storage: TreeStorage, bodies: Sequence[bytes], start: int, journal: J
                 if fields:
                     _add_waiting_edges(storage, fields, commit_numbers)
                 _EDITS[edit[0]](storage, *edit[1:])
+            if storage.lately_removed:
+                if fields:
+                    _add_waiting_edges(storage, fields, commit_numbers)
+                storage.end_commit()
         if fields:
             _add_waiting_edges(storage, fields, commit_numbers)
     except _REFUSALS as error:

@@ -16,7 +16,7 @@ from dgl.flat.contents import Contents, Derived
 from dgl.flat.storage import ArrayStorage
 from dgl.kinds import Kind
 from dgl.metadata import Metadata
-from dgl.records import STATUSES, Attrs, Edge, Node, handle_of, is_read_from
+from dgl.records import STATUSES, Attrs, Edge, Node, handle_of, is_read_from, name_edge
 from dgl.traversers import Order
 from dgl.tree.cost_statistics import CostStatistics
 from dgl.tree.flatten import Structure, merge_attributes, merge_structure
@@ -27,6 +27,7 @@ from dgl.tree.overlay import CostAccess, EdgeEntry, Entry, Handle, Overlay, Over
 from dgl.values import INT_MAX, INT_MIN, Cost, NodeId, as_direction, lookup_id, show
 
 _MANY_EDGES = 8  # from which on checking all at once is the quicker way
+_ends = attrgetter("source", "target", "directed")
 
 
 class TreeStorage(ArrayStorage[Handle]):
@@ -54,6 +55,9 @@ class TreeStorage(ArrayStorage[Handle]):
         self._id_type: type = str if topology.nodes.is_text else int
         self._merged: tuple[int, Structure] | None = None  # and the revision that it shows
         self._frozen: tuple[object, Contents] | None = None  # and the edits that it shows
+        # In a graph with turns, the edges that have been removed since the last commit.
+        self.lately_removed: list[Edge] = []
+        self._turnless_ids: set[int] = set()  # of those that an earlier commit left removed
         self.keep_journal(self._journal)
 
     def keep_journal(self, journal: Journal | None) -> None:
@@ -62,6 +66,14 @@ class TreeStorage(ArrayStorage[Handle]):
         A journal that is closed refuses the edit.
         """
         self._journal = self.nodes.journal = self.edges.journal = journal
+
+    def end_commit(self) -> None:
+        """An edge that is gone now has lost its turns for good, as it would by a checkpoint."""
+        for old in self.lately_removed:
+            handle = self.edges.find(old.id)
+            if handle is None or _ends(self.read_edge(handle)) != _ends(old):
+                self._turnless_ids.add(old.id)
+        self.lately_removed.clear()
 
     # Editing
 
@@ -247,6 +259,8 @@ class TreeStorage(ArrayStorage[Handle]):
             self._journal.remove(self.edges, handle)
         self._links.unlink(self._delta(edge.source), self._delta(edge.target), handle)
         self.edges.remove(handle)
+        if self.has_turns:
+            self.lately_removed.append(edge)
         self._cost_statistics.count(edge.cost, -1)
         self._revision += 1
         if self._journal is not None:
@@ -276,7 +290,13 @@ class TreeStorage(ArrayStorage[Handle]):
                 return handle
             if self.version == 1:
                 raise NotFoundError(f"edge {edge.id} has been removed, or given another cost")
-        return self.edge_handle(edge.id if isinstance(edge, Edge) else edge)
+        handle = self.edge_handle(edge.id if isinstance(edge, Edge) else edge)
+        if isinstance(edge, Edge) and self._journal is not None:  # it may be an old snapshot's
+            found = self.read_edge(handle)
+            if {found.source, found.target} != {edge.source, edge.target}:
+                name = name_edge(edge.id, edge.source, edge.target)
+                raise NotFoundError(f"{name} has been removed, and another edge has its id")
+        return handle
 
     # The graph as arrays
 
@@ -304,7 +324,9 @@ class TreeStorage(ArrayStorage[Handle]):
     def merged(self) -> Structure:
         """The base with the edits of its structure. O(n + m) after each such edit."""
         if self._merged is None or self._merged[0] != self._revision:
-            structure = merge_structure(self._base, self.nodes, self.edges, self.has_float_costs)
+            structure = merge_structure(
+                self._base, self.nodes, self.edges, self.has_float_costs, self._turnless_ids
+            )
             self._merged = self._revision, structure
         return self._merged[1]
 

@@ -24,7 +24,7 @@ from dgl.storage import BY_COST, means_cost
 from dgl.values import INT_MAX, show
 
 
-def encode(contents: Contents) -> list[memoryview]:
+def encode(contents: Contents, *further: PendingSection) -> list[memoryview]:
     """The file, as buffers to write one after another."""
     contents.verify_checksums()
     topology, costs = contents.topology, contents.costs
@@ -42,7 +42,7 @@ def encode(contents: Contents) -> list[memoryview]:
         costs.typical,
         contents.metadata.opaque,
     )
-    return container.frame(header, list(_pending_sections(contents)))
+    return container.frame(header, [*_pending_sections(contents), *further])
 
 
 def sizes(contents: Contents) -> dict[str, int]:

@@ -21,6 +21,8 @@ PLAIN_VERSION = 1  # the format version of a file that ends with its sections
 LOG_VERSION = 2  # and of one in which a log may follow them
 HEADER_SIZE = 256
 CHECKED_HEADER = slice(16, HEADER_SIZE)  # the part that the header's checksum covers
+STAMP = slice(32, 40)
+EDIT_COUNT = slice(120, 128)  # the header's count of edits in place
 ALIGNMENT = 64
 
 # The flags of a section.
@@ -29,8 +31,7 @@ UNSEALED = 2  # it is being edited in place, so its checksum is not in force
 
 _START = struct.Struct("<8sII")  # magic, format version, checksum of the rest of the header
 _FRAME = struct.Struct("<IIQ8s")  # section count, checksum of the table, file length, stamp
-_HEADER_FIELDS = struct.Struct("<II6Q2qd8x16q")  # those of `Header`, with a gap before `opaque`
-_EDIT_COUNT = slice(120, 128)  # the header's count of edits in place, in that gap
+_HEADER_FIELDS = struct.Struct("<II6Q2qd8x16q")  # those of `Header`, around the edit count
 _ENTRY = struct.Struct("<32s4sIQQI4x")  # a name, the fields of `Section`, and 4 spare bytes
 _CHECKSUM_BLOCK_SIZE = 1 << 26  # Ctrl-C is handled only between blocks
 
@@ -147,9 +148,9 @@ def header_start(format_version: int, rest: Bytes) -> bytes:
 def edited_header(data: memoryview, header: Header) -> bytes:
     """The file's header with these fields, and with one more edit counted."""
     packed = bytearray(data[:HEADER_SIZE])
-    edits = (int.from_bytes(packed[_EDIT_COUNT], "little") + 1) % 2**64
+    edits = (int.from_bytes(packed[EDIT_COUNT], "little") + 1) % 2**64
     _HEADER_FIELDS.pack_into(packed, _START.size + _FRAME.size, *header[:-1], *header.opaque)
-    packed[_EDIT_COUNT] = edits.to_bytes(8, "little")
+    packed[EDIT_COUNT] = edits.to_bytes(8, "little")
     return header_start(PLAIN_VERSION, packed[CHECKED_HEADER]) + packed[CHECKED_HEADER]
 
 

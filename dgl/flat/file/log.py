@@ -35,6 +35,17 @@ class FileState(NamedTuple):
     commit_count: int
     checksum: int  # of the log
 
+    @property
+    def stamp(self) -> bytes:
+        return self._field(container.STAMP)
+
+    @property
+    def is_edited_in_place(self) -> bool:
+        return any(self._field(container.EDIT_COUNT))
+
+    def _field(self, offsets: slice) -> bytes:
+        return (bytes(container.CHECKED_HEADER.start) + self.header)[offsets]
+
 
 def trailing_bytes() -> FormatError:
     return FormatError(

@@ -25,7 +25,7 @@ from dgl.flat.file import codec, column_codec, container, disk
 from dgl.flat.file.container import CHECKED_HEADER, UNSEALED, Section
 from dgl.flat.file.locking import WriteLock
 from dgl.flat.file.log import Log
-from dgl.flat.file.origin import Origin, with_origin
+from dgl.flat.file.origin import Origin, state_of, with_origin
 from dgl.values import Array
 
 # The files that this process has open in mode "r+", by `id`.
@@ -139,7 +139,9 @@ class MappedFile:
         self.reference = Reference(os.path.abspath(path), mode, self.status.st_ino, stamp)
         self._edited: dict[str, Column] = {}  # by the prefix of their sections
         self._checksums_verified = False
+        self._origin: Origin | None = None  # in mode "r+", the one of all its graphs
         if self.in_place:
+            self._origin = Origin(self.reference.path, state, in_place=True)
             self._settled_edits = self._edits()
             _editors[id(self)] = self
 
@@ -166,9 +168,7 @@ class MappedFile:
     def contents(self) -> Contents:
         """The graph in the sections, without the log's commits."""
         contents = codec.decode(self._directory, self.data, verify_checksums=self.verify_checksums)
-        if self.in_place:  # no other writer can come between
-            return contents
-        return with_origin(contents, Origin(self.reference.path, self.log.state))
+        return with_origin(contents, self._origin or Origin(self.reference.path, self.log.state))
 
     def verify_checksums(self) -> None:
         if not self._checksums_verified:
@@ -226,6 +226,9 @@ class MappedFile:
                 is_lost = self._is_replaced() and self._edits() != self._settled_edits
                 if self._edited:
                     self._seal()
+                origin = self._origin
+                if origin and origin.in_place and (state := state_of(self._lock.descriptor)):
+                    origin.settle(state)
                 if is_lost:
                     raise StateError(
                         f'{self.reference.path} was replaced while it was open in mode "r+", so '

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -137,12 +137,17 @@ def list_turns(topology: Topology) -> list[Turn]:
     return list(dict.fromkeys(map(Turn, edges_in, edges_out, costs, nodes)))
 
 
-def with_surviving_turns(old: Topology, new: Topology) -> Topology:
-    """The new topology, with the old one's turns between edges that kept their ids and ends."""
+def with_surviving_turns(old: Topology, new: Topology, lost_ids: Collection[int] = ()) -> Topology:
+    """The new topology, with the old one's turns between edges that kept their ids and ends.
+
+    The edges of `lost_ids` have none, even if they have come back.
+    """
     if old.turns is None:
         return new
     old.check_turns()
     rows = old.turns.rows()
+    if lost_ids:
+        rows = np.setdiff1d(rows, old.edges.find_all(list(lost_ids)))
     new_rows = new.edges.find_all(old.edges.take(rows))
     rows, new_rows = rows[new_rows >= 0], new_rows[new_rows >= 0]
     # The backward arcs tell both an edge's ends and whether it is two-way.

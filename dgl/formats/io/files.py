@@ -29,6 +29,7 @@ _CONVERTERS = {
     "is_multigraph": "from_networkx",
     "tocoo": "from_scipy",
 }
+COMPRESSED_SUFFIXES = ".gz", ".xz", ".bz2"
 _GZIP_MAGIC, _XZ_MAGIC = b"\x1f\x8b", b"\xfd7"
 _BZIP2_BLOCK_MAGICS = (b"1AY&SY", b"\x17rE8P\x90")  # these follow the 4-byte header
 
@@ -51,7 +52,7 @@ def file_name(file: object) -> str | None:
 def suffix_of(file: object) -> str:
     """The suffix that tells the format: that of `roads.GR.gz` is `.gr`."""
     stem, suffix = os.path.splitext((file_name(file) or "").lower().rstrip("/"))
-    return os.path.splitext(stem)[1] if suffix in (".gz", ".xz", ".bz2") else suffix
+    return os.path.splitext(stem)[1] if suffix in COMPRESSED_SUFFIXES else suffix
 
 
 def first_bytes(path: str, count: int = 2) -> bytes:
@@ -234,8 +235,8 @@ def _take_over(stack: ExitStack, path: str, new: TemporaryFile, origin: Origin |
         try:
             new.rename(own_lock)
         finally:
-            if disk.is_at(path, new.lock.status):
-                origin.state = state  # so that the program may go on saving over its own work
+            if state and disk.is_at(path, new.lock.status):
+                origin.settle(state)
     mapping.note_saved(real_path)
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dgl.errors import GraphError, warn
 from dgl.flat.file import codec
+from dgl.flat.file.container import PendingSection
 from dgl.flat.file.locking import WriteLock
 from dgl.flat.file.mapping import MappedFile
+from dgl.flat.file.origin import folded_section
 from dgl.flat.graph import FlatGraph, mapped_graph
 from dgl.flat.index.route_index import RouteIndex
 from dgl.formats.io import files
@@ -25,18 +27,19 @@ def checkpoint(lock: WriteLock, progress: Progress = None) -> int:
     commit_count = len(file.log.bodies)
     if file.log.is_present:
         pending = [with_renewed_index(mapped_graph(file), progress)]
+        folded = folded_section(file.log.state)
         del file
-        rewrite(lock, pending)
+        rewrite(lock, pending, folded)
     return commit_count
 
 
-def rewrite(lock: WriteLock, pending: list[FlatGraph]) -> None:
+def rewrite(lock: WriteLock, pending: list[FlatGraph], *further: PendingSection) -> None:
     """Replace the locked file by the one graph in `pending`, which is taken out of that list.
 
     So the graph is gone before the renaming: Windows does not replace a file that is mapped.
     """
     with files.replacing(lock.path, lock=lock) as stream:
-        files.write(stream, codec.encode(storage_of(pending.pop()).contents()))
+        files.write(stream, codec.encode(storage_of(pending.pop()).contents(), *further))
 
 
 def with_renewed_index(graph: FlatGraph, progress: Progress) -> FlatGraph:

@@ -7,13 +7,13 @@ from contextlib import AbstractContextManager, closing
 from typing import NamedTuple, NoReturn
 
 from dgl import values
-from dgl.errors import FormatError, InputError, StateError, VersionError
+from dgl.errors import FormatError, InputError, StateError, VersionError, warn
 from dgl.flat.contents import Contents
 from dgl.flat.file import disk
 from dgl.flat.file.locking import DEFAULT_TIMEOUT, WriteLock, retries
 from dgl.flat.file.mapping import MappedFile
 from dgl.flat.graph import FlatGraph
-from dgl.formats import store
+from dgl.formats import registry, store
 from dgl.formats.io import files
 from dgl.formats.io.files import PathLike
 from dgl.formats.transactions.checkpoint import rewrite
@@ -38,6 +38,7 @@ def connect(
         raise InputError(f"timeout must be a number of seconds, zero or more, not {show(timeout)}")
     version = None if version is None else values.as_version(version)
     if not os.path.exists(name) or (os.path.isfile(name) and not os.path.getsize(name)):
+        _check_new_name(name)
         _create(name, version or 2, timeout)
     try:
         file = MappedFile(name, "r")
@@ -46,6 +47,15 @@ def connect(
     if version not in (None, file.header.version):
         raise VersionError(f"{name} holds a graph of version {file.header.version}, not {version}")
     return Store(file, timeout)
+
+
+def _check_new_name(path: str) -> None:
+    if path == ":memory:":
+        raise InputError("a store is a file; for a graph in memory, use dgl.TreeGraph")
+    if path.lower().endswith(files.COMPRESSED_SUFFIXES):
+        raise InputError(f"a store cannot be compressed, as the name {show(path)} says it is")
+    if registry.by_suffix(files.suffix_of(path)) not in (None, registry.DGL):
+        warn(f"{show(path)} is made in dgl's own format, whatever its suffix says")
 
 
 def _create(path: str, version: int, timeout: float) -> None:

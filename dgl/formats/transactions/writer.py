@@ -128,6 +128,8 @@ class Writer:
                     "that does not take its lock, so the commit is not in it"
                 )
             self._file.log.append(self.lock.descriptor, self.path, body)
+            if storage is not None:
+                storage.end_commit()
         self._storage = storage
 
     def committed(self) -> Callable[[], TreeStorage]:
@@ -154,9 +156,12 @@ class Writer:
         self._postponed_until = 2 * self._file.log.size
         try:
             self.checkpoint()
-        except (OSError, GraphError, MemoryError) as error:
+        except (OSError, GraphError, MemoryError, Warning) as error:
             message = f"the commit is stored, but the checkpoint after it failed: {error}"
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            try:
+                warnings.warn(message, RuntimeWarning, stacklevel=4)
+            except RuntimeWarning:  # by a filter. An error would say that nothing was committed
+                warnings.showwarning(message, RuntimeWarning, self.path, 0, line="")
         self._map()
 
 

@@ -18,7 +18,16 @@ import dgl
 from dgl.formats.io import files, temporary
 from dgl.formats.transactions import writer
 
-from stores import commit, format_version, killed, pairs, seen_by_all, snapshot_of, succeeded
+from stores import (
+    commit,
+    format_version,
+    killed,
+    pairs,
+    seen_by_all,
+    snapshot_of,
+    succeeded,
+    without_folded,
+)
 from support import forked, run, to_bytes, tree_of
 
 FULL = OSError(errno.ENOSPC, "No space left")
@@ -165,7 +174,7 @@ def test_each_step_of_a_checkpoint_fails_in_turn(path, monkeypatch, error, lasti
         versions.append(format_version(path))
         commit(store, (2, 3))
     assert len(versions) > 5 and set(versions[:-1]) == {2} and 1 in versions
-    assert path.read_bytes() == seen_by_all(path)
+    assert without_folded(path) == seen_by_all(path)
 
 
 def test_a_commit_stands_if_the_checkpoint_after_it_fails(path, monkeypatch):

@@ -7,6 +7,7 @@ import math
 import os
 import pickle
 import shutil
+import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -19,7 +20,7 @@ import dgl
 from dgl.formats.transactions import writer
 from dgl.tree.links import Links
 
-from stores import READERS, commit, format_version, pairs, seen_by_all, snapshot_of
+from stores import READERS, commit, format_version, pairs, seen_by_all, snapshot_of, without_folded
 from support import COSTS, FILES, dump, from_bytes, is_mapped, run, to_bytes, tree_of, warned
 
 
@@ -384,7 +385,7 @@ def test_a_checkpoint_writes_what_a_save_would(store, path):
     expected = seen_by_all(path)
     assert format_version(path) == 2
     store.checkpoint()
-    assert path.read_bytes() == expected and format_version(path) == 1
+    assert without_folded(path) == expected and format_version(path) == 1
     assert path.stat().st_mode & 0o777 == 0o640
 
 
@@ -405,7 +406,7 @@ def test_the_store_makes_a_checkpoint_once_the_log_passes_its_share(tmp_path, mo
 def test_a_large_commit_is_folded_at_once(store, path):
     with store.transaction() as tree:
         tree.add_node(1, {"picture": bytes(writer.LEAST_LOG_SIZE)})
-    assert format_version(path) == 1 and to_bytes(tree) == path.read_bytes()
+    assert format_version(path) == 1 and to_bytes(tree) == without_folded(path)
 
 
 @pytest.mark.parametrize("how", ["store", "command", "index", "r+"])
@@ -454,3 +455,62 @@ def test_the_first_releases_index_is_renewed_too(tmp_path):
         commit(store, (node, node))
         store.checkpoint()
     assert dgl.load(path).has_index and not warnings
+
+
+@pytest.mark.parametrize("between", ["nothing", "commit", "checkpoint"])
+def test_turns_come_back_with_an_edge_only_within_one_commit(tmp_path, between):
+    graph = dgl.FlatGraph.from_arrays(list("avcv"), list("vcbb"), [1, 2, 2, 1])
+    dgl.save(graph.with_turns([(1, 4), (2, 3, 10)], no_through=[4]), path := tmp_path / "g.dgl")
+    store = dgl.connect(path)
+    with store.transaction() as tree:
+        tree.remove_edge(4)
+        tree.set_cost(3, 3)
+        if between == "nothing":
+            tree.add_edge("v", "b", 1, id=4)
+    if between == "checkpoint":
+        store.checkpoint()
+    with store.transaction() as tree:
+        if between != "nothing":
+            tree.add_edge("v", "b", 1, id=4)
+        within = tree.flatten()
+    for each in (within, store.snapshot().flatten(), dgl.load(path)):
+        found = (
+            dgl.shortest_distance(each, "a", "b"),
+            len(each.turns()),
+            len(each.no_through_edges()),
+        )
+        assert found == ((16, 2, 1) if between == "nothing" else (2, 1, 0))
+
+
+def test_a_block_whose_commit_stands_does_not_raise_a_warning(tmp_path):
+    graph = dgl.FlatGraph.from_arrays([1], [2], edge_attrs={"toll": [1]})
+    dgl.save(dgl.build_index(graph, costs=["toll"]), path := tmp_path / "g.dgl")
+    with warnings.catch_warnings(record=True) as shown:
+        warnings.simplefilter("error")
+        with dgl.connect(path).transaction() as tree:
+            tree.add_edge(2, 3, 1, {"photo": bytes(300_000)})
+    assert "the commit is stored" in str(shown[0].message) and dgl.load(path).edge_count == 2
+
+
+def test_an_old_snapshots_edge_does_not_name_another_that_has_its_id(tmp_path):
+    store = dgl.connect(tmp_path / "g.dgl")
+    commit(store, (1, 2), (2, 3))
+    kept, gone = store.snapshot().edges()
+    with store.transaction() as tree:
+        tree.remove_edge(gone)
+    store.checkpoint()
+    with store.transaction() as tree:
+        assert tree.add_edge(7, 8) == gone.id
+        tree.set_cost(kept, 5)
+        with pytest.raises(dgl.NotFoundError, match="another edge has its id"):
+            tree.remove_edge(gone)
+
+
+def test_a_new_store_is_not_named_as_something_else(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, cause in ((":memory:", "is a file"), ("g.dgl.GZ", "cannot be compressed")):
+        with pytest.raises(dgl.InputError, match=cause):
+            dgl.connect(name)
+    assert not list(tmp_path.iterdir())
+    with pytest.warns(dgl.LossWarning, match="in dgl's own format"):
+        dgl.connect("g.csv")

@@ -1,5 +1,6 @@
 """Writers of every kind, in threads and processes, never lose one another's work in silence."""
 
+import copy
 import math
 import os
 import random
@@ -15,8 +16,8 @@ from dgl.flat.file import disk, locking
 from dgl.formats.transactions import writer
 
 from model import Model
-from stores import READERS, commit, format_version, pairs, seen_by_all, succeeded
-from support import forked, run, tree_of, warned
+from stores import READERS, commit, format_version, pairs, seen_by_all, succeeded, without_folded
+from support import forked, run, tree_of
 
 PATIENT = 60  # seconds, so that a loaded machine fails no test
 
@@ -220,39 +221,67 @@ def test_a_transaction_begins_from_what_other_kinds_of_writer_left(path):
     assert pairs(store.snapshot()) == [("a", "b"), ("b", "c")]
 
 
-@pytest.mark.parametrize("read", [*READERS, lambda path: dgl.open(path, "c")])
-@pytest.mark.parametrize("make", [dgl.flatten, dgl.build_index, lambda g: dgl.subgraph(g, [1])])
-def test_a_graph_cannot_be_saved_over_commits_that_it_lacks(path, read, make):
+def from_open_file(path):
+    with open(path, "rb") as file:
+        return dgl.load(file)
+
+
+def from_closed_editor(path):
+    with dgl.open(path, "r+") as graph:
+        graph.edge_attrs["lanes"][0] += 1
+        return graph.unflatten()
+
+
+@pytest.mark.parametrize("is_folded", [False, True])
+@pytest.mark.parametrize(
+    "read", [*READERS, lambda path: dgl.open(path, "c"), from_open_file, from_closed_editor]
+)
+@pytest.mark.parametrize(
+    "make", [dgl.flatten, dgl.build_index, lambda g: dgl.subgraph(g, [1]), copy.copy, copy.deepcopy]
+)
+def test_a_graph_cannot_be_saved_over_commits_that_it_lacks(path, read, make, is_folded):
     store = dgl.connect(path)
     commit(store, (2, 3))
     stale = make(read(path))
     commit(store, (3, 4))
+    if is_folded:
+        store.checkpoint()
     with pytest.raises(dgl.StateError, match="has had commits since"):
         dgl.save(stale, path)
     dgl.save(stale, path.with_name("elsewhere.dgl"))
     assert dgl.load(path).edge_count == 3 and len(os.listdir(path.parent)) == 2
-    current = read(path)
+    current = make(read(path))
+    store.checkpoint()  # which adds nothing that the graph lacks
     for _ in range(2):
-        dgl.save(make(current), path)
+        dgl.save(current, path)
+
+
+def test_a_graph_in_mode_r_plus_cannot_be_saved_over_commits_to_its_successor(path):
+    with dgl.open(path, "r+") as graph:
+        dgl.save(graph, path)
+        commit(dgl.connect(path), (2, 3))
+        with pytest.raises(dgl.StateError, match="has had commits since"):
+            dgl.save(graph, path)
+    assert dgl.load(path).edge_count == 2
 
 
 @pytest.mark.parametrize("read", [dgl.load, dgl.open])
-@pytest.mark.parametrize("other", ["save", "r+", "checkpoint"])
+@pytest.mark.parametrize("other", ["save", "r+", "r+ after a checkpoint"])
 def test_saving_over_anothers_other_work_is_warned_of(path, read, other):
+    if other == "r+ after a checkpoint":
+        with dgl.connect(path).transaction() as first:
+            first.add_node(9)
     tree = read(path).unflatten()
     tree.add_edge(5, 6)
     if other == "save":
         dgl.save(tree_of("7"), path)
-    elif other == "r+":
+    else:
         with editing_in_place(path):
             pass
-    else:
-        commit(store := dgl.connect(path), (2, 3))
-        store.checkpoint()
-    with warned() as warnings:
+    with pytest.warns(dgl.LossWarning, match="has been written since") as warnings:
         dgl.save(tree, path)
         dgl.save(tree, path)
-    assert len(warnings) == 1 and "has been written since" in warnings[0]
+    assert [each.filename for each in warnings] == [__file__]
     assert pairs(dgl.load(path)) == [(1, 2), (5, 6)]
 
 
@@ -312,7 +341,7 @@ def test_a_link_shares_the_lock_and_stays_a_link(path):
         commit(store, (3, 4))
     commit(store, (3, 4))
     store.checkpoint()
-    assert link.is_symlink() and path.read_bytes() == seen_by_all(link)
+    assert link.is_symlink() and without_folded(path) == seen_by_all(link)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -363,3 +392,11 @@ def test_every_file_is_opened_as_binary(path, monkeypatch):
     dgl.save(dgl.connect(path).snapshot(), path)
     assert len(seen) > 8 and all(seen)
     assert dgl.load(path).edge_attrs["lanes"].tolist() == [7, 1]
+
+
+def test_only_later_edits_in_place_than_its_own_are_warned_of(path):
+    dgl.save(from_closed_editor(path), path)
+    tree = from_closed_editor(path)
+    from_closed_editor(path)
+    with pytest.warns(dgl.LossWarning, match="has been written since"):
+        dgl.save(tree, path)
