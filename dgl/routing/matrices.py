@@ -100,17 +100,27 @@ class _Stops:
     """The sources of a batch, or its targets: as they were given, and as seeds."""
 
     def __init__(
-        self, query: Query, given: Array | list[Any], arrivals: bool, total: TotalColumn | None
+        self,
+        query: Query,
+        given: Array | list[Any],
+        arrivals: bool,
+        total: TotalColumn | None,
+        other: _Stops | None = None,
     ) -> None:
+        """If `other` has the very same stops, its waypoints are used."""
         self.given = given
+        self._waypoints: list[Waypoint] = []
         self.places: dict[int, Waypoint] = {}  # those within edges, by index
         graph = query.graph
         if isinstance(graph, ArrayGraph) and not _has_places(given):
             assert isinstance(query.view, StoredView)
             self.seeds = graph.node_seeds(query.view.positions(given), arrivals)
             return
-        listed = given.tolist() if isinstance(given, np.ndarray) else given
-        waypoints = list(map(graph.waypoint, listed))
+        if other is not None and other.given is given:
+            waypoints = other._waypoints
+        else:
+            listed = given.tolist() if isinstance(given, np.ndarray) else given
+            waypoints = self._waypoints = list(map(graph.waypoint, listed))
         self.seeds = SeedTable.of(
             [w.arrivals if arrivals else w.departures for w in waypoints],
             None if total is None else total.by_row,
@@ -147,7 +157,7 @@ class Batch(ABC):
             assert isinstance(query.view, ArrayView) and isinstance(query.graph, ArrayGraph)
             self.total = TotalColumn(query.view, query.graph, total)
         self.sources = _Stops(query, sources, False, self.total)
-        self.targets = _Stops(query, targets, True, self.total)
+        self.targets = _Stops(query, targets, True, self.total, self.sources)
         self.engine = choose_engine(query.graph, self.job)
 
     @classmethod

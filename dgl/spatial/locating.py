@@ -83,6 +83,7 @@ class _Latest(NamedTuple):
     metadata: Metadata
     node_columns: dict[str, Column]  # all of them, since a new one may take the place of x or y
     edge_columns: dict[str, Column]
+    read_only_base: Contents | None  # the graph itself, if it could not have been edited
 
     def is_current(self, nodes: AttributeEditor, edges: AttributeEditor) -> bool:
         shapes = self.located.shapes
@@ -107,9 +108,12 @@ def _latest_by_lonlat(derived: Derived) -> dict[bool | None, _Latest]:
 
 def locate(storage: FlatStorage, lonlat: bool | None = None) -> Located:
     """A graph without coordinates is an error. `lonlat` overrules what the graph says."""
-    nodes, edges, metadata = storage.node_attributes, storage.edge_attributes, storage.metadata()
-    known = storage.derived().get(_latest_by_lonlat)
+    known, file = storage.derived().get(_latest_by_lonlat), storage.file
     latest = known.get(lonlat)
+    is_read_only = file is not None and file.reference.mode == "r" and not file.may_change()
+    if is_read_only and latest and latest.read_only_base is storage.base:
+        return latest.located
+    nodes, edges, metadata = storage.node_attributes, storage.edge_attributes, storage.metadata()
     if latest and latest.metadata == metadata and latest.is_current(nodes, edges):
         return latest.located
     points = {
@@ -118,7 +122,8 @@ def locate(storage: FlatStorage, lonlat: bool | None = None) -> Located:
     tables = AttributeTable(points), AttributeTable(_edge_columns(edges))
     contents = replace(storage.base, nodes=tables[0], edges=tables[1], metadata=metadata)
     located = Located(contents, lonlat)
-    known[lonlat] = _Latest(located, metadata, dict(nodes.current_columns), tables[1].columns)
+    columns = dict(nodes.current_columns), tables[1].columns
+    known[lonlat] = _Latest(located, metadata, *columns, storage.base if is_read_only else None)
     return located
 
 

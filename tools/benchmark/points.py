@@ -96,19 +96,19 @@ def _beside_peers(bench: Any, path: Path, route_target: float) -> Iterator[str]:
             return dgl.distance_matrix(graph, stops, stops, workers=1)
 
         times, (seconds, (theirs,)) = _race(table, osrm, "table", [points[:_SIDE].tolist()])
-        # The two assume other speeds, so only the pattern can agree.
-        theirs = np.array(theirs, float)
-        if np.corrcoef(seconds[theirs > 0], theirs[theirs > 0])[0, 1] < 0.9:
-            raise SystemExit(f"{name}: OSRM's table and dgl's disagree")
+        # The two assume other speeds, so their times agree only roughly.
+        _check_near(f"{name}: tables' times", seconds, np.array(theirs, float), 0.25, 0.85)
         yield row(f"{name}: {_SIDE} x {_SIDE} between points", times[0], "OSRM", times[1], 3)
     yield _beside_shapely(name, graph, points)
 
 
 def _beside_shapely(name: str, graph: dgl.FlatGraph, points: np.ndarray) -> str:
-    """The tree has each street once, in local metres, and its points are made beforehand."""
+    """The tree has each snappable street once, in local metres. Its points are made beforehand."""
     scale = np.array(scale_at(points[:, 1].mean()))
     nodes = np.column_stack([graph.node_attrs["x"], graph.node_attrs["y"]]) * scale
     ends = np.sort(np.searchsorted(graph.node_ids, graph.to_arrays()[:2]), axis=0)
+    if "snappable" in graph.edge_attrs:
+        ends = ends[:, graph.edge_attrs["snappable"]]
     tree = shapely.STRtree(shapely.linestrings(nodes[np.unique(ends, axis=1).T]))
     shapes = shapely.points(points * scale)
     (ours, places), (theirs, nearest) = in_turns(
@@ -135,11 +135,11 @@ def _row(work: str, seconds: np.ndarray, target: float) -> str:
     return row(work, seconds[0], "OSRM", seconds[1], target, "µs")
 
 
-def _check_near(what: str, ours: Any, theirs: Any, tolerance: float) -> None:
+def _check_near(what: str, ours: Any, theirs: Any, tolerance: float, least: float = 0.5) -> None:
     """The two have their own rules for which roads are open, so most answers agree, and not all."""
     share = np.isclose(ours, theirs, tolerance, 0.2).mean()
     print(f"{what}: {share:.0%} are within {tolerance:.0%} of OSRM's", file=sys.stderr)
-    if share < 0.5:
+    if share < least:
         raise SystemExit(f"{what}: OSRM and dgl disagree")
 
 
