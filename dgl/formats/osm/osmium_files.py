@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from traceback import walk_tb
 from typing import Any, NamedTuple
 
@@ -128,13 +128,13 @@ def _read_quickly(osmium: Any, file: Any, extract: Extract) -> bool:
     with osmium.io.Reader(file, osmium.osm.RELATION) as reader:
         for relation in osmium.OsmFileIterator(reader, restrictions):
             if relation.tags["type"].startswith("restriction"):
-                _add_relation(extract, relation, dict(relation.tags))
+                _add_relation(extract, relation, _tags(relation))
     with osmium.io.Reader(file, osmium.osm.NODE) as reader:
         for node in osmium.OsmFileIterator(reader, located, tagged):
-            extract.add_node_tags(node.id, node.version, dict(node.tags))
+            extract.add_node_tags(node.id, node.version, _tags(node))
     with osmium.io.Reader(file, osmium.osm.WAY) as reader:
         for way in osmium.OsmFileIterator(reader, wanted, located):
-            if _add_way(extract, way, dict(way.tags)) < 0:  # which osmium's index does not hold
+            if _add_way(extract, way, _tags(way)) < 0:  # which osmium's index does not hold
                 return False
     return not extract.has_differing_versions()
 
@@ -145,7 +145,7 @@ def _read_each_object(
     passes = osmium.osm.RELATION, osmium.osm.NODE | osmium.osm.WAY
     for each in chain.from_iterable(osmium.FileProcessor(file, kinds) for kinds in passes):
         kind = "node" if each.is_node() else "way" if each.is_way() else "relation"
-        tags = dict(each.tags) if each.visible and (kind, each.id) not in deleted else None
+        tags = _tags(each) if each.visible and (kind, each.id) not in deleted else None
         if kind == "way":
             _add_way(extract, each, tags)
         elif kind == "relation":
@@ -156,6 +156,12 @@ def _read_each_object(
                 extract.add_location(each.id, each.version, x, y)
             if tags:
                 extract.add_node_tags(each.id, each.version, tags)
+
+
+def _tags(item: Any) -> dict[str, str]:
+    """It stops short of the iterator's end, which pyosmium signals by a slow C++ exception."""
+    tags = item.tags
+    return dict(islice(tags, len(tags)))
 
 
 def _add_way(extract: Extract, way: Any, tags: dict[str, str] | None) -> int:
