@@ -1,9 +1,12 @@
 """A graph store: edit a graph, flatten it, save it as one file, then map it and search at once."""
 
 from dgl import network, objects
+from dgl.algorithms.centrality.measures import betweenness, closeness
 from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
 from dgl.algorithms.derive import subgraph, to_undirected
+from dgl.algorithms.flow import Flow, max_flow
 from dgl.algorithms.minimum import minimum_spanning
+from dgl.algorithms.ordering import topological_order
 from dgl.algorithms.spanning import breadth_spanning, depth_spanning
 from dgl.errors import (
     ChangedError,
@@ -32,6 +35,7 @@ from dgl.places import Place
 from dgl.records import Edge, Family, Node, Status
 from dgl.routing.api import distances, shortest_distance, shortest_path
 from dgl.routing.clips import ClipStep
+from dgl.routing.expanded.yen import shortest_paths
 from dgl.routing.index.build import build_index
 from dgl.routing.matrices import distance_matrix, pair_distances
 from dgl.routing.paths.path import Path, Step
@@ -48,6 +52,7 @@ __all__ = [
     "Encoder",
     "Family",
     "FlatGraph",
+    "Flow",
     "FormatError",
     "Graph",
     "GraphError",
@@ -68,9 +73,11 @@ __all__ = [
     "Turn",
     "VersionError",
     "articulation_points",
+    "betweenness",
     "breadth_spanning",
     "bridges",
     "build_index",
+    "closeness",
     "component_graphs",
     "components",
     "connect",
@@ -84,6 +91,7 @@ __all__ = [
     "from_table",
     "load",
     "load_async",
+    "max_flow",
     "minimum_spanning",
     "network",
     "objects",
@@ -93,11 +101,13 @@ __all__ = [
     "save_async",
     "shortest_distance",
     "shortest_path",
+    "shortest_paths",
     "subgraph",
     "to_networkx",
     "to_scipy",
     "to_tables",
     "to_undirected",
+    "topological_order",
 ]
 
 _register_former_modules()

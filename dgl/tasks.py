@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -11,6 +13,9 @@ from dgl.errors import InputError
 from dgl.values import is_integer, show
 
 T = TypeVar("T")
+
+_STINTS = 64  # into which items are divided at first, so that the workers end at about one time
+_MOST_ITEMS = 4096
 
 
 def worker_count(workers: object) -> int:
@@ -38,6 +43,38 @@ def on_threads(tasks: Iterable[Callable[[], T]], workers: int) -> Generator[T]:
             yield from (result for _, result in results)
         finally:
             results.close()
+
+
+def in_stints(
+    work: Callable[[range], tuple[int, T]], count: int, least_size: int, workers: int
+) -> Generator[tuple[range, T]]:
+    """The results for `count` items, in order, each with the items that it is for.
+
+    `work` does as many of the items that it is given as fit in a moment, one at least, and returns
+    their number and its result. So Ctrl-C never waits long, however costly the items are. They are
+    grouped alike for any number of workers, and so sums of floats round alike.
+    """
+    waiting = deque(_parts(range(count), min(max(count // _STINTS, least_size), _MOST_ITEMS)))
+    started: dict[range, Any] = {}
+    with ExitStack() as stack:
+        pool = None
+        if workers > 1 and len(waiting) > 1:
+            from concurrent.futures import ThreadPoolExecutor
+
+            pool = ThreadPoolExecutor(workers, "dgl")
+            stack.callback(pool.shutdown, cancel_futures=True)
+        while waiting:
+            for part in islice(waiting, 3 * workers):
+                if pool is not None and part not in started:
+                    started[part] = pool.submit(work, part)
+            part = waiting.popleft()
+            done, result = work(part) if pool is None else started.pop(part).result()
+            waiting.extendleft(reversed(_parts(part[done:], done)))
+            yield part[:done], result
+
+
+def _parts(items: range, size: int) -> list[range]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def on_executor(

@@ -59,6 +59,18 @@ def as_integer(value: object, what: str) -> int:
     return int(value)
 
 
+def as_count(value: object, what: str) -> int:
+    """How many of something are asked for."""
+    if not is_integer(value) or not 1 <= value <= MAX_COUNT:
+        raise InputError(f"{what} must be an integer from 1 to {MAX_COUNT:,}, not {show(value)}")
+    return int(value)
+
+
+def as_random_seed(seed: object) -> int:
+    """Any integer, as the 64 bits that start a random generator."""
+    return as_integer(seed, "seed") % 2**64
+
+
 def as_text(value: str, what: str) -> str:
     """The value as a `str` that UTF-8 can encode. `what` names it in the error."""
     if type(value) is str and value.isascii():

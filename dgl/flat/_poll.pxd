@@ -16,3 +16,14 @@ cdef inline int poll(int64_t* steps, int64_t more) except -1 nogil:
         with gil:
             PyErr_CheckSignals()
     return 0
+
+
+cdef inline int poll_and_report(
+    int64_t* steps, int64_t more, report, size_t done, size_t total
+) except -1 nogil:
+    """As `poll`, and at the same moments tell a function of two counts how far the job has come."""
+    poll(steps, more)
+    if steps[0] == 0 and more:
+        with gil:
+            report(done, total)
+    return 0

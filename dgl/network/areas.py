@@ -96,12 +96,16 @@ def allocate(
     Piece(edge_id=1, start=0.5, end=1.0, label=1, cost=4.0)
     """
     bound, query = as_limit(limit), Query(graph, clip, costs, node_costs, needs_arrays=True)
-    array_graph = query.use_arrays()
-    waypoints = list(map(array_graph.waypoint, locations_for(query, centers, "centers")))
-    ramps = distance_ramps(array_graph, waypoints, reverse, with_owners=True, limit=bound)
-    if bound < np.inf:
-        ramps, _ = _cut_up_to(ramps, np.array([bound], float))
-    return _merge_into_pieces(array_graph, waypoints, ramps, ramps.owners, breaks=None, limit=bound)
+    return allocation(query.use_arrays(), locations_for(query, centers, "centers"), bound, reverse)
+
+
+def allocation(graph: ArrayGraph, centers: list[Hashable], limit: Cost, reverse: bool) -> Pieces:
+    """As `allocate`, with the arguments checked."""
+    waypoints = list(map(graph.waypoint, centers))
+    ramps = distance_ramps(graph, waypoints, reverse, with_owners=True, limit=limit)
+    if limit < np.inf:
+        ramps, _ = _cut_up_to(ramps, np.array([limit], float))
+    return _merge_into_pieces(graph, waypoints, ramps, ramps.owners, breaks=None, limit=limit)
 
 
 def cost_bands(
@@ -124,19 +128,32 @@ def cost_bands(
     >>> [piece[1:4] for piece in cost_bands(dgl.FlatGraph.from_arrays([1], [2], 10), [1], [2])]
     [(0.0, 0.2, 0), (0.2, 1.0, 1)]
     """
+    ascending, bound = as_breaks(breaks), as_limit(limit)
+    query = Query(graph, clip, costs, node_costs, needs_arrays=True)
+    stops = locations_for(query, centers, "centers")
+    return banding(query.use_arrays(), stops, ascending, bound, reverse)
+
+
+def as_breaks(breaks: object) -> Array:
+    """One cost or several, as floats."""
     given = inputs.as_sequence([breaks] if inputs.is_scalar(breaks) else breaks, "breaks")
-    limits = inputs.as_costs(given, "breaks", len(given), inputs.row_of("breaks")).astype(float)
-    if not ((limits >= 0).all() and (limits < np.inf).all() and (np.diff(limits) > 0).all()):
-        raise InputError(f"breaks must ascend, from zero or more, unlike {show(limits.tolist())}")
-    bound, query = as_limit(limit), Query(graph, clip, costs, node_costs, needs_arrays=True)
-    array_graph = query.use_arrays()
-    waypoints = list(map(array_graph.waypoint, locations_for(query, centers, "centers")))
-    ramps = distance_ramps(array_graph, waypoints, reverse, with_owners=False, limit=bound)
-    if bound < np.inf:
-        ramps, bands = _cut_up_to(ramps, np.r_[limits[limits < bound], bound])
+    costs = inputs.as_costs(given, "breaks", len(given), inputs.row_of("breaks")).astype(float)
+    if not ((costs >= 0).all() and (costs < np.inf).all() and (np.diff(costs) > 0).all()):
+        raise InputError(f"breaks must ascend, from zero or more, unlike {show(costs.tolist())}")
+    return costs
+
+
+def banding(
+    graph: ArrayGraph, centers: list[Hashable], breaks: Array, limit: Cost, reverse: bool
+) -> Pieces:
+    """As `cost_bands`, with the arguments checked."""
+    waypoints = list(map(graph.waypoint, centers))
+    ramps = distance_ramps(graph, waypoints, reverse, with_owners=False, limit=limit)
+    if limit < np.inf:
+        ramps, labels = _cut_up_to(ramps, np.r_[breaks[breaks < limit], limit])
     else:
-        ramps, bands = _cut_at_breaks(ramps, limits)
-    return _merge_into_pieces(array_graph, waypoints, ramps, bands, limits.tolist(), bound)
+        ramps, labels = _cut_at_breaks(ramps, breaks)
+    return _merge_into_pieces(graph, waypoints, ramps, labels, breaks.tolist(), limit)
 
 
 def _cut_up_to(ramps: Ramps, breaks: Array) -> tuple[Ramps, Array]:

@@ -6,27 +6,12 @@ import math
 import time
 from collections.abc import Hashable
 
-import numpy as np
-
 from dgl.errors import InputError
-from dgl.flat.building import inputs
 from dgl.places import Place
 from dgl.routing.query import Query
-from dgl.routing.stops import as_stops, snapped
-from dgl.values import Array, as_integer, show
+from dgl.routing.stops import as_locations
+from dgl.values import show
 from dgl.views import StoredView
-
-
-def as_locations(
-    given: object, what: str, view: StoredView, edge_costs: Array | None
-) -> list[Hashable]:
-    """One stop or several, as a list of nodes and places. `what` names the argument in an error."""
-    is_one = isinstance(given, Place) or inputs.is_scalar(given)
-    items = snapped(view, edge_costs, [given] if is_one else as_stops(given, what))
-    if not len(items):
-        raise InputError(f"{what} is empty")
-    locations: list[Hashable] = items.tolist() if isinstance(items, np.ndarray) else items
-    return locations
 
 
 def locations_for(query: Query, given: object, what: str) -> list[Hashable]:
@@ -40,9 +25,11 @@ def name_location(given: Hashable) -> str:
     return show(given) if isinstance(given, Place) else f"node {show(given)}"
 
 
-def as_random_seed(seed: object) -> int:
-    """Any integer, as the 64 bits that start a kernel's random generator."""
-    return as_integer(seed, "seed") % 2**64
+def stop_label(stop: Hashable, index: int) -> Hashable:
+    """What a result calls a stop: a node by its id, and a place by its name or else its index."""
+    if not isinstance(stop, Place):
+        return stop
+    return index if stop.name is None else stop.name
 
 
 class Deadline:

@@ -13,13 +13,14 @@ from dgl.flat.traversal._disjoint_sets import unite
 from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.graph import GraphLike
 from dgl.network._steiner import SteinerSearch
-from dgl.network.arguments import Deadline, as_locations, as_random_seed, name_location
+from dgl.network.arguments import Deadline, name_location
 from dgl.places import Place
 from dgl.routing._clips import negative_cost
 from dgl.routing.clips import Clip
 from dgl.routing.metric import EdgeCosts, Metric
 from dgl.routing.node_costs import NodeCosts
-from dgl.values import Array
+from dgl.routing.stops import as_locations
+from dgl.values import Array, as_random_seed
 from dgl.views import AnyGraph, ArrayView, SubgraphBuilder, array_view_of
 
 _STAGES = 50  # between two of them the temperature falls, and the deadline is checked

@@ -12,14 +12,14 @@ import numpy as np
 from dgl.errors import CostOverflowError, InputError
 from dgl.graph import GraphLike
 from dgl.network import _tours
-from dgl.network.arguments import Deadline, as_random_seed, locations_for, name_location
+from dgl.network.arguments import Deadline, locations_for, name_location
 from dgl.routing.clips import Clip
 from dgl.routing.matrices import Matrix
 from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.paths.path import Path
 from dgl.routing.query import Query
-from dgl.values import Array, Cost
+from dgl.values import Array, Cost, as_random_seed
 
 MAX_STOPS = 10_000
 _MAX_EXACT_STOPS = 12

@@ -14,12 +14,12 @@ from dgl.flat.spatial._shapes import scale_at
 from dgl.formats.io import files
 from dgl.graph import GraphLike
 from dgl.network.areas import Pieces, band_names
-from dgl.network.arguments import as_locations
 from dgl.network.tours import RoundTrip
 from dgl.places import Place
 from dgl.results.features import Features, Result, features_of
 from dgl.routing.paths.lines import stop_point
 from dgl.routing.paths.path import Path
+from dgl.routing.stops import as_locations
 from dgl.spatial.geometry import Lines, edge_lines
 from dgl.spatial.locating import locate
 from dgl.storage import storage_of

@@ -2,6 +2,8 @@ from collections.abc import Hashable
 
 from dgl.values import Array, Cost
 
+SAME_SPOT_SHARE: float
+
 class Seed:
     node: int
     offset: Cost

@@ -21,6 +21,7 @@ cdef double ROUNDING = 2.0**-48
 # Reprojecting a point moves it by less than this share of its edge. A place that lies so little
 # behind another is at the same spot, and not a drive round the block away.
 cdef double SAME_SPOT = 1e-7
+SAME_SPOT_SHARE = SAME_SPOT
 
 
 @cython.final

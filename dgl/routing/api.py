@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from dgl.errors import CostError, GraphError, InputError
-from dgl.flat.building.inputs import is_scalar
+from dgl.errors import CostError, InputError
 from dgl.flat.graph import FlatGraph
 from dgl.graph import GraphLike
 from dgl.places import Place
@@ -22,11 +20,11 @@ from dgl.routing.paths.builder import build_path
 from dgl.routing.paths.path import Path
 from dgl.routing.query import Query
 from dgl.routing.shared import shared_router
-from dgl.routing.stops import NO_POINTS, as_stops, snapped, stops_need_arrays
+from dgl.routing.stops import NO_POINTS, as_stops, is_one_stop, snapped, stops_need_arrays
 from dgl.spatial.points import is_layer, is_shape
 from dgl.storage import storage_of
 from dgl.values import Array, Cost, as_cost, show
-from dgl.views import GraphView, Snapshot, StoredView
+from dgl.views import StoredView
 
 
 def shortest_path(
@@ -125,22 +123,12 @@ def distances(
     if is_layer(given):
         stops = as_stops(given, "source")
     else:
-        stops = [given] if _is_one(given, query.view) else list(given)
+        stops = [given] if is_one_stop(given, query.view) else list(given)
     waypoints = list(map(searched.waypoint, query.snapped(stops)))
     found, turn_graph = distances_by_node(searched, waypoints, reverse, bound), searched.turn_graph
     if reverse and turn_graph.has_turns:  # a route from a node starts at it, not at a split node
         return found[: turn_graph.original.nodes.count].copy()
     return turn_graph.least_by_position(found)
-
-
-def _is_one(source: Any, view: GraphView) -> bool:
-    """Whether it is one node and not several. In a graph of the user's, a tuple may be either."""
-    if isinstance(source, Place):
-        return True
-    if isinstance(view, Snapshot) and isinstance(source, tuple | frozenset):
-        with suppress(GraphError):
-            return view.key(source) is not None
-    return is_scalar(source)
 
 
 def as_limit(limit: object) -> Cost:

@@ -25,7 +25,7 @@ from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
 from dgl.routing.query_graph import ArrayGraph
-from dgl.routing.stops import as_stops, stops_need_arrays
+from dgl.routing.stops import as_stops, has_places, stops_need_arrays
 from dgl.routing.totals import TotalColumn
 from dgl.values import Array
 from dgl.views import ArrayView, StoredView
@@ -112,7 +112,7 @@ class _Stops:
         self._waypoints: list[Waypoint] = []
         self.places: dict[int, Waypoint] = {}  # those within edges, by index
         graph = query.graph
-        if isinstance(graph, ArrayGraph) and not _has_places(given):
+        if isinstance(graph, ArrayGraph) and not has_places(given):
             assert isinstance(query.view, StoredView)
             self.seeds = graph.node_seeds(query.view.positions(given), arrivals)
             return
@@ -130,11 +130,6 @@ class _Stops:
 
     def __len__(self) -> int:
         return len(self.given)
-
-
-def _has_places(stops: Array | list[Any]) -> bool:
-    kinds = set(map(type, stops)) if isinstance(stops, list) else ()
-    return any(issubclass(kind, Place) for kind in kinds)
 
 
 class Batch(ABC):

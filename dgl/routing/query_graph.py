@@ -18,6 +18,7 @@ from dgl.flat.costs import Costs
 from dgl.flat.words import Words
 from dgl.routing._seeds import Seed, SeedTable, Waypoint
 from dgl.routing._waypoints import WaypointFinder
+from dgl.routing.expanded.graph import ExpandedGraph, expand
 from dgl.routing.metric import Metric, edge_of_arc, has_overflowed, overflow
 from dgl.routing.turn_graph import TurnGraph
 from dgl.values import Array, Cost
@@ -177,6 +178,11 @@ class ArrayGraph(QueryGraph):
         if self.metric.is_float and costs.values.dtype == np.int64:
             exact_floats(costs.values)  # which refuses one that float node costs would round
         return costs
+
+    @cached
+    def expanded(self) -> ExpandedGraph:
+        """For the jobs that make many searches. A clip is asked about every arc, once."""
+        return expand(self.metric, self.turn_graph)
 
     def node_cost_keys(self, seeds: list[Seed], floats: bool) -> Array | None:
         """The node costs for Dijkstra's kernel. A route does not pay for the node it starts at."""

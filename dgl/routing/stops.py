@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from dgl.errors import InputError, NotFoundError
+from dgl.errors import GraphError, InputError, NotFoundError
 from dgl.flat.building import inputs
 from dgl.graph import Graph, GraphLike
 from dgl.places import Place
@@ -16,7 +18,7 @@ from dgl.spatial.points import Points, Snapping, is_layer, is_shape
 from dgl.spatial.snapping import near_place, snap_points
 from dgl.storage import require_version_2
 from dgl.values import Array, show
-from dgl.views import Snapshot, StoredView
+from dgl.views import GraphView, Snapshot, StoredView
 
 # An item of the list may be `Points`, which stands for all the rows of a GeoDataFrame.
 Stops: TypeAlias = Array | list[Any]
@@ -33,6 +35,39 @@ def as_stops(given: Any, what: str) -> Stops:
     if isinstance(given, Place) or is_shape(given):
         raise InputError(f"{what} must be a sequence; put a lone {type(given).__name__} in a list")
     return inputs.as_sequence(given, what)
+
+
+def one_or_several(given: Any, what: str, view: GraphView) -> Stops:
+    """As `as_stops`, for an argument that may also be a lone stop."""
+    given = given[()] if isinstance(given, np.ndarray) else given
+    return [given] if not is_layer(given) and is_one_stop(given, view) else as_stops(given, what)
+
+
+def is_one_stop(given: Any, view: GraphView) -> bool:
+    """Whether it is one stop and not several. In a graph of the user's, a tuple may be either."""
+    if isinstance(given, Place):
+        return True
+    if isinstance(view, Snapshot) and isinstance(given, tuple | frozenset):
+        with suppress(GraphError):
+            view.position(given)
+            return True
+    return inputs.is_scalar(given)
+
+
+def as_locations(
+    given: object, what: str, view: StoredView, edge_costs: Array | None
+) -> list[Hashable]:
+    """One stop or several, as a list of nodes and places. `what` names the argument in an error."""
+    items = snapped(view, edge_costs, one_or_several(given, what, view))
+    if not len(items):
+        raise InputError(f"{what} is empty")
+    locations: list[Hashable] = items.tolist() if isinstance(items, np.ndarray) else items
+    return locations
+
+
+def has_places(stops: Stops) -> bool:
+    kinds = set(map(type, stops)) if isinstance(stops, list) else ()
+    return any(issubclass(kind, Place) for kind in kinds)
 
 
 def stops_need_arrays(graph: GraphLike, stops: Stops) -> bool:

@@ -67,6 +67,8 @@ cdef int search_from_both_ends(
     SearchState* near, SearchState* far, Meeting* meeting
 ) except -1 nogil
 cdef void reset(SearchState* state) noexcept nogil
+cdef int restart(SearchState* state, uint32_t node) except -1 nogil
+cdef uint64_t bound_of(limit, bint floats) except? 0
 cpdef Workspace acquire(size_t capacity)
 cpdef release(Workspace workspace)
 

@@ -35,9 +35,11 @@ from dgl.routing.dijkstra._queue cimport (
     fall_back_to_heap,
     float_bucket,
     free_queue,
+    has_overflowed,
     next_bucket,
     push,
     queue_size,
+    saturated_sum,
     set_bucket_width,
     subtract_keys,
 )
@@ -68,13 +70,6 @@ cdef CostType cost_type_of(costs) except *:
     if costs.dtype.kind == "f":
         return FLOAT32 if costs.itemsize == 4 else FLOAT64
     return INT32 if costs.itemsize == 4 else INT64
-
-
-cdef inline uint64_t saturated_sum(uint64_t a, uint64_t b, bint floats) noexcept nogil:
-    """The sum of two keys, which stops at inf or at OVERFLOWED."""
-    if floats:
-        return as_key(as_float(a) + as_float(b))
-    return OVERFLOWED if a >= OVERFLOWED - b else a + b
 
 
 cdef inline int relax(
@@ -245,10 +240,6 @@ cdef inline uint64_t slack(const Meeting* meeting, const SearchState* far) noexc
     return subtract_keys(meeting.key, far.queue.lower_bound, far.queue.floats)
 
 
-cdef inline bint has_overflowed(uint64_t key, bint floats) noexcept nogil:
-    return key >= (as_key(INFINITY) if floats else OVERFLOWED)
-
-
 cdef inline uint64_t key_through(
     const SearchState* state, const SeedRecord* seed, bint float_total
 ) noexcept nogil:
@@ -300,6 +291,15 @@ cdef void reset(SearchState* state) noexcept nogil:
             state.labels[state.reached[i]] = 0
     state.reached_count = state.scan_count = state.work = 0
     clear_queue(&state.queue)
+
+
+cdef int restart(SearchState* state, uint32_t node) except -1 nogil:
+    """Begin another search of the same graph, from one node, and not in strict order."""
+    assert node < state.node_count
+    reset(state)
+    state.queue.window = BUCKET_COUNT
+    add_seed(state, node, 0)
+    return push(&state.queue, 0, QueueEntry(0, node))
 
 
 cdef class Workspace:

@@ -8,7 +8,7 @@ algorithm", 2003. With a window of no buckets, every entry goes through the heap
 order of (key, node), and that is Dijkstra's algorithm.
 """
 
-from libc.math cimport frexp, ldexp
+from libc.math cimport INFINITY, frexp, ldexp
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
@@ -74,6 +74,17 @@ cdef inline object as_cost(uint64_t key, bint floats):
 cdef inline uint64_t add_keys(uint64_t a, uint64_t b, bint floats) noexcept nogil:
     """The sum of two keys, where the caller knows that it fits."""
     return as_key(as_float(a) + as_float(b)) if floats else a + b
+
+
+cdef inline uint64_t saturated_sum(uint64_t a, uint64_t b, bint floats) noexcept nogil:
+    """The sum of two keys, which stops at inf or at OVERFLOWED."""
+    if floats:
+        return as_key(as_float(a) + as_float(b))
+    return OVERFLOWED if a >= OVERFLOWED - b else a + b
+
+
+cdef inline bint has_overflowed(uint64_t key, bint floats) noexcept nogil:
+    return key >= (as_key(INFINITY) if floats else OVERFLOWED)
 
 
 cdef inline uint64_t subtract_keys(uint64_t a, uint64_t b, bint floats) noexcept nogil:

@@ -1,0 +1,1 @@
+"""Betweenness and closeness, with the numbers that NetworkX gives."""

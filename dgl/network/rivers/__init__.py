@@ -1,0 +1,1 @@
+"""Rivers: tracing them, summing down them, and ordering their streams."""

@@ -1,0 +1,99 @@
+"""Who loses supply when some edges close."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from dgl.algorithms.conduits import Conduits, reached_from
+from dgl.flat.building import inputs
+from dgl.flat.words import WORD
+from dgl.graph import GraphLike
+from dgl.places import Place
+from dgl.progress import Progress, reporting
+from dgl.routing.clips import Clip
+from dgl.routing.metric import EdgeCosts
+from dgl.routing.node_costs import NodeCosts
+from dgl.routing.stops import as_stops
+from dgl.spatial.points import is_shape
+from dgl.storage import unknown_edge
+from dgl.values import Array, lookup_id
+
+
+def outage(
+    graph: GraphLike,
+    supplies: Hashable | Iterable[Hashable],
+    edges: Hashable | Iterable[Hashable],
+    *,
+    clip: Clip | None = None,
+    costs: EdgeCosts | None = None,
+    node_costs: NodeCosts | None = None,
+    progress: Progress = None,
+) -> list[Any]:
+    """The ids of the nodes that a supply reaches now, and that none will if these edges close.
+
+    Supply follows the edges' directions, and ignores turns. `edges` are ids, or places or points,
+    each of which closes the edge that it lies on and its opposite. O(n + m).
+
+    >>> import dgl
+    >>> pipes = dgl.FlatGraph.from_arrays([1, 2, 3, 3], [2, 3, 1, 4], version=3)
+    >>> outage(pipes, [1], [1]), outage(pipes, [1], [1, 3])
+    ([], [2, 3, 4])
+    """
+    conduits = Conduits("outage", graph, clip, costs, node_costs)
+    stops = conduits.stops(supplies, "supplies")
+    is_closing = _closing_rows(conduits, edges)
+    with reporting(progress, "Tracing") as report:
+        before = _supplied(conduits, stops, np.zeros_like(is_closing))
+        report(1, 2)
+        after = _supplied(conduits, stops, is_closing)
+        report(2, 2)
+    return conduits.view.node_ids(np.flatnonzero(before & ~after).astype(WORD))
+
+
+def _closing_rows(conduits: Conduits, given: object) -> Array:
+    """By row, whether it is among these edges."""
+    is_one = isinstance(given, Place) or inputs.is_scalar(given)
+    items = [given] if is_one else list(as_stops(given, "edges"))
+    ids = [item for item in items if not (isinstance(item, tuple) or is_shape(item))]
+    located = [item for item in items if isinstance(item, tuple) or is_shape(item)]
+    for item in located:
+        if type(item) is tuple:
+            raise unknown_edge(item)
+    is_closing = np.zeros(conduits.edge_count, bool)
+    for place in conduits.stops(located, "edges") if located else ():
+        assert isinstance(place, Place)
+        is_closing[[conduits.row_of(each) for each in _edges_under(place)]] = True
+    view, wanted = conduits.view, set(map(lookup_id, ids))
+    if view.has_own_ids:
+        known, numbers = view.topology.edges.array, [each for each in wanted if type(each) is int]
+        is_named = np.isin(known, [each for each in numbers if each.bit_length() < 64])
+        found = set(known[is_named].tolist())
+    else:
+        own_ids = view.edge_ids(np.arange(conduits.edge_count, dtype=WORD))
+        is_named = np.array([each in wanted for each in own_ids], bool)
+        found = set(own_ids) - {None}
+    for item in ids:
+        if lookup_id(item) not in found:
+            raise unknown_edge(item)
+    closing: Array = is_closing | is_named
+    return closing
+
+
+def _edges_under(place: Place) -> list[int]:
+    return [place.edge_id] if place.opposite is None else [place.edge_id, place.opposite]
+
+
+def _supplied(conduits: Conduits, supplies: list[Hashable], is_closing: Array) -> Array:
+    """By position. A supply within an edge feeds the ends that this leads to, while it is open."""
+    arcs = conduits.arcs.where(~is_closing[conduits.arcs.rows])
+    inner = [each for each in supplies if isinstance(each, Place) and 0 < each.fraction < 1]
+    at_nodes = conduits.positions(list(set(supplies) - set(inner)))
+    feeding = [conduits.row_of(edge) for place in inner for edge in _edges_under(place)]
+    sources = np.r_[at_nodes, arcs.targets[np.isin(arcs.rows, feeding)]]
+    may_pass = ~conduits.is_closed
+    may_pass[at_nodes] = True
+    tails, heads, _ = arcs.where(may_pass[arcs.sources])
+    return reached_from(sources, tails, heads, conduits.node_count)
