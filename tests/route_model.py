@@ -5,6 +5,7 @@ An edge is travelled whole, or from the stop before, or up to the next stop.
 
 import math
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import networkx as nx
 from hypothesis import strategies as st
@@ -127,3 +128,26 @@ def with_any_turns(draw, graph):
             )
     no_through = draw(st.lists(st.sampled_from(graph.edge_ids.tolist()), max_size=4))
     return graph.with_turns(turns, no_through=no_through)
+
+
+class SimpleRoute(NamedTuple):
+    cost: float
+    nodes: tuple
+    edges: tuple
+
+
+def simple_routes(graph, source, target, fees=None):
+    """Every open route that passes no node twice, cheapest first. The graph has no turns."""
+    found, unfinished = [], [SimpleRoute(0, (source,), ())]
+    while unfinished:
+        cost, nodes, edges = route = unfinished.pop()
+        if nodes[-1] == target:
+            found.append(route)
+            continue
+        cost += (fees or {}).get(nodes[-1], 0) if edges else 0
+        unfinished += [
+            SimpleRoute(cost + edge.cost, (*nodes, edge.target), (*edges, edge.id))
+            for edge in graph.out_edges(nodes[-1])
+            if edge.target not in nodes and cost + edge.cost < math.inf
+        ]
+    return sorted(found)
