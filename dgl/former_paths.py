@@ -30,7 +30,7 @@ FORMER_MODULES = {
         "dgl.formats.interop.scipy_arrays": "from_scipy to_scipy",
     },
     "dgl.network.output": {"dgl.results.output": "save"},
-    "dgl.network.plotting": {"dgl.results.plotting": "plot"},
+    "dgl.network.plotting": {"dgl.results.maps.plotting": "plot"},
     "dgl.network.snapping": {"dgl.spatial.snapping": "snap"},
 }
 

@@ -109,6 +109,8 @@ def _uses(graph: dgl.FlatGraph, section: str) -> Iterator[Callable[[], Any]]:
     yield lambda: dgl.distances(graph.with_costs({1: np.inf}), nodes[0])
     yield lambda: network.allocate(graph, [nodes[0], place], limit=6)
     yield lambda: (network.allocate(graph, nodes[:2]), network.cost_bands(graph, place, [3]))
+    yield lambda: dgl.shortest_paths(graph, nodes[0], nodes[-1], 3)
+    yield lambda: network.alternatives(graph, nodes[0], nodes[-1])
     yield lambda: network.round_trip(graph, nodes[:3])
     yield lambda: list(dgl.Search(graph, nodes[0]))
     yield lambda: dgl.build_index(
@@ -116,7 +118,17 @@ def _uses(graph: dgl.FlatGraph, section: str) -> Iterator[Callable[[], Any]]:
     )
     if section.startswith("index."):
         return
+    yield lambda: network.nearest(graph, [*nodes, place], [nodes[0], place], 2, workers=1)
+    yield lambda: network.accessibility(graph, None, nodes[:2], 9, decay="linear", workers=1)
+    yield lambda: (dgl.betweenness(graph, True, workers=1), dgl.closeness(graph, workers=1))
+    yield lambda: dgl.max_flow(graph, nodes[0], nodes[-1], "toll")
+    yield lambda: network.outage(graph, nodes[0], [1])
+    yield lambda: network.accumulate(graph, "toll")
+    yield lambda: network.stream_order(graph, costs=[1, 1, np.inf, 1, np.inf])
+    yield lambda: dgl.topological_order(graph)
+    yield lambda: (network.upstream(graph, nodes[-1]), network.downstream(graph, place))
     yield lambda: network.simplify(graph)
+    yield lambda: network.isochrones(graph, nodes[0], 6)
     yield lambda: [dict(item.attrs) for item in (*graph.nodes(), *graph.edges())]
     yield lambda: [list(graph.out_edges(n)) + list(graph.in_edges(n)) for n in nodes]
     yield lambda: [list(graph.edges(by=by)) for by in ("cost", "name")]

@@ -9,7 +9,7 @@ import numpy as np
 from dgl.errors import CostError, InputError
 from dgl.flat.traversal._search_trees import search_tree
 from dgl.flat.traversal.arcs import ArcList
-from dgl.flat.words import WORD, widened
+from dgl.flat.words import WORD, distinct, widened
 from dgl.graph import GraphLike
 from dgl.places import Place
 from dgl.routing.clips import Clip
@@ -72,7 +72,7 @@ class Conduits:
         places = [stop for stop in stops if isinstance(stop, Place)]
         nearer = [ends[place.fraction > 0.5][self.row_of(place.edge_id)] for place in places]  # type: ignore[index]
         nodes = self.view.positions([stop for stop in stops if not isinstance(stop, Place)])
-        return np.unique(np.r_[nodes, np.array(nearer, WORD)])
+        return distinct(np.r_[nodes, np.array(nearer, WORD)])
 
 
 def reached_from(sources: Array, tails: Array, heads: Array, node_count: int) -> Array:

@@ -30,15 +30,20 @@ class Flow:
     flows: Array  # in `edge_ids` order; negative from a two-way edge's target to its source
     cut: list[Any]  # the ids of the edges of the minimum cut that is nearest to the sources
     _cut_rows: Array
-    _stops: list[Hashable]
+    _sources: list[Hashable]
+    _sinks: list[Hashable]
 
     def __repr__(self) -> str:
         return f"<Flow of {self.value}, with a cut of {len(self.cut):,} edges>"
 
 
-def cut_and_stops(flow: Flow) -> tuple[Array, list[Hashable]]:
-    """The rows of the cut, which ids alone cannot give in version 1, and the sources and sinks."""
-    return flow._cut_rows, flow._stops
+def cut_rows(flow: Flow) -> Array:
+    """The rows of the cut, which ids alone cannot give in version 1."""
+    return flow._cut_rows
+
+
+def sources_and_sinks(flow: Flow) -> tuple[list[Hashable], list[Hashable]]:
+    return flow._sources, flow._sinks
 
 
 def max_flow(
@@ -88,7 +93,7 @@ def max_flow(
     crosses = is_usable & gather(is_source_side, tails) & ~gather(is_source_side, heads)
     rows, amounts = arcs[crosses] // 2, capacities[crosses].tolist()
     value = _float_sum(amounts) if capacities.dtype.kind == "f" else sum(amounts)
-    return Flow(value, flows, conduits.view.edge_ids(rows), rows, [*given[0], *given[1]])
+    return Flow(value, flows, conduits.view.edge_ids(rows), rows, *given)
 
 
 def _float_sum(amounts: list[float]) -> float:

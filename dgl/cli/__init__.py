@@ -9,41 +9,72 @@ from typing import NoReturn
 
 import click
 
-from dgl.cli import analyse, areas, convert, index, matrix, routes, store
+from dgl.cli.commands import (
+    access,
+    analyse,
+    areas,
+    convert,
+    criticality,
+    index,
+    matrix,
+    routes,
+    store,
+    trace,
+)
 from dgl.cli.common import printable
+from dgl.cli.helping import HeadedGroup
 from dgl.cli.reading import advice_of_side_table
 from dgl.errors import GraphError, LossWarning
 from dgl.formats.io import advice
 
+_COMMANDS = {
+    "Make and keep a graph": {
+        convert.convert: "Read streets, rivers or pipes into a store, or export one.",
+        store.info: "Describe a graph: its counts, columns and sizes.",
+        store.check: "Verify a store's checksums and structure.",
+        index.index: "Add an index, for far faster routes and matrices.",
+        store.checkpoint: "Fold a store's committed edits into its graph.",
+    },
+    "Find routes": {
+        routes.route: "The cheapest route between two points or nodes.",
+        matrix.matrix: "Travel costs from many origins to many destinations.",
+        routes.tour: "A round trip through stops (the travelling salesman).",
+    },
+    "See what is near": {
+        access.nearest: "The nearest facilities of each origin.",
+        access.access: "How many jobs or shops each origin reaches within a cost.",
+        areas.isochrones: "Polygons around all that lies within given costs.",
+        areas.bands: "The streets themselves, cut at given costs.",
+        areas.allocate: "Each street's nearest centre (service areas).",
+    },
+    "See what is critical, or upstream": {
+        criticality.centrality: "Betweenness or closeness of nodes or edges.",
+        criticality.flow: "The maximum flow, and its bottleneck.",
+        trace.trace: "Upstream, downstream, stream order, and who loses supply.",
+        analyse.components: "The parts of a graph that hang together.",
+    },
+    "Design a network": {
+        analyse.span: "A spanning tree, which joins all nodes.",
+        routes.steiner: "A cheap tree that joins some points (a Steiner tree).",
+    },
+}
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+
+@click.group(
+    cls=HeadedGroup,
+    sections=_COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(package_name="dgl-store")
 def command() -> None:
-    """Store graphs in one file, and search them in place.
+    """Store a road, river or utility network in one file, and search it in place.
 
     \b
     Examples:
-      dgl convert roads.gr.gz roads.dgl
-      dgl route roads.dgl 1 3353
+      dgl convert city.osm.pbf city.dgl --index
+      dgl route city.dgl 24.94,60.17 24.95,60.175 --plot route.png
+      dgl route --help
     """
-
-
-for _subcommand in (
-    convert.convert,
-    store.info,
-    store.check,
-    store.checkpoint,
-    index.index,
-    routes.route,
-    routes.tour,
-    routes.steiner,
-    areas.allocate,
-    areas.bands,
-    matrix.matrix,
-    analyse.span,
-    analyse.components,
-):
-    command.add_command(_subcommand)
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:

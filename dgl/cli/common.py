@@ -12,9 +12,10 @@ import numpy as np
 
 import dgl
 from dgl.cli.reading import advice_of_command
-from dgl.formats.io import advice
+from dgl.formats.io import advice, files
 from dgl.formats.store import is_mappable
 from dgl.formats.tables.spelling import INTEGER
+from dgl.results import tables
 from dgl.storage import storage_of
 from dgl.values import NodeId
 
@@ -23,6 +24,13 @@ costs_option = click.option("--costs", metavar="COLUMN", help="Take the costs fr
 node_costs_option = click.option(
     "--node-costs", metavar="COLUMN", help="Charge this column for passing a node."
 )
+workers_option = click.option(
+    "--workers", type=click.IntRange(1), help="Threads: all cores, or 1 for a Dask task."
+)
+limit_option = click.option(
+    "--limit", type=click.FloatRange(0), help="Leave out all beyond this cost."
+)
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 
 
 def read_graph(path: str, format: str | None = None, **options: Any) -> dgl.FlatGraph:
@@ -43,6 +51,16 @@ def write_graph(graph: dgl.Graph, path: str, format: str | None = None, **option
     with advice.calling(spell=advice_of_command(is_writing=True)):
         file = sys.stdout.buffer if path == "-" else path
         dgl.save(graph, file, format, progress=True, **options)
+
+
+def check_folder_of_parts(output: str | None) -> None:
+    """A cluster writes no single file, and nothing to standard output."""
+    if output in (None, "-") or files.suffix_of(output)[1:] in {*tables.FORMATS} - {"parquet"}:
+        raise click.UsageError("With --scheduler, --output names a folder of Parquet parts.")
+
+
+def kept_from_before(part_count: int) -> str:
+    return f"; {counted(part_count, 'part')} kept from before" if part_count else ""
 
 
 def node_id(graph: dgl.FlatGraph, text: str) -> NodeId:

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from dgl.cli.helping import Command, option_under
 from dgl.formats.edges.options import GEODESIC_LENGTH, PLANAR_LENGTH
 from dgl.formats.registry import FORMATS, options_of
 
@@ -77,6 +78,18 @@ SWITCHES = {
     "--no-split": ("split", False, "Join lines at their ends only, without a warning."),
 }
 
+# The order and the headings under which `dgl convert --help` lists all of those.
+_HEADINGS = {
+    "Edges": "--source --target --no-node-ids --downstream --no-downstream --id --no-id",
+    "Costs": "--cost --no-cost --back-cost --no-back-cost",
+    "Directions": "--one-way --two-way --directed --direction-codes --version",
+    "Nodes": "--nodes --node-id --text-ids",
+    "Lines and map layers": "--layer --crs --tolerance --split --no-split",
+    "OpenStreetMap": "--profile --tags --simplify",
+    "Text files and sheets": "--encoding --delimiter --decimal --header/--no-header --sheet",
+    "Writing": " ".join(WRITING_FLAGS),
+}
+
 
 def parameter_name(flag: str) -> str:
     """What click calls a flag's value."""
@@ -88,27 +101,30 @@ def option_name(flag: str) -> str:
     return parameter_name(flag).removeprefix("save_")
 
 
-def format_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the flags of all formats. The help of each lists the formats that take it."""
-    table_formats = [
-        n for n, each in FORMATS.items() if each.read and "source" in options_of(each.read)
-    ]
-    for flag, (_, _, text) in reversed(SWITCHES.items()):
-        command = click.option(flag, is_flag=True, help=text)(command)
-    for flag, (text, settings) in reversed((READING_FLAGS | WRITING_FLAGS).items()):
-        is_for_writing = flag in WRITING_FLAGS
-        functions = {n: each.encode if is_for_writing else each.read for n, each in FORMATS.items()}
-        names = [
-            name
-            for name, each in functions.items()
-            if each and option_name(flag) in options_of(each)
-        ]
-        if {"csv", "parquet", "sheet", "gpkg"} <= {*names}:
-            others = [name for name in names if name not in table_formats]
-            names = ["tables", "layers", *others]
-        help_text = f"{text} {'To' if is_for_writing else 'From'} {', '.join(names)}."
-        command = click.option(flag, help=help_text, **settings)(command)
+def format_flags(command: Command) -> Command:
+    """Add the flags of all formats."""
+    for heading, flags in reversed(_HEADINGS.items()):
+        for flag in reversed(flags.split()):
+            if flag in SWITCHES:
+                settings: dict[str, Any] = {"is_flag": True, "help": SWITCHES[flag][2]}
+            else:
+                text, given = (READING_FLAGS | WRITING_FLAGS)[flag]
+                settings = {**given, "help": f"{text} {_formats_of(flag)}"}
+            command = option_under(heading, flag, **settings)(command)
     return command
+
+
+def _formats_of(flag: str) -> str:
+    """A sentence that lists the formats that take it."""
+    is_for_writing = flag in WRITING_FLAGS
+    functions = {n: each.encode if is_for_writing else each.read for n, each in FORMATS.items()}
+    names = [n for n, each in functions.items() if each and option_name(flag) in options_of(each)]
+    if {"csv", "parquet", "sheet", "gpkg"} <= {*names}:
+        tables = [
+            n for n, each in FORMATS.items() if each.read and "source" in options_of(each.read)
+        ]
+        names = ["tables", "layers", *(name for name in names if name not in tables)]
+    return f"{'To' if is_for_writing else 'From'} {', '.join(names)}."
 
 
 def convert_flag(option: str, value: object, is_writing: bool = False) -> str | None:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import click
 import numpy as np
 
 import dgl
 from dgl.cli.common import node_id
+from dgl.cli.helping import Decorator, option_under, together
 from dgl.cli.reading import READING_FLAGS
 from dgl.errors import warn
 from dgl.formats.io.files import File
-from dgl.formats.stops import COLUMN_OPTIONS, StopOptions, read_stops
+from dgl.formats.stops import COLUMN_OPTIONS, StopOptions, StopTable, read_stops
 from dgl.formats.tables.csv_rows import Dialect
 from dgl.formats.tables.spelling import FLOAT
 from dgl.spatial import systems
@@ -27,7 +29,6 @@ from dgl.spatial.snapping import snap_points
 from dgl.storage import require_version_2, storage_of
 from dgl.values import Array, NodeId
 
-Command = Callable[..., None]
 Stop: TypeAlias = NodeId | dgl.Place
 NEGATIVE_IDS = {"ignore_unknown_options": True}  # so that -4 is an argument and not an option
 _DIALECT_FLAGS = "--encoding", "--delimiter", "--decimal", "--header/--no-header", "--sheet"
@@ -43,25 +44,35 @@ stops_option = click.option(
 )
 
 
-def reading_options(command: Command) -> Command:
-    """Add the options that `StopReader` takes."""
-    options = [
-        click.option("--crs", help="The points' coordinate system, if not the file's or graph's."),
-        click.option("--anywhere", is_flag=True, help="Snap to tunnels and motorways too."),
-        click.option(
+def reading_options(main: bool) -> Decorator:
+    """The options that `StopReader` takes. `main` is whether points snap to the main network."""
+    snapping, reading = (
+        partial(option_under, "Snapping points"),
+        partial(option_under, "Reading stops"),
+    )
+    main_help = f"Snap points to the main network only ({'yes' if main else 'no'})."
+    return together(
+        snapping("--main/--no-main", default=main, help=main_help),
+        snapping("--crs", help="The points' coordinate system, if not the file's or graph's."),
+        snapping("--anywhere", is_flag=True, help="Snap to tunnels and motorways too."),
+        snapping(
             "--max-offset",
             type=click.FloatRange(0),
             help="Refuse points that are farther from the network, and allow all others.",
         ),
-        *(click.option(flag, metavar="COLUMN", help=text) for flag, text in _COLUMN_HELP.items()),
+        *(reading(flag, metavar="COLUMN", help=text) for flag, text in _COLUMN_HELP.items()),
         *(
-            click.option(flag, help=READING_FLAGS[flag][0], **READING_FLAGS[flag][1])
+            reading(flag, help=READING_FLAGS[flag][0], **READING_FLAGS[flag][1])
             for flag in ("--layer", *_DIALECT_FLAGS)
         ),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    )
+
+
+class StopRows(NamedTuple):
+    """A table's stops as nodes or places, and that table."""
+
+    stops: list[Stop]
+    source: StopTable
 
 
 class StopReader:
@@ -80,39 +91,59 @@ class StopReader:
         pairs = [stop for stop in stops if isinstance(stop, tuple)]
         crs = self._options["crs"] and systems.crs_text(self._options["crs"])
         given = Points(np.reshape(pairs, (-1, 2)), crs, describe=lambda _: "the point")
-        places = iter(self._snapped(given))
+        places = iter(self._snapped(self._with_crs(given)))
         return [next(places) if isinstance(stop, tuple) else stop for stop in stops]
 
     def from_table(self, path: str) -> list[Stop]:
-        found = read_stops(_file(path), self._graph, self._stop_options)
+        found = self._read(path).stops
         stops: list[Stop] = list(self._snapped(found) if isinstance(found, Points) else found)
         if not stops:
             raise dgl.FormatError(f"{'standard input' if path == '-' else path} has no stops")
         return stops
 
-    def from_tables(self, paths: Sequence[str]) -> list[list[Stop]]:
-        """For the sides of a matrix. An option counts for each table that it fits.
+    def from_both(self, arguments: Sequence[str], path: str | None) -> list[Stop]:
+        return self.from_arguments(arguments) + ([] if path is None else self.from_table(path))
+
+    def from_tables(self, paths: Sequence[str]) -> list[StopRows]:
+        """For origins and destinations. An option counts for each table that it fits.
 
         Points that have the ids and positions of nodes count as those. A table that is named twice
         is read once: it may be standard input.
         """
         unused = set(COLUMN_OPTIONS) if len(set(paths)) > 1 else None
-        found = {
-            path: read_stops(_file(path), self._graph, self._stop_options, unused)
-            for path in dict.fromkeys(paths)
-        }
+        found = {path: self._read(path, unused) for path in dict.fromkeys(paths)}
         for option in sorted(unused or ()):
             if (column := self._options[option]) is not None:
                 raise dgl.FormatError(f"neither table has the column {column!r}")
-        stops: dict[str, list[Stop]] = {}
-        for path, each in found.items():
-            if not isinstance(each, Points):
-                stops[path] = list(each)
-            else:
-                stops[path] = list(
-                    each.names or () if self._are_nodes(each) else self._snapped(each)
-                )
-        return [stops[path] for path in paths]
+        rows = {path: StopRows(self._stops_in(each), each) for path, each in found.items()}
+        return [rows[path] for path in paths]
+
+    def _stops_in(self, table: StopTable) -> list[Stop]:
+        given = table.stops
+        if not isinstance(given, Points):
+            return list(given)
+        return list(given.names or () if self._are_nodes(given) else self._snapped(given))
+
+    def _read(self, path: str, unused: set[str] | None = None) -> StopTable:
+        table = read_stops(_file(path), self._graph, self._stop_options, unused)
+        if not isinstance(table.stops, Points) or self._are_nodes(table.stops):
+            return table
+        return table._replace(stops=self._with_crs(table.stops))
+
+    def _with_crs(self, given: Points) -> Points:
+        """Points that name no coordinate system may plainly be lon/lat."""
+        if given.crs is not None or not len(given.coordinates):
+            return given
+        if not _is_surely_lonlat(given.coordinates[0], *self._snapper()):
+            return given
+        warn(f"the points were taken as lon/lat; --crs {LONLAT} says so")
+        return given._replace(crs=LONLAT)
+
+    def _snapper(self) -> tuple[Located, Snapper]:
+        storage, costs = storage_of(self._graph), self._options["costs"]
+        require_version_2(storage.version, "edges by id, which a place needs")
+        located = locate(storage)
+        return located, located.snapper(None if costs is None else storage.edge_costs(costs))
 
     def _are_nodes(self, given: Points) -> bool:
         storage = storage_of(self._graph)
@@ -134,14 +165,7 @@ class StopReader:
     def _snapped(self, given: Points) -> list[dgl.Place]:
         if not len(given.coordinates):
             return []
-        storage = storage_of(self._graph)
-        costs, limit = self._options["costs"], self._options["max_offset"]
-        require_version_2(storage.version, "edges by id, which a place needs")
-        located = locate(storage)
-        snapper = located.snapper(None if costs is None else storage.edge_costs(costs))
-        if given.crs is None and _is_surely_lonlat(given.coordinates[0], located, snapper):
-            warn(f"the points were taken as lon/lat; --crs {LONLAT} says so")
-            given = given._replace(crs=LONLAT)
+        (located, snapper), limit = self._snapper(), self._options["max_offset"]
         how = Snapping(
             main=self._options["main"],
             anywhere=self._options["anywhere"],

@@ -18,7 +18,7 @@ from dgl.errors import damaged
 from dgl.flat._permute import inverse, mark, owners, sparse_rows
 from dgl.flat.ids import Ids
 from dgl.flat.turns.table import Turns
-from dgl.flat.words import WORD, check_offsets, concatenated_ranges, gather
+from dgl.flat.words import WORD, check_offsets, concatenated_ranges, distinct, gather
 from dgl.values import Array, check_count
 
 
@@ -150,7 +150,7 @@ class Topology:
 
     def arcs_at(self, positions: Array) -> Array:
         """The arcs that leave or enter these distinct nodes, ascending."""
-        rows = np.union1d(*(self.rows_at(positions, inward)[0] for inward in (False, True)))
+        rows = distinct(np.r_[self.rows_at(positions, False)[0], self.rows_at(positions, True)[0]])
         arcs: Array = (2 * rows[:, None] + (0, 1)).ravel()
         passable: Array = arcs[self.arc_ends(arcs).is_passable]
         return passable

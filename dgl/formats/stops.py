@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dgl import kinds
 from dgl.errors import FormatError, InputError, warn
+from dgl.flat.columns import Column
 from dgl.flat.graph import FlatGraph
 from dgl.formats.io import advice, archives, files, foreign
 from dgl.formats.io.source import Source
@@ -57,10 +59,30 @@ class StopOptions(NamedTuple):
 COLUMN_OPTIONS = ("node_id", "x", "y", "name")
 
 
+class StopTable(NamedTuple):
+    """Stops, and the table that they were read from, which has a row for each."""
+
+    stops: list[NodeId] | Points
+    table: InputTable
+    name: str  # of the file, for a message
+    layer: Features | None  # if the rows have geometries
+
+    def numbers(self, column: str, option: str, what: str) -> Array:
+        """A column that has a number in every row. `what` is a word for one of them."""
+        try:
+            return _numbers(self.table, self.table.require(option, column, ()), what, False)
+        except FormatError as error:
+            raise FormatError(f"{self.name}: {error}") from None
+
+    def columns(self) -> dict[str, Column]:
+        """All but the geometries, with their types."""
+        return replace(self.table, columns=dict(self.table.columns)).attributes(())
+
+
 def read_stops(
     file: files.File, graph: FlatGraph, options: StopOptions, unused: set[str] | None = None
-) -> list[NodeId] | Points:
-    """Its points if it has any, and else its nodes, which must be the graph's.
+) -> StopTable:
+    """The stops are its points if it has any, and else its nodes, which must be the graph's.
 
     With `unused`, the options are shared with another file. Then a column that this one lacks is no
     error, `crs` does not overrule the file's own, and the options that fit are taken from the set.
@@ -70,15 +92,18 @@ def read_stops(
         table = found.table if isinstance(found, Features) else found
         if unused is not None:
             options = _fitting(options, table, unused)
-        given = None if options.node_id is not None else _points(found, graph, options)
+        given, layer = None, found if isinstance(found, Features) else None
+        if options.node_id is None:
+            given, layer = _points(table, layer, graph, options)
+        where = files.as_path(file) or "standard input"
         if given is None:
             if options.name is not None:
                 warn("the stops are nodes, which go by their ids and not by a column of names")
-            return _nodes_in(table, graph, options.node_id)
+            return StopTable(_nodes_in(table, graph, options.node_id), table, where, layer)
     if options.crs is not None and (unused is None or given.crs is None):
         given = given._replace(crs=systems.crs_text(options.crs))
-    where = files.as_path(file) or "standard input"
-    return given._replace(describe=lambda row: f"{where}: {table.name_of_row(row)}")
+    given = given._replace(describe=lambda row: f"{where}: {table.name_of_row(row)}")
+    return StopTable(given, table, where, layer)
 
 
 def _fitting(options: StopOptions, table: InputTable, unused: set[str]) -> StopOptions:
@@ -91,20 +116,23 @@ def _fitting(options: StopOptions, table: InputTable, unused: set[str]) -> StopO
     return options._replace(**lacking)  # type: ignore[arg-type]
 
 
-def _points(found: InputTable | Features, graph: FlatGraph, options: StopOptions) -> Points | None:
-    table = found.table if isinstance(found, Features) else found
-    axes = None if isinstance(found, Features) and not options.x else _axes(table, graph, options)
+def _points(
+    table: InputTable, layer: Features | None, graph: FlatGraph, options: StopOptions
+) -> tuple[Points | None, Features | None]:
+    """The points, if there are any, and the layer, if they stand for its geometries."""
+    axes = None if layer is not None and not options.x else _axes(table, graph, options)
     if axes is not None:
-        given = _points_in(table, axes, graph, options.crs)
-    elif isinstance(found, Features):
-        given = _points_of(found, graph)
-    elif column := geo_tables.geometry_column(table):
-        first = table.columns[column].get(0) if table.row_count else None
-        srid = _SRID.match(first) if isinstance(first, str) else None
-        given = _points_of(geo_tables.as_features(table, column, srid and srid[1]), graph)
+        given, layer = _points_in(table, axes, graph, options.crs), None
     else:
-        return None
-    return given._replace(names=_names_in(table, options.name, axes or (), len(given.coordinates)))
+        if layer is None:
+            if not (column := geo_tables.geometry_column(table)):
+                return None, None
+            first = table.columns[column].get(0) if table.row_count else None
+            srid = _SRID.match(first) if isinstance(first, str) else None
+            layer = geo_tables.as_features(table, column, srid and srid[1])
+        given = _points_of(layer, graph)
+    names = _names_in(table, options.name, axes or (), len(given.coordinates))
+    return given._replace(names=names), layer
 
 
 def _read(source: Source, expected: Expected, options: StopOptions) -> InputTable | Features:

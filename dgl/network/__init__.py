@@ -12,8 +12,8 @@ from dgl.network.steiner import steiner_tree
 from dgl.network.supply import outage
 from dgl.network.tours import RoundTrip, round_trip
 from dgl.results.frames import to_geopandas
+from dgl.results.maps.plotting import plot
 from dgl.results.output import save
-from dgl.results.plotting import plot
 from dgl.spatial.snapping import snap
 
 __all__ = [

@@ -6,7 +6,7 @@ Both are read off the distances along the edges, which `dgl.network.ramps` finds
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +50,7 @@ class Pieces:
     breaks: list[float] | None  # None for an allocation
     _rows: Array
     _limit: Cost = np.inf
+    _traced: str | None = None  # "upstream" or "downstream", if that is what they are
 
     def __len__(self) -> int:
         return len(self.edge_id)
@@ -66,6 +67,14 @@ class Pieces:
 def rows_of(pieces: Pieces) -> Array:
     """The row of each piece's edge, which the id alone cannot give: in version 1, ids repeat."""
     return pieces._rows
+
+
+def as_traced(pieces: Pieces, direction: str) -> Pieces:
+    return replace(pieces, _traced=direction)
+
+
+def traced_direction(pieces: Pieces) -> str | None:
+    return pieces._traced
 
 
 def band_names(pieces: Pieces, spell: Callable[[float], str]) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from dgl.errors import InputError, warn
 from dgl.extras import need
 from dgl.flat.storage import FlatStorage
-from dgl.flat.words import concatenated_ranges
+from dgl.flat.words import concatenated_ranges, distinct
 from dgl.graph import GraphLike
 from dgl.network.areas import Pieces, as_breaks, banding, rows_of
 from dgl.network.arguments import locations_for, name_location, stop_label
@@ -25,6 +25,7 @@ from dgl.spatial.geometry import Lines
 from dgl.spatial.locating import locate
 from dgl.spatial.outlines import nested_outlines
 from dgl.spatial.systems import system_named
+from dgl.spatial.units import cost_unit
 from dgl.values import Array
 from dgl.views import StoredView
 
@@ -58,19 +59,22 @@ def isochrones(
     for stop in stops:
         searched.waypoint(stop)  # so that a wrong one is refused before any work is done
     assert isinstance(query.view, StoredView)
-    streets, shapes = _Streets(query.view), []
+    streets, shapes, unit = _Streets(query.view), [], None
     with reporting(progress, "Outlining") as report:
         for done, stop in enumerate(stops, 1):
             query.view.check()
             pieces = banding(searched, [stop], ascending, ascending.item(-1), reverse)
             shapes += streets.outlines(stop, pieces, len(ascending))
+            unit = unit or streets.unit_of(pieces)
             report(done, len(stops))
     if streets.has_left_out:
         warn("some edges that are reached have no coordinates, so the polygons may not cover them")
     names = [stop_label(stop, index) for index, stop in enumerate(stops) for _ in ascending]
     columns = {"center": names, "cost": np.tile(ascending, len(stops))}
     crs = streets.located.crs
-    return geopandas.GeoDataFrame(columns, geometry=shapes, crs=crs and system_named(crs))
+    frame = geopandas.GeoDataFrame(columns, geometry=shapes, crs=crs and system_named(crs))
+    frame.attrs["unit"] = unit  # for the legend of a map
+    return frame
 
 
 class _Streets:
@@ -87,6 +91,9 @@ class _Streets:
         self._is_drawn = np.isfinite(self._low + self._high).all(axis=1)
         sizes = (self._high - self._low)[self._is_drawn].max(axis=1, initial=0)
         self._usual_size = float(np.median(sizes[sizes > 0])) if sizes.any() else 1e-4
+
+    def unit_of(self, pieces: Pieces) -> str | None:
+        return cost_unit(self._storage, rows_of(pieces), pieces.start, pieces.end, pieces.cost)
 
     def outlines(self, center: Hashable, pieces: Pieces, band_count: int) -> list[Any]:
         at = center if isinstance(center, Place) else self._view.key(center)
@@ -141,7 +148,7 @@ def _earliest_bands(
     """The streets, cut wherever a piece on them ends: each part's street, start, end and band."""
     # Complex numbers sort by their real parts first.
     starts, ends = (reached + 1j * each.round(_FRACTION_DIGITS) for each in (start, end))
-    cuts = np.unique(np.r_[starts, ends, streets + 0j, streets + 1j])
+    cuts = distinct(np.r_[starts, ends, streets + 0j, streets + 1j])
     first, after = np.searchsorted(cuts, starts), np.searchsorted(cuts, ends)
     earliest = np.full(len(cuts), band_count)
     np.minimum.at(earliest, concatenated_ranges(first, after - first), bands.repeat(after - first))

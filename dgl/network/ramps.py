@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl.flat.topology import Ends
-from dgl.flat.words import WORD, concatenated_ranges, gather
+from dgl.flat.words import WORD, concatenated_ranges, distinct, gather
 from dgl.places import Place
 from dgl.routing._seeds import Waypoint
 from dgl.routing.multi_source import NearestWaypoints, nearest_waypoints
@@ -94,10 +94,10 @@ def distance_ramps(
 def _rows_near(graph: ArrayGraph, centers: list[Waypoint], nearest: NearestWaypoints) -> Array:
     """The edges that have a centre or meet a node that was reached, ascending."""
     assert nearest.nodes is not None
-    positions = np.unique(graph.turn_graph.positions(nearest.nodes)).astype(np.int64)
+    positions = distinct(np.asarray(graph.turn_graph.positions(nearest.nodes))).astype(np.int64)
     under_centers = [seed.arc for each in centers for seed in each.departures if seed.arc >= 0]
     arcs = np.r_[graph.reader.topology.arcs_at(positions), np.array(under_centers, np.int64)]
-    return np.unique(arcs // 2)
+    return distinct(arcs // 2)
 
 
 def _arc_approaches(

@@ -11,6 +11,7 @@ from dgl.algorithms.minimum import two_way_costs
 from dgl.errors import CostOverflowError, InputError
 from dgl.flat.traversal._disjoint_sets import unite
 from dgl.flat.traversal.arcs import ArcList, arcs_of
+from dgl.flat.words import distinct
 from dgl.graph import GraphLike
 from dgl.network._steiner import SteinerSearch
 from dgl.network.arguments import Deadline, name_location
@@ -79,7 +80,7 @@ def steiner_tree(
 
     tree_rows = _without_cycles(builder, rows)
     sources, targets = builder.ends.sources[tree_rows], builder.ends.targets[tree_rows]
-    positions = np.unique(np.concatenate([sources, targets, list(given)]).astype(int))
+    positions = distinct(np.concatenate([sources, targets, list(given)]).astype(int))
     return view.same_kind_as_given(builder.build(positions, tree_rows, edge_costs[tree_rows]))
 
 
@@ -169,7 +170,7 @@ def _best_component(
     leaf_arcs = arcs.where(is_leaf[arcs.sources] & ~is_closed[arcs.targets])
     touching = np.r_[terminals, leaf_arcs.sources]
     touched = components[np.r_[terminals, leaf_arcs.targets]]
-    touching, touched = np.divmod(np.unique(touching * node_count + touched), node_count)
+    touching, touched = np.divmod(distinct(touching * node_count + touched), node_count)
 
     terminal_counts = np.bincount(touched, minlength=node_count)
     best_first = np.lexsort((touching != terminals[0], -terminal_counts[touched]))

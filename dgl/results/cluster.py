@@ -1,4 +1,4 @@
-"""A distance matrix that a cluster's workers write as a folder of Parquet parts.
+"""A result that a cluster's workers write as a folder of Parquet parts.
 
 A part appears whole or not at all, so the parts that are there are the work that is done. A record
 of the job keeps a later run from mixing its parts with those of another.
@@ -8,12 +8,11 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
 from functools import partial
 from hashlib import sha256
-from typing import Any
+from typing import Any, NamedTuple
 
 from dgl import tasks
 from dgl.errors import InputError, StateError, warn
@@ -22,38 +21,30 @@ from dgl.flat.graph import FlatGraph
 from dgl.formats import store
 from dgl.formats.io import files
 from dgl.progress import Report
-from dgl.results.matrix_files import BLOCK_CELLS, Block, Side, row_blocks, write_parquet
-from dgl.routing.matrices import Matrix
 from dgl.storage import storage_of
 
 # The record of a job is an empty file, with this prefix and the job's hash for its name. Arrow
 # skips a name that begins with _, and Polars an empty file.
 _RECORD_PREFIX = "_job-"
 _FORMER_RECORD = "_job.json"  # as version 0.1.0 wrote it
-_MIN_PARTS = 64  # where there are rows enough, so that all workers are busy and little is lost
+MIN_PARTS = 64  # where there are rows enough, so that all workers are busy and little is lost
 _MAX_PENDING_TASKS = 256
 
 
-@dataclass(frozen=True)
-class _PartWriter:
-    """What a worker needs to write any part. It may have its own copy of the graph, at `path`."""
+class Part(NamedTuple):
+    """The work of one task."""
 
-    path: str
-    fingerprint: bytes
-    targets: Side
-    options: dict[str, Any]  # keywords of `Matrix.of`
-    workers: int
+    size: int  # in rows of input, by which progress is counted
+    write: Callable[[FlatGraph, str], None]  # to this path; it is pickled for the worker
 
-    def write(self, part: str, sources: Side) -> int:
-        """Write these sources' rows of the matrix to the file `part`, and return their number."""
-        with store.open(self.path) as graph:
-            if _fingerprint(graph) != self.fingerprint:
-                raise StateError(f"{self.path} is another graph on a worker, or has been replaced")
-            job = Matrix.of(graph, sources.stops, self.targets.stops, **self.options)
-            costs = job.solve(workers=self.workers)
-        blocks = [Block(sources.names, costs)]
-        write_parquet(part, self.targets.names, blocks, self.options.get("total"))
-        return len(sources.names)
+
+def _write_part(graph_path: str, fingerprint: bytes, part: Part, path: str) -> int:
+    """On a worker, which may have its own copy of the graph at that path."""
+    with store.open(graph_path) as graph:
+        if _fingerprint(graph) != fingerprint:
+            raise StateError(f"{graph_path} is another graph on a worker, or has been replaced")
+        part.write(graph, path)
+    return part.size
 
 
 def _fingerprint(graph: FlatGraph) -> bytes:
@@ -66,38 +57,32 @@ def _fingerprint(graph: FlatGraph) -> bytes:
 
 def write_parts(
     graph: FlatGraph,
-    ends: tuple[Side, Side],
-    options: dict[str, Any],
+    parts: list[Part],
+    identity: list[Any],
     folder: str,
     executor: Any,
-    workers: int,
     report: Report,
 ) -> int:
-    """Write the parts that the folder lacks. Return how many it had already."""
-    sources, targets = ends
-    source_count, target_count = len(sources.names), len(targets.names)
-    fingerprint = _fingerprint(graph)
-    folder = os.path.abspath(folder)
-    file = storage_of(graph).file
+    """Write the parts that the folder lacks. Return how many it had already.
+
+    `identity` has, in JSON's types, all but the graph that decides what the parts hold.
+    """
+    fingerprint, folder, file = _fingerprint(graph), os.path.abspath(folder), storage_of(graph).file
     assert file is not None
-    writer = _PartWriter(file.reference.path, fingerprint, targets, options, workers)
-    cells = min(BLOCK_CELLS, source_count * target_count // _MIN_PARTS)
-    blocks = row_blocks(source_count, target_count, cells) or [slice(0)]
-    # Without a total, a job has the hash that it had before there were totals.
-    given = {name: value for name, value in options.items() if name != "total" or value is not None}
-    job = json.dumps([fingerprint.hex(), sources.as_json(), targets.as_json(), given, cells])
-    _claim_folder(folder, sha256(job.encode()).hexdigest(), len(blocks))
-    parts = {
-        os.path.join(folder, f"part-{number:08}.parquet"): sources.part(block)
-        for number, block in enumerate(blocks)
+    job = json.dumps([fingerprint.hex(), *identity])
+    _claim_folder(folder, sha256(job.encode()).hexdigest(), len(parts))
+    paths = (os.path.join(folder, f"part-{number:08}.parquet") for number in range(len(parts)))
+    missing = {
+        path: part for path, part in zip(paths, parts, strict=True) if not os.path.exists(path)
     }
-    missing = {path: side for path, side in parts.items() if not os.path.exists(path)}
-    done = source_count - sum(len(side.names) for side in missing.values())
-    work = (partial(writer.write, path, side) for path, side in missing.items())
+    total = sum(part.size for part in parts)
+    done = total - sum(part.size for part in missing.values())
+    write = partial(_write_part, file.reference.path, fingerprint)
+    work = (partial(write, part, path) for path, part in missing.items())
     with closing(tasks.on_executor(work, executor, _MAX_PENDING_TASKS)) as results:
         for _, count in results:
             done += count
-            report(done, source_count)
+            report(done, total)
     if not all(map(os.path.exists, missing)):
         raise StateError(f"the workers' parts are not in {folder}; it must be shared with them")
     for name in filter(files.is_temporary, os.listdir(folder)):  # left by a worker that died

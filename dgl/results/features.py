@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
-from dgl.errors import NotFoundError
+from dgl.algorithms.flow import Flow, cut_rows
+from dgl.errors import InputError, NotFoundError
 from dgl.flat.graph import FlatGraph
 from dgl.flat.strings import as_objects
-from dgl.graph import GraphLike
+from dgl.graph import Graph, GraphLike
 from dgl.network.areas import Pieces, rows_of
 from dgl.network.tours import RoundTrip
 from dgl.objects.copying import flatten
 from dgl.places import Place
 from dgl.records import Edge, handle_of, is_read_from, name_edge
+from dgl.results.tables import ResultTable
 from dgl.routing.paths.path import Path, segments_of
 from dgl.spatial.geometry import Lines
-from dgl.spatial.locating import locate
+from dgl.spatial.locating import has_coordinates, locate
 from dgl.storage import storage_of, unknown_edge
-from dgl.values import Array
+from dgl.values import Array, show
 
-Result = Path | RoundTrip | Pieces | GraphLike  # the last is a subgraph, such as a Steiner tree
+# A graph is a part of the network, such as a Steiner tree. Isochrones are a GeoDataFrame.
+Result: TypeAlias = Path | Sequence[Path] | RoundTrip | Pieces | Flow | GraphLike
 
 
 @dataclass
@@ -39,21 +43,37 @@ class Features:
     def lines(self) -> Lines:
         return locate(storage_of(self.graph)).edge_parts(self.rows, self.start, self.end)
 
-    def table(self) -> dict[str, Array]:
-        """All columns, as they are written to a file."""
-        ids = storage_of(self.graph).topology.edges.take(self.rows)
-        return {"edge_id": ids, "start": self.start, "end": self.end, **self.columns}
+    @classmethod
+    def whole_edges(
+        cls, graph: FlatGraph, columns: dict[str, Array], rows: Array | None = None
+    ) -> Features:
+        """Of these rows, or of all."""
+        rows = np.arange(graph.edge_count) if rows is None else rows
+        return cls(graph, rows, np.zeros(len(rows)), np.ones(len(rows)), columns)
+
+    def table(self) -> ResultTable:
+        """As it is written to a file."""
+        storage = storage_of(self.graph)
+        ids = storage.topology.edges.take(self.rows)
+        lines = (lambda: (self.lines(), locate(storage).crs)) if has_coordinates(storage) else None
+        columns = {"edge_id": ids, "start": self.start, "end": self.end, **self.columns}
+        return ResultTable({}, lines).with_columns(columns)
 
 
 def features_of(graph: GraphLike, result: Result) -> Features:
-    """Of a `Path`, a `RoundTrip`, `Pieces`, or a graph that is a part of this one."""
+    """Of any result but isochrones."""
     flat = flatten(graph)
     if isinstance(result, Path):
-        steps = result.steps()
-        ends = [steps[0].source, steps[-1].target] if steps else result.nodes
-        return _path_features(flat, [result], ends, with_leg_column=False)
+        return _path_features(flat, [result], _ends(result))
+    if isinstance(result, Sequence):
+        for item in result:
+            if not isinstance(item, Path):
+                raise InputError(f"a list is a result only if it holds paths, not {show(item)}")
+        return _route_features(flat, list(result))
     if isinstance(result, RoundTrip):
-        return _path_features(flat, result.legs, result.stops, with_leg_column=True)
+        return _tour_features(flat, result)
+    if isinstance(result, Flow):
+        return _flow_features(graph, flat, result)
     if isinstance(result, Pieces):
         label_name = "center" if result.breaks is None else "band"
         columns = {label_name: result.label, "cost": result.cost}
@@ -68,7 +88,15 @@ def features_of(graph: GraphLike, result: Result) -> Features:
     for index in np.flatnonzero(_id_repeats(flat, rows)).tolist():
         rows[index] = _row_among_repeats(flat, storage_of(subgraph).read_edge(index))
     columns = {"source": sources, "target": targets, "cost": costs}
-    return Features(flat, rows, np.zeros(len(rows)), np.ones(len(rows)), columns)
+    return Features.whole_edges(flat, columns, rows)
+
+
+def _flow_features(graph: GraphLike, flat: FlatGraph, flow: Flow) -> Features:
+    if not isinstance(graph, Graph) or len(flow.flows) != flat.edge_count:
+        raise InputError("a flow goes with the TREE or FLAT graph that it was found on")
+    is_in_cut = np.zeros(flat.edge_count, bool)
+    is_in_cut[cut_rows(flow)] = True
+    return Features.whole_edges(flat, {"flow": flow.flows, "in_cut": is_in_cut})
 
 
 def _names(stops: Sequence[Hashable]) -> Array | None:
@@ -90,7 +118,7 @@ def _rows_by_id(flat: FlatGraph, edge_ids: Array | list[int]) -> Array:
 
 
 def _id_repeats(flat: FlatGraph, rows: Array) -> Array:
-    """Whether the next row has the candidates id, as it may in version 1."""
+    """Whether the next row has the same id, as it may in version 1."""
     ids = storage_of(flat).topology.edges
     repeats: Array = rows + 1 < ids.count
     repeats[repeats] = ids.take(rows[repeats]) == ids.take(rows[repeats] + 1)
@@ -112,9 +140,34 @@ def _row_among_repeats(flat: FlatGraph, edge: Edge) -> int:
     return int(handle_of(best))
 
 
-def _path_features(
-    flat: FlatGraph, paths: list[Path], stops: Sequence[Hashable], with_leg_column: bool
-) -> Features:
+def _ends(path: Path) -> Sequence[Hashable]:
+    steps = path.steps()
+    return [steps[0].source, steps[-1].target] if steps else path.nodes
+
+
+def _path_numbers(paths: list[Path]) -> Array:
+    """For each segment of these paths, the index of its own."""
+    return np.repeat(np.arange(len(paths)), [len(path.edges) for path in paths])
+
+
+def _route_features(flat: FlatGraph, routes: list[Path]) -> Features:
+    """Of separate paths. The distance starts afresh in each."""
+    ends = list(dict.fromkeys(stop for route in routes for stop in _ends(route)))
+    features = _path_features(flat, routes, ends)
+    distances = np.array([step.distance for route in routes for step in route.steps()])
+    columns = {"route": _path_numbers(routes), **features.columns, "distance": distances}
+    return replace(features, columns=columns)
+
+
+def _tour_features(flat: FlatGraph, tour: RoundTrip) -> Features:
+    features, legs = _path_features(flat, tour.legs, tour.stops), _path_numbers(tour.legs)
+    columns = {"leg": legs}
+    if (names := _names(tour.stops)) is not None:
+        columns |= {"from_name": names[legs], "to_name": np.roll(names, -1)[legs]}
+    return replace(features, columns=columns | features.columns)
+
+
+def _path_features(flat: FlatGraph, paths: list[Path], stops: Sequence[Hashable]) -> Features:
     """A feature for each segment of these paths, in the order and direction of travel."""
     segments = [segment for path in paths for segment in segments_of(path)]
     steps = [step for path in paths for step in path.steps()]
@@ -126,10 +179,6 @@ def _path_features(
         forward = storage_of(flat).read_edge(row).source == step.source
         spans.append(segment.span or ((0, 1) if forward else (1, 0)))
     costs = [step.cost for step in steps]
-    legs = np.repeat(np.arange(len(paths)), [len(path.edges) for path in paths])
-    columns = {"leg": legs} if with_leg_column else {}
-    if with_leg_column and (names := _names(stops)) is not None:
-        columns |= {"from_name": names[legs], "to_name": np.roll(names, -1)[legs]}
-    columns |= {"cost": np.array(costs), "distance": np.cumsum(costs)}
+    columns = {"cost": np.array(costs), "distance": np.cumsum(costs)}
     start, end = np.array(spans, float).reshape(-1, 2).T
     return Features(flat, rows, start, end, columns, stops)

@@ -4,11 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from dgl.errors import warn_of_loss
 from dgl.extras import need
-from dgl.flat.building.inputs import as_column
 from dgl.flat.columns import Column
 from dgl.formats.tables import names
 from dgl.formats.tables.arrow_columns import to_arrow
@@ -18,6 +15,7 @@ from dgl.objects.copying import flatten
 from dgl.results.features import Features, Result, features_of
 from dgl.spatial.geometry import GEOMETRY
 from dgl.spatial.locating import locate
+from dgl.spatial.points import is_layer
 from dgl.spatial.systems import system_named
 from dgl.storage import storage_of
 
@@ -25,26 +23,23 @@ from dgl.storage import storage_of
 def to_geopandas(graph: GraphLike, result: Result | None = None) -> Any:
     """A GeoDataFrame with a row for each edge, or for each edge or piece of a result.
 
-    A result is a path, a round trip, pieces or a tree of this graph. A row has the columns that
-    `save` writes, the edge's attributes, and its line in the direction of travel. Where an
-    attribute has the name of one of those columns, that column gets a `2`.
+    A result is any that `save` takes. A row has the columns that `save` writes, the edge's
+    attributes, and its line in the direction of travel. Where an attribute has the name of one of
+    those columns, that column gets a `2`.
     """
     geopandas, shapely = need("geopandas", "geo"), need("shapely", "geo")
+    if is_layer(result):
+        return geopandas.GeoDataFrame(result, copy=True)
     flat = flatten(graph)
     storage, contents = storage_of(flat), storage_of(flat).contents()
     crs, attributes = locate(storage).crs, contents.edges
     if result is None:
-        export, rows = Export(contents), np.arange(flat.edge_count)
-        features = Features(flat, rows, np.zeros(len(rows)), np.ones(len(rows)), {})
+        export, features = Export(contents), Features.whole_edges(flat, {})
         columns = export.edge_columns() | {"directed": Column.from_array(export.one_way)}
         own = dict(zip(names.OWN_LAYER_COLUMNS, columns.values(), strict=True))
     else:
         features = features_of(flat, result)
-        attributes, count = attributes.take(features.rows), len(features.rows)
-        own = {
-            name: as_column("edge", name, values, count)
-            for name, values in features.table().items()
-        }
+        attributes, own = attributes.take(features.rows), features.table().columns
     kept = {
         name + "2" * (name == GEOMETRY): column
         for name, column in attributes.columns.items()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from dgl.formats.io import files
 from dgl.formats.tables import spelling
 from dgl.places import Place
 from dgl.progress import Report
+from dgl.results.cluster import MIN_PARTS, Part
 from dgl.routing.matrices import Matrix
 from dgl.storage import storage_of
 from dgl.values import Array, Cost
@@ -76,6 +78,29 @@ def solved_blocks(
 def _shifted(report: Report, rows_before: int, total: int) -> Callable[[int, int], object]:
     """Turns progress within one block into progress in the whole matrix."""
     return lambda done, _: report(rows_before + done, total)
+
+
+def matrix_parts(
+    sources: Side, targets: Side, options: dict[str, Any], workers: int
+) -> tuple[list[Part], list[Any]]:
+    """For a cluster: the parts, and the job's identity. `options` are those of `Matrix.of`."""
+    shape = len(sources.names), len(targets.names)
+    cells = min(BLOCK_CELLS, shape[0] * shape[1] // MIN_PARTS)
+    sides = map(sources.part, row_blocks(*shape, cells) or [slice(0)])
+    parts = [
+        Part(len(side.names), partial(_write_rows, side, targets, options, workers))
+        for side in sides
+    ]
+    # Without a total, a job has the identity that version 0.1.0 gave it.
+    given = {name: value for name, value in options.items() if name != "total" or value is not None}
+    return parts, [sources.as_json(), targets.as_json(), given, cells]
+
+
+def _write_rows(
+    sources: Side, targets: Side, options: dict[str, Any], workers: int, graph: FlatGraph, path: str
+) -> None:
+    costs = Matrix.of(graph, sources.stops, targets.stops, **options).solve(workers=workers)
+    write_parquet(path, targets.names, [Block(sources.names, costs)], options.get("total"))
 
 
 def write_csv(

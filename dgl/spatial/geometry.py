@@ -135,6 +135,17 @@ def node_points(contents: Contents) -> Array:
     return points
 
 
+def drawn_points(contents: Contents) -> Array:
+    """As `node_points`, but a node without a point lies at the end of one of its edges' lines."""
+    points = node_points(contents)
+    if np.isnan(points).any():
+        ends = contents.topology.ends()
+        for nodes, at in zip(ends[:2], edge_lines(contents).end_points(), strict=True):
+            is_needed = np.isnan(points[nodes]).any(axis=1) & np.isfinite(at).all(axis=1)
+            points[nodes[is_needed]] = at[is_needed]
+    return points
+
+
 def line_values(contents: Contents) -> Strings | None:
     """The geometry column's values, if it has text or bytes. Without any coordinates, an error."""
     column = contents.edges.columns.get(GEOMETRY)

@@ -133,7 +133,11 @@ class _Outliner:
             area = self._polygons(area.difference(shapely.union_all(strips)))
         own = self._lines[self._bands <= band]
         shapely.prepare(area)
-        strips = shapely.buffer(own[~shapely.contains_properly(area, own)], hairline, quad_segs=1)
+        rim = shapely.boundary(area)
+        shapely.prepare(rim)
+        # A line that ends on the rim may be rounded out of the area on the way back.
+        is_at_risk = ~shapely.contains_properly(area, own) | shapely.dwithin(rim, own, hairline / 2)
+        strips = shapely.buffer(own[is_at_risk], hairline, quad_segs=1)
         parts = shapely.get_parts(area.union(shapely.union_all(strips)))
         touching, lines = self._tree.query(parts, "intersects")
         return shapely.union_all(parts[np.unique(touching[self._bands[lines] <= band])])

@@ -38,14 +38,15 @@ def test_the_flow_is_feasible_and_its_cut_is_as_small(graph, data):
         gain[edge.target] += amount
     assert all(gain[node] == same(0) for node in nodes if node not in sources + sinks)
     assert sum(gain[node] for node in sinks) == same(flow.value)
-    assert sum(graph.edge(edge_id).cost for edge_id in flow.cut) == same(flow.value)
+    by_id = {edge.id: edge for edge in graph.edges()}
+    assert sum(by_id[edge_id].cost for edge_id in flow.cut) == same(flow.value)
 
     peer = nx.DiGraph([("in", node) for node in sources] + [(node, "out") for node in sinks])
     for a, b, cost in to_networkx(graph).edges(data="weight"):
         peer.add_edge(a, b, capacity=cost + peer.get_edge_data(a, b, {}).get("capacity", 0))
     assert flow.value == same(nx.maximum_flow_value(peer, "in", "out"))
     for edge_id in flow.cut:
-        graph.remove_edge(graph.edge(edge_id))
+        graph.remove_edge(by_id[edge_id])
     assert not any(nx.has_path(to_networkx(graph), a, b) for a in sources for b in sinks)
 
 

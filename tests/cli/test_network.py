@@ -94,7 +94,7 @@ def test_a_map_has_a_legend_and_a_true_aspect():
     graph = helsinki()
     (axes,) = network.plot(graph, network.cost_bands(graph, 3401767829, [500]), "map.png").axes
     names = [text.get_text() for text in axes.get_legend().get_texts()]
-    assert names == ["network", "up to 500", "beyond", "not reached", "centres"]
+    assert names == ["network", "up to 500 m", "beyond", "not reached", "centres"]
     assert axes.get_aspect() == pytest.approx(1 / math.cos(math.radians(60.17)), 0.01)
     odd = dgl.FlatGraph.from_arrays(["$\\bad$"], ["b"], node_attrs={"x": [0, 9], "y": [0, 9]})
     assert network.plot(odd, network.allocate(odd, "$\\bad$"), "odd.svg").axes[0].get_aspect() == 1

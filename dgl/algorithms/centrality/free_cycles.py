@@ -49,7 +49,7 @@ def without_free_cycles(graph: ExpandedGraph) -> tuple[ExpandedGraph, Array]:
         )
     parents, unrolled = (np.array(each, np.int64) for each in (unrolling.parents, unrolling.arcs))
 
-    others = np.setdiff1d(every_arc, unrolled)
+    others = every_arc[~np.isin(every_arc, unrolled)]
     first, order = counting_sort(graph.tails[others], graph.node_count)
     originals, copies = graph.heads[unrolled], graph.node_count + np.arange(len(unrolled))
     counts = first[originals + 1].astype(np.int64) - first[originals]

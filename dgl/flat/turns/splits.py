@@ -27,7 +27,7 @@ from dgl.flat.topology import Ends, Topology
 from dgl.flat.traversal.arcs import ArcList, arcs_of
 from dgl.flat.turns.states import NO_STATE, States
 from dgl.flat.turns.table import NO_WORDS
-from dgl.flat.words import WORD, concatenated_ranges, widened
+from dgl.flat.words import WORD, concatenated_ranges, distinct, widened
 from dgl.values import INT_MAX, Array, show
 
 _MOST_COPIES = 1 << 24  # of arcs, beyond 32 for each turn
@@ -80,7 +80,7 @@ def split_nodes(topology: Topology) -> NodeSplits:
     node_count, states = topology.nodes.count, States(topology, turns)
     positions = states.position
     order = np.argsort(positions, kind="stable")
-    arcs = topology.arcs_at(np.unique(positions))
+    arcs = topology.arcs_at(distinct(positions))
     tails, heads, _ = topology.arc_ends(arcs)
 
     # Pair each arc with each split node of its tail.

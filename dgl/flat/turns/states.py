@@ -16,6 +16,7 @@ import numpy as np
 from dgl.flat.topology import Topology
 from dgl.flat.turns.histories import NO_HISTORY, Histories
 from dgl.flat.turns.table import NO_WORDS, Turns, index_in
+from dgl.flat.words import distinct
 from dgl.values import Array
 
 LEAVING, THROUGH, ARRIVING = range(3)
@@ -38,7 +39,7 @@ class States:
         self._arriving_nodes, first = np.unique(heads, return_index=True)
         arriving_arcs = arcs[first]
 
-        arcs = topology.arcs_at(np.unique(tails))
+        arcs = topology.arcs_at(distinct(tails))
         heads = topology.arc_ends(arcs).heads
         enters = ~self._is_no_through(arcs) & np.isin(heads, tails)
         self._through_nodes, first = np.unique(heads[enters], return_index=True)

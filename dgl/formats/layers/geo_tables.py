@@ -49,7 +49,7 @@ def geoparquet_column(arrow_table: Any) -> tuple[str, str | None] | None:
 
 
 def geoparquet_metadata(crs: str | None) -> dict[bytes, str]:
-    """For a table whose column `geometry` has lines as WKB."""
+    """For a table whose column `geometry` has WKB."""
     about: dict[str, Any] = {"encoding": "WKB", "geometry_types": []}
     if crs is None or crs.upper() not in (LONLAT, "OGC:CRS84"):  # which is the default
         about["crs"] = None if crs is None else system_named(crs).to_json_dict()

@@ -6,11 +6,10 @@ import json
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from dgl.flat.columns import Column
+from dgl.formats.layers.geometries import Geometries, as_geojson
 from dgl.formats.tables.export import batches, encoded
-from dgl.spatial.geometry import LONLAT, Lines
+from dgl.spatial.geometry import LONLAT
 
 
 def records(columns: dict[str, Column]) -> Iterator[dict[str, object]]:
@@ -32,19 +31,13 @@ def json_array(opening: str, items: Iterator[object], closing: str) -> Iterator[
 
 
 def feature_collection(
-    lines: Lines, columns: dict[str, Column], crs: str | None
+    geometries: Geometries, columns: dict[str, Column], crs: str | None
 ) -> Iterator[memoryview]:
     """It names its coordinate system unless that is GeoJSON's default. null is none at all."""
-    is_finite = np.isfinite(lines.points)
-
-    def feature(index: int, row: dict[str, object]) -> dict[str, object]:
-        span = slice(lines.first[index], lines.first[index + 1])
-        points = lines.points[span] if is_finite[span].all() else lines.points[span, :2]
-        line = {"type": "LineString", "coordinates": points.tolist()}
-        shape = line if np.isfinite(points).all() else None
-        return {"type": "Feature", "properties": row, "geometry": shape}
-
     system = json.dumps(crs and {"type": "name", "properties": {"name": crs}})
     crs_member = "" if (crs or "").upper() == LONLAT else f'"crs": {system}, '
-    items = (feature(index, row) for index, row in enumerate(records(columns)))
+    items = (
+        {"type": "Feature", "properties": row, "geometry": shape}
+        for row, shape in zip(records(columns), as_geojson(geometries), strict=True)
+    )
     return json_array(f'{{"type": "FeatureCollection", {crs_member}"features": [', items, "]}")

@@ -13,6 +13,7 @@ from dgl.errors import FormatError, InputError, warn
 from dgl.extras import need
 from dgl.flat.columns import Column
 from dgl.flat.contents import AttributeTable, Contents
+from dgl.flat.words import distinct
 from dgl.formats.edges import ends, rows
 from dgl.formats.edges.drawing import Drawing
 from dgl.formats.edges.edge_list import NodeIds, end_numbers
@@ -132,7 +133,7 @@ def _joined_by_position(
 ) -> _Network:
     """An edge for each line, or each part of one that is split. The nodes count from 1."""
     lines, feature_of = parts
-    _check_kept(len(np.unique(feature_of)), len(features.shapes))
+    _check_kept(len(distinct(feature_of)), len(features.shapes))
     if options.split:
         lines, parents = noding.split(lines, options.split != "vertices", options.tolerance)
         feature_of = feature_of[parents]

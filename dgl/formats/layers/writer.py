@@ -1,4 +1,4 @@
-"""Writing lines and their columns as a GeoJSON, GeoPackage or Shapefile layer."""
+"""Writing geometries and their columns as a GeoJSON, GeoPackage or Shapefile layer."""
 
 from __future__ import annotations
 
@@ -28,10 +28,11 @@ from dgl.formats.layers.gdal import (
     SUFFIXES,
     calling_gdal,
 )
+from dgl.formats.layers.geometries import Geometries, as_wkb
 from dgl.formats.tables import arrow_columns, names
 from dgl.formats.tables.export import Export, with_basic_types
 from dgl.spatial import geometry, systems
-from dgl.spatial.geometry import CRS, GEOMETRY, LONLAT, Lines
+from dgl.spatial.geometry import CRS, GEOMETRY, LONLAT
 from dgl.spatial.systems import system_named
 from dgl.values import show
 
@@ -89,7 +90,7 @@ def _columns(export: Export, driver: str) -> dict[str, Column]:
 def write_layer(
     driver: str,
     path: str | None,
-    lines: Lines,
+    geometries: Geometries,
     columns: dict[str, Column],
     crs: str | None,
     losses: list[str],
@@ -100,20 +101,20 @@ def write_layer(
         raise InputError("a Shapefile is several files, so it is saved at a path that ends in .shp")
     if not isinstance(layer, str) or not layer:
         raise InputError(f"a layer's name must be a string, not {show(layer)}")
-    shapes = lines.wkb()
+    shapes, geometry_type = as_wkb(geometries)
     if shapes.missing is not None:
         losses.append(f"{np.count_nonzero(shapes.missing):,} features have no geometry")
     unfit = {name: column for name, column in columns.items() if not _driver_holds(driver, column)}
     columns = columns | with_basic_types("edge", unfit, losses)
     if driver == GEOJSON:
         warn_of_loss([*losses, *_json_losses(columns)])
-        yield from geojson_writer.feature_collection(lines, columns, crs)
+        yield from geojson_writer.feature_collection(geometries, columns, crs)
         return
     table = arrow_columns.to_arrow("edge", {**columns, GEOMETRY: shapes}, losses)
     settings: dict[str, Any] = {
         "driver": driver,
         "geometry_name": GEOMETRY,
-        "geometry_type": "LineString Z" if lines.points.shape[1] == 3 else "LineString",
+        "geometry_type": geometry_type,
         "crs": crs,
     }
     with tempfile.TemporaryDirectory() as folder:

@@ -10,7 +10,7 @@ from dgl.algorithms.ordering import ONE_WAY_REMEDY
 from dgl.errors import warn
 from dgl.flat.graph import FlatGraph
 from dgl.graph import Graph, GraphLike
-from dgl.network.areas import Pieces, allocation
+from dgl.network.areas import Pieces, allocation, as_traced
 from dgl.network.arguments import locations_for
 from dgl.objects.copying import contents_of
 from dgl.progress import Progress, reporting
@@ -71,7 +71,7 @@ def _trace(query: Query, at: object, limit: object, progress: Progress, reverse:
         report(0, 1)
         pieces = allocation(query.use_arrays(), stops, bound, reverse)
         report(1, 1)
-    return pieces
+    return as_traced(pieces, "upstream" if reverse else "downstream")
 
 
 def _with_in_edges(graph: GraphLike) -> GraphLike:

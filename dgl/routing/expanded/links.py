@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgl.flat.words import WORD
+from dgl.flat.words import WORD, distinct
 from dgl.places import Place
 from dgl.routing._seeds import SAME_SPOT_SHARE, Seed, Waypoint
 from dgl.routing.expanded.graph import ExpandedGraph
@@ -137,7 +137,7 @@ def _gathering_nodes(graph: ExpandedGraph, positions: Array, links: _Links) -> A
     count = len(graph.starts)
     if graph.node_count == count:
         return positions.copy()
-    copied = np.intersect1d(graph.positions[count:], positions)
+    copied = distinct(graph.positions[count:][np.isin(graph.positions[count:], positions)])
     nodes = np.r_[np.arange(count), -1]
     nodes[copied] = links.add_nodes(len(copied))
     copies = np.flatnonzero(nodes[graph.positions] != graph.positions)

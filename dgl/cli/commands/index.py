@@ -8,6 +8,7 @@ from typing import NamedTuple
 import click
 
 import dgl
+from dgl.cli.commands.store import locked, timeout_option
 from dgl.cli.common import (
     json_option,
     read_graph,
@@ -15,7 +16,6 @@ from dgl.cli.common import (
     say_json,
     write_graph,
 )
-from dgl.cli.store import locked, timeout_option
 from dgl.flat.file import codec
 from dgl.flat.file.locking import WriteLock
 from dgl.formats.io import files

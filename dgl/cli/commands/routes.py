@@ -10,6 +10,7 @@ import click
 import dgl
 from dgl import network
 from dgl.cli.common import counted, format_cost, read_graph, say_json
+from dgl.cli.helping import HeadedCommand
 from dgl.cli.job import NetworkJob, job_options
 from dgl.cli.stops import NEGATIVE_IDS, stop_as_json, stop_as_text
 from dgl.storage import unknown_column
@@ -21,7 +22,7 @@ time_option = click.option(
 )
 
 
-@click.command(context_settings=NEGATIVE_IDS)
+@click.command(cls=HeadedCommand, context_settings=NEGATIVE_IDS)
 @click.argument("file")
 @click.argument("ends", nargs=-1, metavar="[SOURCE TARGET]")
 @click.option("--from", "from_", metavar="STOP", help="The source.")
@@ -29,7 +30,7 @@ time_option = click.option(
 @click.option("--via", metavar="STOP", multiple=True, help="Pass this stop. It may be repeated.")
 @click.option("--by", metavar="COLUMN", help="List the route by this edge column, such as a name.")
 @click.option("--steps", is_flag=True, help="List every edge of the route.")
-@job_options
+@job_options()
 def route(
     file: str,
     ends: tuple[str, ...],
@@ -100,12 +101,12 @@ def _stretches(path: dgl.Path, by: str) -> list[dict[str, Any]]:
     return stretches
 
 
-@click.command(context_settings=NEGATIVE_IDS)
+@click.command(cls=HeadedCommand, context_settings=NEGATIVE_IDS)
 @click.argument("file")
 @click.argument("stops", nargs=-1)
 @seed_option
 @time_option
-@job_options
+@job_options()
 def tour(
     file: str,
     stops: tuple[str, ...],
@@ -133,12 +134,12 @@ def tour(
     )
 
 
-@click.command(context_settings=NEGATIVE_IDS)
+@click.command(cls=HeadedCommand, context_settings=NEGATIVE_IDS)
 @click.argument("file")
 @click.argument("terminals", nargs=-1)
 @seed_option
 @time_option
-@job_options
+@job_options()
 def steiner(
     file: str,
     terminals: tuple[str, ...],

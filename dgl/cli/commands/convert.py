@@ -9,6 +9,7 @@ import click
 import dgl
 from dgl.cli import reading, understood
 from dgl.cli.common import counted, json_option, read_graph, say, say_json, write_graph
+from dgl.cli.helping import HeadedCommand
 from dgl.errors import warn
 from dgl.formats import registry
 from dgl.formats.io import files
@@ -55,7 +56,7 @@ def _with_turns(graph: dgl.FlatGraph, table: str, adds: bool) -> dgl.FlatGraph:
     return graph.with_turns([*(own if adds else ()), *read_turns(table)])
 
 
-@click.command(epilog=_format_listing())
+@click.command(cls=HeadedCommand, epilog=_format_listing())
 @click.argument("input")
 @click.argument("output")
 @click.option("--from", "from_", metavar="FORMAT", help="The format of INPUT.")

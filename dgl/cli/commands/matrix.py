@@ -8,12 +8,16 @@ from typing import Any
 import click
 
 from dgl.cli.common import (
+    check_folder_of_parts,
     costs_option,
-    counted,
+    kept_from_before,
     node_costs_option,
     read_graph,
     say,
+    scheduler_option,
+    workers_option,
 )
+from dgl.cli.helping import HeadedCommand
 from dgl.cli.stops import StopReader, reading_options
 from dgl.formats.io import files
 from dgl.progress import reporting
@@ -21,7 +25,9 @@ from dgl.results import cluster, matrix_files
 from dgl.routing.matrices import Matrix
 
 
-@click.command()
+@click.command(
+    cls=HeadedCommand,
+)
 @click.argument("file")
 @click.option("--from", "from_", required=True, metavar="TABLE", help="The sources.")
 @click.option("--to", required=True, metavar="TABLE", help="The targets.")
@@ -29,10 +35,9 @@ from dgl.routing.matrices import Matrix
 @costs_option
 @node_costs_option
 @click.option("--total", metavar="COLUMN", help="Also write this column, summed along each route.")
-@click.option("--workers", type=click.IntRange(1), help="Threads: all cores, or 1 for a Dask task.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option("--main/--no-main", default=True, help="Snap points to the main network only (yes).")
-@reading_options
+@workers_option
+@scheduler_option
+@reading_options(main=True)
 def matrix(
     file: str,
     from_: str,
@@ -55,10 +60,10 @@ def matrix(
       dgl matrix roads.dgl --from homes.csv --to homes.csv -o parts --scheduler tcp://head:8786
     """
     suffix = files.suffix_of(output)
-    if scheduler is not None and (output == "-" or suffix == ".csv"):
-        raise click.UsageError("With --scheduler, --output names a folder of Parquet parts.")
+    if scheduler is not None:
+        check_folder_of_parts(output)
     graph = read_graph(file)
-    starts, ends = StopReader(graph, options).from_tables([from_, to])
+    starts, ends = (each.stops for each in StopReader(graph, options).from_tables([from_, to]))
     metric = {name: options[name] for name in ("costs", "node_costs", "total")}
     job = Matrix.of(graph, starts, ends, **metric)
     sources, targets = matrix_files.Side.of(graph, starts), matrix_files.Side.of(graph, ends)
@@ -66,15 +71,14 @@ def matrix(
     rows_go_to_terminal = output == "-" and sys.stdout.isatty()
     with reporting(not rows_go_to_terminal, "Searching") as report:
         if scheduler is not None:
+            parts, identity = matrix_files.matrix_parts(sources, targets, metric, workers or 1)
             with cluster.cluster(scheduler) as client:
-                parts_kept = cluster.write_parts(
-                    graph, (sources, targets), metric, output, client, workers or 1, report
-                )
+                parts_kept = cluster.write_parts(graph, parts, identity, output, client, report)
         else:
             write = matrix_files.write_parquet if suffix == ".parquet" else matrix_files.write_csv
             out = sys.stdout.buffer if output == "-" else output
             blocks = matrix_files.solved_blocks(job, sources.names, workers, report)
             write(out, targets.names, blocks, metric["total"])
     if output != "-" and files.own_descriptor(output) != 1:
-        resumed = f"; {counted(parts_kept, 'part')} kept from before" if parts_kept else ""
+        resumed = kept_from_before(parts_kept)
         say(f"{output}: {len(sources.names)} x {len(targets.names)} costs{resumed}")

@@ -1,4 +1,4 @@
-"""`dgl allocate` and `dgl bands`."""
+"""`dgl allocate`, `dgl bands` and `dgl isochrones`."""
 
 from __future__ import annotations
 
@@ -8,23 +8,40 @@ import click
 import numpy as np
 
 from dgl import network
-from dgl.cli.common import format_cost, read_graph
+from dgl.cli.common import format_cost, limit_option, read_graph
+from dgl.cli.helping import HeadedCommand
 from dgl.cli.job import NetworkJob, job_options
 from dgl.cli.stops import NEGATIVE_IDS, stop_as_json, stop_as_text
 from dgl.network.areas import band_names
+from dgl.spatial.locating import locate
+from dgl.spatial.units import spelt_number, square_metres
+from dgl.storage import storage_of
 
 reverse_option = click.option("--reverse", is_flag=True, help="Measure to the centres.")
-limit_option = click.option(
-    "--limit", type=click.FloatRange(0), help="Leave out all beyond this cost."
+
+
+def _parse_breaks(_: click.Context, __: click.Parameter, text: str) -> list[float]:
+    try:
+        return [float(each) for each in text.split(",")]
+    except ValueError:
+        raise click.UsageError("--breaks takes numbers between commas.") from None
+
+
+breaks_option = click.option(
+    "--breaks",
+    required=True,
+    metavar="COSTS",
+    callback=_parse_breaks,
+    help="Ascending, between commas.",
 )
 
 
-@click.command(context_settings=NEGATIVE_IDS)
+@click.command(cls=HeadedCommand, context_settings=NEGATIVE_IDS)
 @click.argument("file")
 @click.argument("centers", nargs=-1)
 @limit_option
 @reverse_option
-@job_options
+@job_options()
 def allocate(
     file: str, centers: tuple[str, ...], limit: float | None, reverse: bool, **options: Any
 ) -> None:
@@ -44,17 +61,17 @@ def allocate(
     _finish(job, pieces, list(map(stop_as_text, pieces.centers)), "center")
 
 
-@click.command(context_settings=NEGATIVE_IDS)
+@click.command(cls=HeadedCommand, context_settings=NEGATIVE_IDS)
 @click.argument("file")
 @click.argument("centers", nargs=-1)
-@click.option("--breaks", required=True, metavar="COSTS", help="Ascending, between commas.")
+@breaks_option
 @limit_option
 @reverse_option
-@job_options
+@job_options()
 def bands(
     file: str,
     centers: tuple[str, ...],
-    breaks: str,
+    breaks: list[float],
     limit: float | None,
     reverse: bool,
     **options: Any,
@@ -68,16 +85,53 @@ def bands(
       dgl bands roads.dgl 1 --breaks 5000,10000
       dgl bands city.dgl 24.94,60.17 --breaks 250,500,1000 -o bands.geojson --plot bands.png
     """
-    try:
-        limits = [float(text) for text in breaks.split(",")]
-    except ValueError:
-        raise click.UsageError("--breaks takes numbers between commas.") from None
     job = NetworkJob(read_graph(file), options)
     given = job.stops(centers)
     pieces = network.cost_bands(
-        job.graph, given, limits, limit=limit, reverse=reverse, **job.metric
+        job.graph, given, breaks, limit=limit, reverse=reverse, **job.metric
     )
     _finish(job, pieces, band_names(pieces, format_cost), "band")
+
+
+@click.command(cls=HeadedCommand, context_settings=NEGATIVE_IDS)
+@click.argument("file")
+@click.argument("centers", nargs=-1)
+@breaks_option
+@reverse_option
+@job_options("centre and break", main=True)
+def isochrones(
+    file: str, centers: tuple[str, ...], breaks: list[float], reverse: bool, **options: Any
+) -> None:
+    """Draw polygons around all that each of the CENTERS reaches within given costs.
+
+    A centre is a node or a point x,y. It prints each polygon's area where the map's unit is known.
+
+    \b
+    Examples:
+      dgl isochrones city.dgl 24.94,60.17 --breaks 300,600,900 --costs time --plot reach.png
+      dgl isochrones city.dgl --stops schools.csv --breaks 800 --reverse -o catchments.gpkg
+    """
+    job = NetworkJob(read_graph(file), options)
+    given = job.stops(centers)
+    frame = network.isochrones(
+        job.graph, given, breaks, reverse=reverse, progress=True, **job.metric
+    )
+    located, names = locate(storage_of(job.graph)), [stop for stop in given for _ in breaks]
+    areas = [square_metres(located, shape) for shape in frame.geometry]
+    lines = [
+        f"{stop_as_text(stop)}, up to {format_cost(cost)}"
+        + ("" if area is None else f": {spelt_number(area / 1e6)} km2")
+        for stop, cost, area in zip(names, frame["cost"], areas, strict=True)
+    ]
+
+    def json_result() -> dict[str, Any]:
+        rows = [
+            {"center": center, "cost": cost, "area": area, "geometry": shape.__geo_interface__}
+            for (center, cost, shape), area in zip(frame.itertuples(False), areas, strict=True)
+        ]
+        return {"centers": list(map(stop_as_json, given)), "breaks": breaks, "isochrones": rows}
+
+    job.finish(frame, given, lines, json_result)
 
 
 def _finish(job: NetworkJob, pieces: network.Pieces, names: list[str], label_name: str) -> None:

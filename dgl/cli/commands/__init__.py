@@ -1,0 +1,1 @@
+"""The commands of `dgl`, a few of one kind to a module."""
