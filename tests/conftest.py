@@ -1,12 +1,15 @@
 import itertools
+import json
 import os
+import subprocess
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import dgl
 
-from support import NO_DATA
+from support import NO_DATA, wait_for
 
 # Seeded and quick. DGL_EXAMPLES=5000 runs a long, unseeded search instead.
 settings.register_profile(
@@ -53,3 +56,27 @@ def in_state(request, tmp_path):
 @pytest.fixture(params=[1, 2, 3])
 def version(request):
     return request.param
+
+
+@pytest.fixture
+def cluster(tmp_path, request):
+    """A scheduler's address, and its process and those of its two workers."""
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", "scheduler.json"]
+    started = []
+
+    def start(role, *more):
+        line = [sys.executable, "-m", f"distributed.cli.dask_{role}", *common, *more]
+        started.append(subprocess.Popen(line, cwd=tmp_path, stderr=subprocess.DEVNULL))
+
+    try:
+        start("scheduler", "--port", "0")
+        for _ in range(getattr(request, "param", 2)):
+            start("worker", "--no-nanny", "--nthreads", "1", "--local-directory", ".")
+        record = tmp_path / "scheduler.json"
+        wait_for(lambda: record.exists() and record.read_text().endswith("}"))
+        yield json.loads(record.read_text())["address"], started
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()

@@ -6,6 +6,7 @@ import math
 import os
 import re
 import signal
+import time
 import traceback
 import warnings
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -211,3 +212,10 @@ def forked(work):
         traceback.print_exc()
     finally:
         os._exit(1)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)

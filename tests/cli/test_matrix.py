@@ -6,7 +6,6 @@ import pty
 import signal
 import subprocess
 import sys
-import time
 import tracemalloc
 
 import numpy as np
@@ -17,7 +16,7 @@ import pytest
 import dgl
 from dgl.results import matrix_files
 
-from support import HELSINKI, helsinki, run, tree_of
+from support import HELSINKI, helsinki, run, tree_of, wait_for
 
 DGL = [sys.executable, "-m", "dgl"]
 
@@ -127,37 +126,6 @@ def test_a_missing_extra_is_named(monkeypatch):
     line = "matrix g.dgl --from a.csv --to b.csv -o m.parquet"
     assert "dgl-store[tables]" in run(line)[2]
     assert "dgl-store[cluster]" in run(line + " --scheduler nowhere")[2]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-@pytest.fixture
-def cluster(here, request):
-    """A scheduler's address, and its process and those of its two workers."""
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    common += ["--scheduler-file", "scheduler.json"]
-    started = []
-
-    def start(role, *more):
-        line = [sys.executable, "-m", f"distributed.cli.dask_{role}", *common, *more]
-        started.append(subprocess.Popen(line, stderr=subprocess.DEVNULL))
-
-    try:
-        start("scheduler", "--port", "0")
-        for _ in range(getattr(request, "param", 2)):
-            start("worker", "--no-nanny", "--nthreads", "1", "--local-directory", ".")
-        record = here / "scheduler.json"
-        wait_for(lambda: record.exists() and record.read_text().endswith("}"))
-        yield json.loads(record.read_text())["address"], started
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
 
 
 DASK_CALLS = """

@@ -88,9 +88,9 @@ def test_braids(text, orders):
 
 
 def test_the_walker_basin_as_published():
-    river = dgl.load(
-        shared("rivers/walker.gpkg"), source="FromNode", target="ToNode", directed=True
-    )
+    path = shared("rivers/walker.gpkg")
+    with pytest.warns(dgl.LossWarning, match="FDATE"):
+        river = dgl.load(path, source="FromNode", target="ToNode", directed=True)
     columns = river.edge_attrs
     assert network.stream_order(river).tolist() == columns["StreamOrde"].tolist()
     sums = network.accumulate(river, "LENGTHKM")
@@ -106,7 +106,10 @@ def test_a_million_reaches_with_forks():
         network.stream_order(river),
     )
     sources = river.to_arrays()[0]
-    for row in (int(sums.argmax()), *np.flatnonzero(sums > 1000)[::5000].tolist()):
+    for row in (
+        int(sums.argmax()),
+        *np.random.default_rng(0).choice(np.flatnonzero(sums > 1000), 12),
+    ):
         assert sums[row] == len(network.upstream(river, sources[row])) + 1
     assert 5 < orders.max() < 20
 

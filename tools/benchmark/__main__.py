@@ -11,7 +11,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PEERS = ["scipy", "networkit", "igraph", "networkx", "routingkit-cch", "pyroutingkit"]
+PEERS = ["scipy", "networkit", "igraph", "networkx", "routingkit-cch", "pyroutingkit", "pandana"]
 # The working folder is kept off the path: in a clone, it has a dgl that may not be built.
 REPORT = "import sys; del sys.path[0]; from benchmark.report import main; main()"
 

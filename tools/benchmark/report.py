@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 PACKAGES = ("dgl-store", "numpy", "scipy", "networkit", "igraph", "networkx")
-PACKAGES += ("pymetis", "routingkit-cch", "pyroutingkit")
+PACKAGES += ("pymetis", "routingkit-cch", "pyroutingkit", "pandana")
 
 
 def main() -> None:
@@ -43,6 +43,7 @@ def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
         os.environ[name] = "1"  # before anything that reads them is imported
     from benchmark import (
+        analysis,
         index,
         network,
         osm_routes,
@@ -66,6 +67,7 @@ def main() -> None:
         turns,
         tables,
         network,
+        analysis,
         osm_routes,
         points,
         release,

@@ -118,7 +118,7 @@ class _Canvas:
         if not len(points):
             return
         style = {"edgecolors": "white", "linewidths": 0.5, "zorder": _ARROWS}
-        heads = self._axes.scatter(*points.T, s=30, color=[layer.color], **style)
+        heads = self._axes.scatter(*points.T, s=65, color=[layer.color], **style)
         outlines = (_ARROWHEAD * np.exp(1j * angle) for angle in angles)
         path = need("matplotlib.path", "plot").Path
         heads.set_paths([path(np.c_[each.real, each.imag], closed=True) for each in outlines])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl.flat.words import distinct
-from dgl.results.maps.layers import NOT_REACHED, RED, Color, Dots, Layer, Strokes, ramp
+from dgl.results.maps.layers import BEYOND, NOT_REACHED, RED, Color, Dots, Layer, Strokes, ramp
 from dgl.spatial.geometry import Lines
 from dgl.spatial.units import spelt_amount
 from dgl.values import Array
@@ -16,6 +16,7 @@ from dgl.values import Array
 _CLASS_COUNT = 6
 _MAX_OWN_CLASSES = 9  # so many different values each get a class, as stream orders do
 _ROUNDS = 40
+_ZERO_SHARE = 0.25  # more zeros than this are the background, against which the rest stands out
 
 
 class ValueClass(NamedTuple):
@@ -24,13 +25,21 @@ class ValueClass(NamedTuple):
     members: Array  # indices
     label: str
     color: Color
-    rank: float  # from 0 for the lowest to 1 for the highest; -1 for what is not reached
+    rank: float  # from 0 for the lowest to 1 for the highest; -1 for the background
 
 
 def edge_value_layers(lines: Lines, values: Array, unit: str | None) -> list[Layer]:
     """Higher values are darker and wider."""
     return [
-        Strokes(lines.take(members), label, color, 0.5 + 1.2 * rank, 2.6 * rank**2, rank)
+        Strokes(
+            lines.take(members),
+            label,
+            color,
+            0.5 + 1.2 * rank,
+            2.6 * rank * abs(rank),
+            rank,
+            rank >= 0,
+        )
         for members, label, color, rank in _classes(values, unit)
     ]
 
@@ -49,7 +58,11 @@ def _classes(values: Array, unit: str | None) -> Iterator[ValueClass]:
     if values.dtype == bool:
         yield ValueClass(np.flatnonzero(values), "chosen", RED, 1)
         return
-    finite = np.flatnonzero(np.isfinite(values))
+    is_classed = np.isfinite(values)
+    if np.count_nonzero(values == 0) > _ZERO_SHARE * len(values) and not (values < 0).any():
+        yield ValueClass(np.flatnonzero(values == 0), spelt_amount(0, unit), BEYOND, -1)
+        is_classed &= values != 0
+    finite = np.flatnonzero(is_classed)
     different = distinct(values[finite])
     is_each_own = len(different) <= _MAX_OWN_CLASSES
     tops = different if is_each_own else _natural_breaks(np.sort(values[finite]).astype(float))

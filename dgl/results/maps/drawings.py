@@ -72,7 +72,7 @@ def outage_layers(
         Dots(points, "without supply", RED, len(lost)),
         Strokes(lines.take(closed), UNLISTED, "black", min_width=3, level=1),
         Marks(np.add(*lines.take(closed).end_points()) / 2, "closed", "X", "black"),
-        Marks(stop_points(storage, supplies), "supplies", "^", GREEN),
+        Marks(stop_points(storage, supplies), "supplies", "^", GREEN, is_focus=not len(lost)),
     ]
 
 

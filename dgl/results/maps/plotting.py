@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dgl.algorithms.flow import Flow
 from dgl.errors import InputError
 from dgl.flat.building.series import in_id_order
 from dgl.flat.storage import FlatStorage
@@ -71,7 +72,8 @@ def plot(
     else:
         layers += drawings.flow_arrows(storage, edge_lines(storage.contents()), BLUE)
         layers.append(Marks(drawings.stop_points(storage, marked or ()), "stops", is_focus=False))
-    names = (each for each in (label, edges, nodes) if isinstance(each, str))
+    titles = label, edges, nodes, "flow" if isinstance(result, Flow) else None
+    names = (each for each in titles if isinstance(each, str))
     return canvas.draw(storage, layers, file, ax, next(map(drawings.legend_text, names), None))
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl.flat.spatial._shapes import scale_at
+from dgl.flat.words import concatenated_ranges
 from dgl.spatial.geometry import Lines
 from dgl.values import Array
 
@@ -59,9 +60,13 @@ class Viewport(NamedTuple):
     def spacing(self, lines: Lines) -> float:
         """How many printer's points lie between one line and the next, where most lines are."""
         points, starts = self.on_paper(lines.points), lines.segment_starts()
-        middles = (points[starts] + points[starts + 1]) / 2
-        lengths = np.hypot(*(points[starts + 1] - points[starts]).T)
-        size = self.on_paper(self.high[None])[0]
+        size, steps = self.on_paper(self.high[None])[0], points[starts + 1] - points[starts]
+        # A long segment is cut into parts, so that each cell that it crosses gets its share.
+        lengths = np.hypot(*steps.T)
+        counts = np.ceil(lengths / size.min() * _DENSITY_CELLS).clip(1, _DENSITY_CELLS).astype(int)
+        shares = (concatenated_ranges(0 * counts, counts) + 0.5) / counts.repeat(counts)
+        middles = points[starts].repeat(counts, 0) + shares[:, None] * steps.repeat(counts, 0)
+        lengths = (lengths / counts).repeat(counts)
         box = [(0, size[0]), (0, size[1])]
         by_cell = np.histogram2d(
             middles[:, 0], middles[:, 1], _DENSITY_CELLS, box, weights=lengths
