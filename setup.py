@@ -21,7 +21,13 @@ CYTHON_PROCESSES = os.cpu_count() if multiprocessing.get_start_method() == "fork
 KERNELS = cythonize("dgl/**/*.pyx", compiler_directives=DIRECTIVES, nthreads=CYTHON_PROCESSES)
 # The first changes no result, but lets loops that choose between floats become vector instructions.
 # The second forbids fused multiply-add, by which results would round differently on some machines.
+FLAGS = ["-fno-trapping-math", "-ffp-contract=off"]
+if "CFLAGS" not in os.environ:
+    FLAGS.append("-g0")  # Python's own flags ask for debug symbols, which slow the compiler
 for kernel in KERNELS if os.name != "nt" else ():
-    kernel.extra_compile_args = ["-fno-trapping-math", "-ffp-contract=off"]
+    kernel.extra_compile_args = FLAGS
+
+# The largest go first, so that no core is left idle at the end.
+KERNELS.sort(key=lambda kernel: -os.path.getsize(kernel.sources[0]))
 
 setup(ext_modules=KERNELS, options={"build_ext": {"parallel": os.cpu_count()}})

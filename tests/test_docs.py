@@ -3,16 +3,18 @@
 import doctest
 import os
 import re
+import shlex
 import subprocess
 import sys
 
 import pytest
 
 import dgl
+from dgl.cli import command
 
 from support import FILES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -46,9 +48,36 @@ def test_examples(page, tmp_path, monkeypatch):
 
 
 @each_page
+def test_no_shell_example_goes_unrun(page):
+    """An `sh` block is not run here. It may only set up, test or benchmark the project itself."""
+    for block in re.findall(
+        r"^```(?:sh|bash|shell)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    ):
+        for line in block.splitlines():
+            assert line.startswith(("make ", "python tools/benchmark ", ".venv/bin/")), line
+
+
+@pytest.mark.parametrize("name", command.commands)
+def test_the_examples_in_the_help_parse(name):
+    examples = re.findall(rf"^ +dgl {name} (.*)", command.commands[name].help, re.M)
+    assert examples
+    for line in examples:
+        context = command.commands[name].make_context(name, shlex.split(line))
+        positional = [value for value in context.params.values() if isinstance(value, tuple)]
+        assert not any(word.startswith("--") for words in positional for word in words)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
 def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / link).exists(), link
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text("utf-8")):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), link
 
 
 def test_every_public_name_is_documented():

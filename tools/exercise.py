@@ -128,7 +128,8 @@ def _uses(graph: dgl.FlatGraph, section: str) -> Iterator[Callable[[], Any]]:
     yield lambda: dgl.topological_order(graph)
     yield lambda: (network.upstream(graph, nodes[-1]), network.downstream(graph, place))
     yield lambda: network.simplify(graph)
-    yield lambda: network.isochrones(graph, nodes[0], 6)
+    if not section or section.startswith(("out_", "node.", "edge.")):  # all that shapes a polygon
+        yield lambda: network.isochrones(graph, nodes[0], 6)
     yield lambda: [dict(item.attrs) for item in (*graph.nodes(), *graph.edges())]
     yield lambda: [list(graph.out_edges(n)) + list(graph.in_edges(n)) for n in nodes]
     yield lambda: [list(graph.edges(by=by)) for by in ("cost", "name")]

@@ -28,6 +28,7 @@ class Reading:
     columns: dict[str, str | None] = field(default_factory=dict)  # by option
     facts: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, int] = field(default_factory=dict)  # by kind
+    has_given_directions: bool = False  # whether the user said which way the edges run
 
 
 @contextmanager
@@ -101,6 +102,7 @@ def _hints(facts: dict[str, Any], reading: Reading) -> Iterator[str]:
         yield f"the network is in pieces, with no route between them; {cause}"
     is_mostly_cut_off = facts["largest_strong_component"] < facts["largest_component"] / 2
     is_unstated = not {"directed", "back_cost", "closures", "downstream"} & facts["columns"].keys()
+    is_unstated &= not reading.has_given_directions
     if is_mostly_cut_off and is_unstated and not facts["two_way_count"] and "directed" in options:
         yield "most routes have no way back; if the edges run both ways, say --two-way"
 

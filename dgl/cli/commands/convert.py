@@ -99,6 +99,7 @@ def convert(
     read_options, write_options = _format_options(flags)
     with understood.recording() as recorded:
         graph = read_graph(input, from_, **read_options)
+    recorded.has_given_directions = "directed" in read_options
     if turns is not None:
         graph = _with_turns(graph, turns, adds=recorded.facts.get("format") == "osm")
     with files.naming_errors(input):

@@ -67,19 +67,28 @@ def outage_layers(
     lines, (sources, targets, _) = edge_lines(storage.contents()), storage.topology.ends()
     dry = lines.take(np.flatnonzero(np.isin(sources, lost) & np.isin(targets, lost)))
     points = drawn_points(storage.contents())[lost]
+    fed_from = stop_points(storage, supplies)
+    # A supply that is far away would shrink the outage to a dot.
+    is_far = (
+        len(lost)
+        and np.ptp(np.r_[points, fed_from], axis=0).max() > 3 * np.ptp(points, axis=0).max()
+    )
     return [
         Strokes(dry, UNLISTED, RED),
         Dots(points, "without supply", RED, len(lost)),
         Strokes(lines.take(closed), UNLISTED, "black", min_width=3, level=1),
         Marks(np.add(*lines.take(closed).end_points()) / 2, "closed", "X", "black"),
-        Marks(stop_points(storage, supplies), "supplies", "^", GREEN, is_focus=not len(lost)),
+        Marks(fed_from, "supplies", "^", GREEN, is_focus=not is_far),
     ]
 
 
 def isochrone_layers(frame: Any, unit: str | None) -> Iterator[Layer]:
     if "cost" not in getattr(frame, "columns", ()):
         raise InputError("a frame is a result only if it holds isochrones, with their `cost`")
-    costs, unit = sorted(set(frame["cost"].tolist())), unit or frame.attrs.get("unit")
+    costs, unit = (
+        sorted(set(frame["cost"].tolist())),
+        frame.attrs.get("unit") if unit is None else unit,
+    )
     for cost, color in zip(costs, ramp(len(costs)), strict=True):
         shapes = list(frame.geometry[frame["cost"] == cost])
         yield Areas(shapes, f"up to {spelt_amount(cost, unit)}", color)

@@ -20,8 +20,11 @@ CHANGES = [int(change) for change in os.environ.get("DGL_CHANGES", "").split()]
 STRIDE = int(os.environ.get("DGL_STRIDE", "1"))
 
 
-def damaged(data, offsets):
-    for offset in offsets[::STRIDE]:
+PARTS = 4  # of the longest test, so that the cores share it
+
+
+def damaged(data, offsets, share=slice(None)):
+    for offset in offsets[::STRIDE][share]:
         for change in CHANGES or [(1, 0x80, 0xFF, 2, 0x7F)[offset % 5]]:
             changed = bytearray(data)
             changed[offset] ^= change
@@ -80,14 +83,17 @@ def directory_offsets(data):
 
 
 @KINDS
-def test_the_same_under_sound_checksums(version, turns, tmp_path):
+@pytest.mark.parametrize("part", range(PARTS))
+def test_the_same_under_sound_checksums(version, turns, part, tmp_path):
     data, passed = to_bytes(specimen(version, turns)), set()
     sections = sections_by_offset(data)
-    for offset, changed in damaged(data, [*directory_offsets(data), *sections]):
+    for offset, changed in damaged(
+        data, [*directory_offsets(data), *sections], slice(part, None, PARTS)
+    ):
         path = put(tmp_path / "g.dgl", changed := resealed(changed))
         is_opaque = 128 <= offset < 256 and offset % 8  # the user's own numbers
         if not is_opaque and (graph := opened(path)):
-            exercise(graph, sections.get(offset, ""))
+            exercise(graph, sections.get(offset, "directory"))
         try:
             dgl.load(path)
         except dgl.FormatError:
