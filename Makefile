@@ -8,7 +8,11 @@ KERNEL_TESTS := tests/routing tests/algorithms tests/network tests/spatial tests
 	tests/test_traversers.py \
 	-k 'not (mapped or unflattened or edited or real_roads or million or every_cut)'
 
-.PHONY: demo test sanitize lint clean
+# The core of each package, without the long proofs. TESTS=tests/network runs those instead.
+TESTS ?= dgl tests/test_layout.py tests/test_released.py tests/test_reading.py tests/test_places.py \
+	tests/tree tests/routing/test_paths.py tests/algorithms tests/network tests/results tests/cli
+
+.PHONY: demo test quick sanitize lint clean
 
 demo: $(VENV)/built
 	@mkdir -p build
@@ -19,6 +23,9 @@ demo: $(VENV)/built
 
 test: $(VENV)/developing
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+quick: $(VENV)/developing
+	DGL_EXAMPLES=$${DGL_EXAMPLES:-10} $(BIN)/python -m pytest --quiet --exitfirst -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 sanitize: $(VENV)/developing
 	DGL_STRIDE=$${DGL_STRIDE:-3} $(BIN)/python tools/sanitized -m pytest -n auto --maxprocesses 4 --dist worksteal $(KERNEL_TESTS)

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 
 from Cython.Build import cythonize
-from setuptools import setup
+from setuptools import Extension, setup
 
 # Kernels check their own indices, so that they can name the damage that they find.
 DIRECTIVES = {
@@ -18,7 +18,15 @@ DIRECTIVES = {
 # Cython's own processes would run this file again where they are not forked.
 CYTHON_PROCESSES = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
 
-KERNELS = cythonize("dgl/**/*.pyx", compiler_directives=DIRECTIVES, nthreads=CYTHON_PROCESSES)
+# Cython's own code for memoryviews is compiled once, as this module, and not into every kernel.
+SHARED = Extension("dgl._cyutility", ["dgl/_cyutility.c"])
+
+KERNELS = cythonize(
+    [Extension("*", ["dgl/**/*.pyx"]), SHARED],
+    compiler_directives=DIRECTIVES,
+    nthreads=CYTHON_PROCESSES,
+    shared_utility_qualified_name=SHARED.name,
+)
 # The first changes no result, but lets loops that choose between floats become vector instructions.
 # The second forbids fused multiply-add, by which results would round differently on some machines.
 FLAGS = ["-fno-trapping-math", "-ffp-contract=off"]
