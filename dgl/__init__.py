@@ -1,5 +1,7 @@
 """A graph store: edit a graph, flatten it, save it as one file, then map it and search at once."""
 
+import sys as _sys
+
 from dgl import network, objects
 from dgl.algorithms.centrality.measures import betweenness, closeness
 from dgl.algorithms.connectivity import articulation_points, bridges, component_graphs, components
@@ -111,3 +113,7 @@ __all__ = [
 ]
 
 _register_former_modules()
+
+# Cython also lists the kernels' shared module under a bare name, which is not ours to take.
+if _sys.modules.get("_cyutility") is _sys.modules["dgl._cyutility"]:
+    del _sys.modules["_cyutility"]

@@ -54,13 +54,12 @@ class Conduits:
             return widened(self.view.edge_costs(given))
         except InputError as error:
             kind = CostError if isinstance(error, CostError) else InputError
-            raise kind(
-                f"{argument} takes a number for each edge, as costs= does: {error}"
-            ) from None
+            cause = str(error).partition("; use inf")[0].replace("the cost", "the value")
+            raise kind(f"{argument} needs a number for each edge: {cause}") from None
 
     def stops(self, given: object, argument: str) -> list[Hashable]:
-        """One or several, as nodes and places."""
-        return as_locations(given, argument, self.view, self._metric.edge_costs)
+        """One or several, as nodes and places. A point may lie in any zone, however small."""
+        return as_locations(given, argument, self.view, self._metric.edge_costs, main=False)
 
     def row_of(self, edge_id: int) -> int:
         require_version_2(self.view.topology.version, "edges by id, which a place needs")

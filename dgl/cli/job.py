@@ -13,13 +13,14 @@ from dgl.cli.common import costs_option, node_costs_option
 from dgl.cli.helping import Decorator, together
 from dgl.cli.output import Output, output_options
 from dgl.cli.stops import Stop, StopReader, reading_options, stops_option
+from dgl.formats.layers.writer import DEFAULT_LAYER
 from dgl.results.features import Result
 from dgl.results.output import table_of
 
 metric_options = together(costs_option, node_costs_option)
 
 
-def job_options(rows: str = "edge or piece", main: bool = False) -> Decorator:
+def job_options(rows: str = "edge, or part of one", main: bool = False) -> Decorator:
     """The options that `NetworkJob` takes. `main` is whether points snap to the main network."""
     return together(stops_option, metric_options, output_options(rows), reading_options(main))
 
@@ -38,10 +39,16 @@ def metric_of(options: dict[str, Any]) -> MetricOptions:
 class NetworkJob:
     """One run of a network command: it reads the stops, and outputs the result."""
 
-    def __init__(self, graph: dgl.FlatGraph, options: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        graph: dgl.FlatGraph,
+        options: dict[str, Any],
+        layer: str = DEFAULT_LAYER,
+        for_routes: bool = True,
+    ) -> None:
         self.graph, self._options = graph, options
-        self.metric, self.output = metric_of(options), Output(options)
-        self.reader = StopReader(graph, options)
+        self.metric, self.output = metric_of(options), Output(options, layer)
+        self.reader = StopReader(graph, options, for_routes)
 
     def stops(self, arguments: Sequence[str]) -> list[Stop]:
         """The stops in the arguments and then those in the table. Points are snapped to places."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -31,8 +33,12 @@ def output_options(rows: str) -> Decorator:
 class Output:
     """Its options are checked at once, so that no search is done in vain."""
 
-    def __init__(self, options: dict[str, Any], prints_rows: bool = False) -> None:
-        """With `prints_rows`, the table is printed unless a file or JSON is asked for."""
+    def __init__(self, options: dict[str, Any], layer: str, prints_rows: bool = False) -> None:
+        """`layer` is the table's name in a GeoPackage.
+
+        With `prints_rows`, the table is printed unless a file or JSON is asked for.
+        """
+        self._layer = layer
         self._plot, self._as_json = options["plot"], options["as_json"]
         is_printed = options["format"] or (prints_rows and not (self._as_json or self._plot))
         self._file = options["output"] or ("-" if is_printed else None)
@@ -40,6 +46,10 @@ class Output:
         self._format = options["format"] or by_suffix
         if self._file and self._format not in tables.FORMATS:
             raise click.UsageError(f"--output ends in one of {', '.join(tables.FORMATS)}.")
+        with suppress(OSError):
+            graph_file = click.get_current_context().params["file"]
+            if self._file and os.path.samefile(self._file, graph_file):
+                raise click.UsageError(f"--output would replace the network in {graph_file}.")
         if self._plot and files.suffix_of(self._plot)[1:] not in canvas.FORMATS:
             raise click.UsageError(f"--plot ends in one of {', '.join(canvas.FORMATS)}.")
 
@@ -55,7 +65,7 @@ class Output:
             plot(self._plot)
         if self._file:
             file = sys.stdout.buffer if self._file == "-" else self._file
-            tables.save_table(table(), file, self._format)
+            tables.save_table(table(), file, self._format, self._layer)
         if self._file == "-" or files.own_descriptor(self._file or "") == 1:
             return
         if self._as_json:

@@ -47,8 +47,14 @@ READING_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "--decimal": ("The decimal mark.", {"type": click.Choice([".", ","])}),
     "--header/--no-header": ("Whether the first row names the columns.", {"default": None}),
     "--sheet": ("The sheet to read.", {}),
-    "--tolerance": ("Join ends this near, in the coordinates' unit.", {"type": float}),
-    "--split": ("Also join lines here.", {"type": click.Choice(["vertices", "crossings"])}),
+    "--tolerance": (
+        "Join ends this near, in the coordinates' unit: degrees for lon/lat.",
+        {"type": float},
+    ),
+    "--split": (
+        "Also join lines at shared vertices, or wherever they cross.",
+        {"type": click.Choice(["vertices", "crossings"])},
+    ),
     "--layer": ("The layer to read.", {}),
     "--crs": ("The coordinate system, if the file has none or a wrong one.", {}),
     "--profile": ("Who travels.", {"type": click.Choice(["car", "bicycle", "foot"])}),
@@ -57,7 +63,10 @@ READING_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
         {"metavar": "KEYS", "callback": _parse_list},
     ),
     "--simplify": ("Keep junctions only, with the streets' lines as geometry.", _FLAG),
-    "--version": ("The graph's version.", {"type": click.IntRange(1, 3)}),
+    "--version": (
+        "1: compact directed, 2: directed, 3: undirected or mixed.",
+        {"type": click.IntRange(1, 3)},
+    ),
 }
 WRITING_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "--word-size": ("Bytes in a word.", {"type": int, "metavar": "[4|8]"}),
@@ -71,10 +80,10 @@ SWITCHES = {
     "--one-way": ("directed", True, "Every edge runs only from its source, or as it is drawn."),
     "--two-way": ("directed", False, "Every edge runs both ways."),
     "--no-cost": ("cost", False, "Every edge costs 1."),
-    "--no-back-cost": ("back_cost", False, "Take no column for the way back."),
+    "--no-back-cost": ("back_cost", False, "Ignore any column of reverse costs."),
     "--no-id": ("id", False, "Count the edges from 1."),
     "--no-node-ids": ("source", False, "Join lines where they meet, whatever ids they have."),
-    "--no-downstream": ("downstream", False, "The rows are no reaches of rivers."),
+    "--no-downstream": ("downstream", False, "Do not read the table as reaches of rivers."),
     "--no-split": ("split", False, "Join lines at their ends only, without a warning."),
 }
 
@@ -115,7 +124,7 @@ def format_flags(command: Command) -> Command:
 
 
 def _formats_of(flag: str) -> str:
-    """A sentence that lists the formats that take it."""
+    """A note that lists the formats that take it."""
     is_for_writing = flag in WRITING_FLAGS
     functions = {n: each.encode if is_for_writing else each.read for n, each in FORMATS.items()}
     names = [n for n, each in functions.items() if each and option_name(flag) in options_of(each)]
@@ -124,7 +133,7 @@ def _formats_of(flag: str) -> str:
             n for n, each in FORMATS.items() if each.read and "source" in options_of(each.read)
         ]
         names = ["tables", "layers", *(name for name in names if name not in tables)]
-    return f"{'To' if is_for_writing else 'From'} {', '.join(names)}."
+    return f"[{'output' if is_for_writing else 'input'}: {', '.join(names)}]"
 
 
 def convert_flag(option: str, value: object, is_writing: bool = False) -> str | None:

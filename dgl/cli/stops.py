@@ -50,15 +50,16 @@ def reading_options(main: bool) -> Decorator:
         partial(option_under, "Snapping points"),
         partial(option_under, "Reading stops"),
     )
-    main_help = f"Snap points to the main network only ({'yes' if main else 'no'})."
+    main_help = "Snap only to streets that can be both reached and left, and not to islands."
     return together(
-        snapping("--main/--no-main", default=main, help=main_help),
+        snapping("--main/--no-main", default=main, help=main_help, show_default=True),
         snapping("--crs", help="The points' coordinate system, if not the file's or graph's."),
         snapping("--anywhere", is_flag=True, help="Snap to tunnels and motorways too."),
         snapping(
             "--max-offset",
             type=click.FloatRange(0),
-            help="Refuse points that are farther from the network, and allow all others.",
+            help="Refuse points farther than this from the network, in place of the usual check. "
+            "It is metres for lon/lat.",
         ),
         *(reading(flag, metavar="COLUMN", help=text) for flag, text in _COLUMN_HELP.items()),
         *(
@@ -78,8 +79,11 @@ class StopRows(NamedTuple):
 class StopReader:
     """Gives nodes, and a place for each point. `options` also have `main` and `costs`."""
 
-    def __init__(self, graph: dgl.FlatGraph, options: dict[str, Any]) -> None:
-        self._graph, self._options = graph, options
+    def __init__(
+        self, graph: dgl.FlatGraph, options: dict[str, Any], for_routes: bool = True
+    ) -> None:
+        """Only `for_routes` is a point off the main network worth a warning."""
+        self._graph, self._options, self._doubts_islands = graph, options, for_routes
         dialect = Dialect._make(options[name] for name in Dialect._fields)
         given = (options[name] for name in StopOptions._fields[:-1])
         self._stop_options = StopOptions._make([*given, dialect])
@@ -180,7 +184,9 @@ class StopReader:
                 raise dgl.InputError(
                     f"{given.spelt(index)} is {offset} from the network, beyond --max-offset"
                 )
-        if cut_off := [index for index, place in enumerate(places) if not place.on_main]:
+        if self._doubts_islands and (
+            cut_off := [index for index, place in enumerate(places) if not place.on_main]
+        ):
             others = f", as are {len(cut_off) - 1:,} more" if cut_off[1:] else ""
             warn(f"{given.spelt(cut_off[0])} is on a cut-off edge{others}; see --main")
         return places

@@ -61,7 +61,7 @@ def facts_of(contents: Contents, reading: Reading) -> dict[str, Any]:
         np.broadcast_to(one_way is not None and one_way, topology.edges.count)
     )
     columns = {option: name for option, name in reading.columns.items() if name is not None}
-    costs = None
+    costs = None if "cost" in reading.columns else reading.facts.get("costs")
     if "cost" in reading.columns and "cost" not in columns:
         costs = reading.facts.get("costs", "1 for every edge")
     weak, strong = (

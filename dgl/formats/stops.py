@@ -75,8 +75,16 @@ class StopTable(NamedTuple):
             raise FormatError(f"{self.name}: {error}") from None
 
     def columns(self) -> dict[str, Column]:
-        """All but the geometries, with their types."""
-        return replace(self.table, columns=dict(self.table.columns)).attributes(())
+        """All but the geometries, with their types.
+
+        The column that names the stops stays text, or the codes 1.10 and 1.1 would become one.
+        """
+        columns = replace(self.table, columns=dict(self.table.columns)).attributes(())
+        names = self.stops.names if isinstance(self.stops, Points) else None
+        for name, column in columns.items():
+            if names and column.kind.kind == "f" and self.table.texts(name).tolist() == names:
+                columns[name] = Column.from_fitted(kinds.TEXT, names)
+        return columns
 
 
 def read_stops(

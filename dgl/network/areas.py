@@ -148,7 +148,9 @@ def as_breaks(breaks: object) -> Array:
     given = inputs.as_sequence([breaks] if inputs.is_scalar(breaks) else breaks, "breaks")
     costs = inputs.as_costs(given, "breaks", len(given), inputs.row_of("breaks")).astype(float)
     if not ((costs >= 0).all() and (costs < np.inf).all() and (np.diff(costs) > 0).all()):
-        raise InputError(f"breaks must ascend, from zero or more, unlike {show(costs.tolist())}")
+        raise InputError(
+            f"breaks must ascend, from zero or more, and be finite, unlike {show(costs.tolist())}"
+        )
     return costs
 
 

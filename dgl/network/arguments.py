@@ -14,10 +14,10 @@ from dgl.values import show
 from dgl.views import StoredView
 
 
-def locations_for(query: Query, given: object, what: str) -> list[Hashable]:
+def locations_for(query: Query, given: object, what: str, main: bool = True) -> list[Hashable]:
     """As `as_locations`, for a query that has arrays."""
     assert isinstance(query.view, StoredView)
-    return as_locations(given, what, query.view, query.graph.metric.edge_costs)
+    return as_locations(given, what, query.view, query.graph.metric.edge_costs, main)
 
 
 def name_location(given: Hashable) -> str:

@@ -21,7 +21,7 @@ from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.paths.lines import stop_point
 from dgl.routing.query import Query
-from dgl.spatial.geometry import Lines
+from dgl.spatial.geometry import Lines, crosses_date_line, past_date_line
 from dgl.spatial.locating import locate
 from dgl.spatial.outlines import nested_outlines
 from dgl.spatial.systems import system_named
@@ -30,6 +30,7 @@ from dgl.values import Array
 from dgl.views import StoredView
 
 _FRACTION_DIGITS = 12  # beyond which a fraction differs from 1 less that of the opposite edge
+_MAX_MARKED = 200
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)  # any odd, irregular bits
 
 
@@ -73,7 +74,9 @@ def isochrones(
     columns = {"center": names, "cost": np.tile(ascending, len(stops))}
     crs = streets.located.crs
     frame = geopandas.GeoDataFrame(columns, geometry=shapes, crs=crs and system_named(crs))
-    frame.attrs["unit"] = unit  # for the legend of a map
+    # For a map. Pandas copies these at every step, so many centres are left out.
+    marked = [streets.point_of(stop)[0].tolist() for stop in stops if len(stops) <= _MAX_MARKED]
+    frame.attrs.update(unit=unit, centers=marked)
     return frame
 
 
@@ -84,7 +87,9 @@ class _Streets:
         self._view, self.has_left_out = view, False
         self._storage: FlatStorage = view.attributed_storage()
         self.located, count = locate(self._storage), self._storage.topology.edges.count
-        self._lines = self.located.edge_parts(np.arange(count), np.zeros(count), np.ones(count))
+        whole = self.located.edge_parts(np.arange(count), np.zeros(count), np.ones(count))
+        self._is_wrapped = self.located.shapes.lonlat and crosses_date_line(whole)
+        self._lines = whole._replace(points=self._unwrapped(whole.points))
         points, starts = self._lines.points[:, :2], self._lines.first[:-1]
         self._low = np.minimum.reduceat(points, starts) if count else points
         self._high = np.maximum.reduceat(points, starts) if count else points
@@ -92,12 +97,18 @@ class _Streets:
         sizes = (self._high - self._low)[self._is_drawn].max(axis=1, initial=0)
         self._usual_size = float(np.median(sizes[sizes > 0])) if sizes.any() else 1e-4
 
+    def _unwrapped(self, points: Array) -> Array:
+        return past_date_line(points) if self._is_wrapped else points
+
+    def point_of(self, center: Hashable) -> Array:
+        at = center if isinstance(center, Place) else self._view.key(center)
+        return self._unwrapped(stop_point(self._storage, at).reshape(1, 2))
+
     def unit_of(self, pieces: Pieces) -> str | None:
         return cost_unit(self._storage, rows_of(pieces), pieces.start, pieces.end, pieces.cost)
 
     def outlines(self, center: Hashable, pieces: Pieces, band_count: int) -> list[Any]:
-        at = center if isinstance(center, Place) else self._view.key(center)
-        point = stop_point(self._storage, at)
+        point = self.point_of(center)
         if not np.isfinite(point).all():
             raise InputError(f"{name_location(center)} has no coordinates")
         is_drawn = self._is_drawn[rows_of(pieces)]
@@ -105,7 +116,9 @@ class _Streets:
         rows, start, end, labels = (
             column[is_drawn] for column in (rows_of(pieces), pieces.start, pieces.end, pieces.label)
         )
-        reached = np.r_[point, self.located.edge_parts(rows, start, end).points[:, :2]]
+        reached = self._unwrapped(
+            np.r_[point, self.located.edge_parts(rows, start, end).points[:, :2]]
+        )
         low, high = reached.min(axis=0), reached.max(axis=0)
         margin = (high - low).max() or self._usual_size
         is_near = ((self._high >= low - margin) & (self._low <= high + margin)).all(axis=1)
@@ -121,7 +134,9 @@ class _Streets:
         parts = self.located.edge_parts(
             near[street], *np.where(flips, (1 - start, 1 - end), (start, end))
         )
-        lines = Lines.of(np.r_[point, point, parts.points[:, :2]], np.r_[2, parts.counts])
+        lines = Lines.of(
+            self._unwrapped(np.r_[point, point, parts.points[:, :2]]), np.r_[2, parts.counts]
+        )
         lonlat = self.located.shapes.lonlat
         return nested_outlines(lines, np.r_[0, bands], band_count, lonlat, self._usual_size)
 

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from dgl.algorithms.conduits import Conduits, reached_from
+from dgl.errors import warn
 from dgl.flat.building import inputs
 from dgl.flat.words import WORD
 from dgl.graph import GraphLike
 from dgl.places import Place
 from dgl.progress import Progress, reporting
+from dgl.records import Edge
 from dgl.routing.clips import Clip
 from dgl.routing.metric import EdgeCosts
 from dgl.routing.node_costs import NodeCosts
 from dgl.routing.stops import as_stops
-from dgl.spatial.points import is_shape
+from dgl.spatial.points import Points, is_shape
 from dgl.storage import unknown_edge
 from dgl.values import Array, lookup_id
+from dgl.views import StoredView
 
 
 def outage(
@@ -45,6 +48,11 @@ def outage(
     conduits = Conduits("outage", graph, clip, costs, node_costs)
     stops = conduits.stops(supplies, "supplies")
     is_closing = _closing_rows(conduits, edges)
+    for place in stops:
+        if _is_within_edge(place) and is_closing[conduits.row_of(place.edge_id)]:
+            warn(
+                f"a supply lies on edge {place.edge_id}, which closes, so it then feeds neither end"
+            )
     with reporting(progress, "Tracing") as report:
         before = _supplied(conduits, stops, np.zeros_like(is_closing))
         report(1, 2)
@@ -55,12 +63,13 @@ def outage(
 
 def _closing_rows(conduits: Conduits, given: object) -> Array:
     """By row, whether it is among these edges."""
-    is_one = isinstance(given, Place) or inputs.is_scalar(given)
-    items = [given] if is_one else list(as_stops(given, "edges"))
+    is_one = isinstance(given, Place | Edge) or is_shape(given) or inputs.is_scalar(given)
+    listed = [given] if is_one else as_stops(given, "edges")
+    items = [item.id if isinstance(item, Edge) else item for item in listed]
     ids = [item for item in items if not (isinstance(item, tuple) or is_shape(item))]
     located = [item for item in items if isinstance(item, tuple) or is_shape(item)]
     for item in located:
-        if type(item) is tuple:
+        if isinstance(item, tuple) and not isinstance(item, Place | Points):
             raise unknown_edge(item)
     is_closing = np.zeros(conduits.edge_count, bool)
     for place in conduits.stops(located, "edges") if located else ():
@@ -78,18 +87,38 @@ def _closing_rows(conduits: Conduits, given: object) -> Array:
     for item in ids:
         if lookup_id(item) not in found:
             raise unknown_edge(item)
+    if ids and view.has_own_ids:
+        _warn_of_other_ids(view)
     closing: Array = is_closing | is_named
     return closing
+
+
+def _warn_of_other_ids(view: StoredView) -> None:
+    """A layer's column `id` is not taken for the edge ids unasked, and users know pipes by it."""
+    kind = view.storage.column_kinds("edge").get("id")
+    if kind is None or kind.kind not in "iu":
+        return
+    storage = view.attributed_storage()
+    own = storage.edge_attributes.column("id").values
+    if not np.array_equal(np.asarray(own), storage.topology.edges.array):
+        warn(
+            "the edges to close are taken by their edge ids, which differ from the column 'id'; "
+            'to go by that, load the file with id="id", or convert it with --id id'
+        )
 
 
 def _edges_under(place: Place) -> list[int]:
     return [place.edge_id] if place.opposite is None else [place.edge_id, place.opposite]
 
 
+def _is_within_edge(stop: Hashable) -> TypeGuard[Place]:
+    return isinstance(stop, Place) and 0 < stop.fraction < 1
+
+
 def _supplied(conduits: Conduits, supplies: list[Hashable], is_closing: Array) -> Array:
     """By position. A supply within an edge feeds the ends that this leads to, while it is open."""
     arcs = conduits.arcs.where(~is_closing[conduits.arcs.rows])
-    inner = [each for each in supplies if isinstance(each, Place) and 0 < each.fraction < 1]
+    inner = [each for each in supplies if _is_within_edge(each)]
     at_nodes = conduits.positions(list(set(supplies) - set(inner)))
     feeding = [conduits.row_of(edge) for place in inner for edge in _edges_under(place)]
     sources = np.r_[at_nodes, arcs.targets[np.isin(arcs.rows, feeding)]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -65,10 +66,14 @@ def features_of(graph: GraphLike, result: Result) -> Features:
     flat = flatten(graph)
     if isinstance(result, Path):
         return _path_features(flat, [result], _ends(result))
-    if isinstance(result, Sequence):
-        for item in result:
-            if not isinstance(item, Path):
-                raise InputError(f"a list is a result only if it holds paths, not {show(item)}")
+    if isinstance(result, str | os.PathLike):
+        raise InputError(f"{show(result)} is no result; name a file with file=")
+    if isinstance(result, Sequence | np.ndarray):
+        if isinstance(result, np.ndarray) or not all(isinstance(item, Path) for item in result):
+            raise InputError(
+                f"{show(result)} is no result that lies on edges; `plot` takes a value for each "
+                "node as nodes=, and some ids as nodes=dict.fromkeys(ids, True)"
+            )
         return _route_features(flat, list(result))
     if isinstance(result, RoundTrip):
         return _tour_features(flat, result)
@@ -176,7 +181,11 @@ def _path_features(flat: FlatGraph, paths: list[Path], stops: Sequence[Hashable]
         rows[index] = _row_among_repeats(flat, segments[index].edge)
     spans = []
     for row, segment, step in zip(rows.tolist(), segments, steps, strict=True):
-        forward = storage_of(flat).read_edge(row).source == step.source
+        edge = storage_of(flat).read_edge(row)
+        for end in (step.source, step.target):
+            if not isinstance(end, Place) and end not in (edge.source, edge.target):
+                raise InputError(f"the path is not of this graph: edge {edge.id} has other ends")
+        forward = edge.source == step.source
         spans.append(segment.span or ((0, 1) if forward else (1, 0)))
     costs = [step.cost for step in steps]
     columns = {"cost": np.array(costs), "distance": np.cumsum(costs)}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from dgl.algorithms.flow import Flow
 from dgl.formats.io import files
+from dgl.formats.layers.writer import DEFAULT_LAYER
 from dgl.graph import GraphLike
 from dgl.results.features import Result, features_of
 from dgl.results.tables import ResultTable, format_of, frame_table, save_table
@@ -16,7 +18,10 @@ def save(graph: GraphLike, result: Result, file: files.File, format: str | None 
     json, csv, geojson, or with an extra parquet, gpkg or shp, by default by suffix.
     """
     chosen = format_of(file, format)
-    save_table(table_of(graph, result), file, chosen)
+    layer = (
+        "isochrones" if is_layer(result) else "flow" if isinstance(result, Flow) else DEFAULT_LAYER
+    )
+    save_table(table_of(graph, result), file, chosen, layer)
 
 
 def table_of(graph: GraphLike, result: Result) -> ResultTable:

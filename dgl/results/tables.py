@@ -19,7 +19,7 @@ from dgl.formats import csv_writer
 from dgl.formats.io import files
 from dgl.formats.layers import gdal, geo_tables, geojson_writer
 from dgl.formats.layers.geometries import Geometries, as_wkb, take_geometries
-from dgl.formats.layers.writer import write_layer
+from dgl.formats.layers.writer import DEFAULT_LAYER, write_layer
 from dgl.formats.tables.arrow_columns import to_arrow
 from dgl.formats.tables.export import with_basic_types
 from dgl.formats.tables.parquet_files import parquet_bytes
@@ -104,8 +104,16 @@ def node_table(graph: FlatGraph, chosen: Array | None = None) -> ResultTable:
     return table.with_columns({"node_id": storage.topology.nodes.take(positions)})
 
 
+def with_named_index(frame: Any) -> Any:
+    """The frame with its index as columns, if that has names, as after `dissolve`."""
+    levels = {*frame.index.names}
+    is_named = None not in levels and not levels & {*getattr(frame, "columns", ())}
+    return frame.reset_index() if is_named else frame
+
+
 def frame_table(frame: Any) -> ResultTable:
     """Of a GeoDataFrame."""
+    frame = with_named_index(frame)
     shapes = as_given(np.asarray(frame.geometry, object), frame.crs and frame.crs.srs)
     names = [name for name in frame.columns if name != frame.geometry.name]
     columns = {str(name): frame[name].tolist() for name in names}
@@ -120,8 +128,10 @@ def format_of(file: files.File, format: str | None) -> str:
     return chosen
 
 
-def save_table(table: ResultTable, file: files.File, format: str) -> None:
-    """Parquet is GeoParquet if there are geometries."""
+def save_table(
+    table: ResultTable, file: files.File, format: str, layer: str = DEFAULT_LAYER
+) -> None:
+    """Parquet is GeoParquet if there are geometries. `layer` is the name in a GeoPackage."""
     if format in _DRIVERS:
         if table.geometries is None:
             raise geometry.no_coordinates()
@@ -131,7 +141,7 @@ def save_table(table: ResultTable, file: files.File, format: str) -> None:
             files.write(file, geojson_writer.feature_collection(shapes, _basic(columns), crs))
         else:
             path = files.as_path(file)
-            files.write(file, write_layer(_DRIVERS[format], path, shapes, columns, crs, []))
+            files.write(file, write_layer(_DRIVERS[format], path, shapes, columns, crs, [], layer))
     elif format == "parquet":
         files.write(file, [parquet_bytes(_as_arrow(table))])
     elif format == "csv":

@@ -34,6 +34,11 @@ def as_stops(given: Any, what: str) -> Stops:
         return [points.from_layer(given)]
     if isinstance(given, Place) or is_shape(given):
         raise InputError(f"{what} must be a sequence; put a lone {type(given).__name__} in a list")
+    if hasattr(given, "columns") and len(given.columns) > 1:
+        raise InputError(
+            f"{what} is a table without geometries; pass its column of node ids, or make it a "
+            "GeoDataFrame with geopandas.points_from_xy"
+        )
     return inputs.as_sequence(given, what)
 
 
@@ -55,10 +60,10 @@ def is_one_stop(given: Any, view: GraphView) -> bool:
 
 
 def as_locations(
-    given: object, what: str, view: StoredView, edge_costs: Array | None
+    given: object, what: str, view: StoredView, edge_costs: Array | None, main: bool = True
 ) -> list[Hashable]:
     """One stop or several, as a list of nodes and places. `what` names the argument in an error."""
-    items = snapped(view, edge_costs, one_or_several(given, what, view))
+    items = snapped(view, edge_costs, one_or_several(given, what, view), main)
     if not len(items):
         raise InputError(f"{what} is empty")
     locations: list[Hashable] = items.tolist() if isinstance(items, np.ndarray) else items
@@ -87,8 +92,8 @@ def _may_be_point(graph: Any, stop: object) -> bool:
     return isinstance(graph, Graph) or not (hasattr(graph, "__contains__") and stop in graph)
 
 
-def snapped(view: StoredView, edge_costs: Array | None, stops: Stops) -> Stops:
-    """The stops with a place for each point: on the main network under these costs, either way."""
+def snapped(view: StoredView, edge_costs: Array | None, stops: Stops, main: bool = True) -> Stops:
+    """The stops with a place for each point, either way, on an edge that these costs leave open."""
     if not isinstance(stops, list) or NO_POINTS.issuperset(map(type, stops)):
         return stops
     if len(stops) <= _FEW_STOPS and view.has_own_ids:
@@ -96,7 +101,7 @@ def snapped(view: StoredView, edge_costs: Array | None, stops: Stops) -> Stops:
         if None not in pairs:
             snapper = _located(view).snapper(edge_costs)
             near = [
-                near_place(snapper, pair, main=True, either_way=True, anywhere=False)
+                near_place(snapper, pair, main, either_way=True, anywhere=False)
                 for pair in pairs
                 if pair
             ]
@@ -124,10 +129,10 @@ def snapped(view: StoredView, edge_costs: Array | None, stops: Stops) -> Stops:
     located = _located(view)
     snapper, numbers = located.snapper(edge_costs), list(shapes)
     given = points.from_shapes(list(shapes.values()), lambda index: f"point {numbers[index]}")
-    found = snap_points(located, snapper, given, Snapping())
+    found = snap_points(located, snapper, given, Snapping(main))
     places = {index: [place] for index, place in zip(numbers, found, strict=True)}
     for index, layer in layers.items():
-        places[index] = snap_points(located, snapper, layer, Snapping())
+        places[index] = snap_points(located, snapper, layer, Snapping(main))
     return [each for index, stop in enumerate(stops) for each in places.get(index, (stop,))]
 
 

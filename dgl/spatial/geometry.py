@@ -161,6 +161,17 @@ def snappable(contents: Contents) -> Column | None:
     return column if column is not None and column.kind.kind == "b" else None
 
 
+def crosses_date_line(lines: Lines) -> bool:
+    """Whether lines in lon/lat lie on both sides of 180 degrees, and are not worldwide."""
+    x = lines.points[np.isfinite(lines.points[:, 0]), 0]
+    return bool(len(x) and np.ptp(x) > 180 > np.ptp(x % 360))
+
+
+def past_date_line(points: Array) -> Array:
+    """With longitudes from 0 to 360, so that they run on across the date line."""
+    return np.column_stack([points[:, 0] % 360, points[:, 1:]])
+
+
 def no_coordinates() -> InputError:
     return InputError(
         "the graph has no coordinates: it needs the node columns 'x' and 'y', or the edge column "

@@ -12,6 +12,7 @@ _FAR_METRES = 5_000, 25_000  # for a small network, and for one of twice the sec
 _FAR_EDGES = 10  # times the mean edge: points lie far from a sparse network, such as sea lanes
 _ABSURD = 10  # times as far as is far
 _ASTRAY = 1 / 5  # of what is far
+_ASTRAY_METRES = 500  # at most
 
 
 class OffsetBounds(NamedTuple):
@@ -27,9 +28,10 @@ class OffsetBounds(NamedTuple):
         across = local_distances(root[:, :2], root[:, 2:], shapes.lonlat).sum()
         if shapes.lonlat and len(root) and root[0, 2] - root[0, 0] > 180:
             across = math.inf
-        if shapes.lonlat or shapes.crs is not None:
+        if is_in_metres := shapes.lonlat or shapes.crs is not None:
             by_size = min(max(across / 2, _FAR_METRES[0]), _FAR_METRES[1])
         else:
             by_size = 2 * across or math.inf
         far = float(max(by_size, _FAR_EDGES * index.tree.mean_length))
-        return cls(_ASTRAY * far, far, _ABSURD * far)
+        astray = min(_ASTRAY * far, _ASTRAY_METRES if is_in_metres else math.inf)
+        return cls(astray, far, _ABSURD * far)

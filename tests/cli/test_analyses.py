@@ -15,7 +15,7 @@ import dgl
 from dgl import network
 from dgl.cli import command, reading
 
-from support import helsinki, run, to_networkx, tree_of
+from support import ROOT, helsinki, run, to_networkx, tree_of
 
 COMMANDS = [
     "nearest row.dgl --from homes.csv --to shops.csv -k 2",
@@ -130,8 +130,9 @@ def test_tracing():
     }
     pieces = json.loads(run("trace river.dgl 3 --downstream --accumulate area --json")[1])["pieces"]
     assert [piece["accumulated"] for piece in pieces] == [111, 1011, 11_111]
-    for edge in ("2", "150,3"):
-        assert run(f"trace row.dgl 1 --close {edge}")[1] == "2 nodes without supply\n3\n4\n"
+    dry = "2 nodes without supply\n3\n4\n"
+    assert run("trace row.dgl 1 --close 2")[1] == dry
+    assert run("trace row.dgl 1 --close 150,3")[1] == f"closed edge 2, at an offset of 3\n{dry}"
 
 
 @pytest.mark.parametrize("line", COMMANDS)
@@ -167,6 +168,7 @@ def test_each_writes_every_format_and_a_map(line):
         ("trace river.dgl 1 --close 1 --order", "a question of its own"),
         ("trace river.dgl 1 --close valve", "an edge's id or a point"),
         ("trace row.dgl --order", "two-way"),
+        ("trace row.dgl 1 --close 1,2", "may be edges or a point"),
     ],
 )
 def test_mistakes_end_in_one_line(line, message):
@@ -198,3 +200,26 @@ def test_the_help_is_whole_and_grouped():
     flags = {"/".join(p.opts + p.secondary_opts) for p in converting.params}
     assert flags >= {*reading.READING_FLAGS, *reading.WRITING_FLAGS, *reading.SWITCHES}
     assert "\nOpenStreetMap:\n  --profile" in run("convert --help")[1]
+
+
+def test_results_share_a_geopackage_and_never_replace_the_network():
+    run("convert row.dgl net.gpkg")
+    assert "would replace the network" in run("nearest net.gpkg --to shops.csv -o net.gpkg")[2]
+    for line in COMMANDS[1:4]:
+        run(f"{line} -o all.gpkg")
+    assert set(geopandas.list_layers("all.gpkg").name) == {"nearest", "access", "isochrones"}
+
+
+def test_names_stay_apart_or_get_a_warning():
+    Path("codes.csv").write_text("id,x,y\n1.10,5,1\n1.1,295,1\n")
+    assert run("nearest row.dgl --from codes.csv --to codes.csv -o out.parquet")[::2] == (0, "")
+    found = pd.read_parquet("out.parquet")
+    assert found["id"].tolist() == found["nearest"].tolist() == ["1.10", "1.1"]
+    Path("shops.csv").write_text("name,x,y\nK,0,1\nK,200,1\n")
+    assert "2 facilities are called 'K'" in run("nearest row.dgl --to shops.csv")[2]
+
+
+def test_converting_says_what_a_river_needs():
+    river = ROOT / "examples" / "river" / "reaches.csv"
+    assert "hint" not in run(f"convert {river} r.dgl --one-way")[1]
+    assert "joins the two ends of 12" in run(f"convert {river} r.dgl --tolerance 9000")[2]

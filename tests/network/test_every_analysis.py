@@ -7,11 +7,12 @@ import time
 
 import numpy as np
 import pytest
+import shapely
 
 import dgl
 from dgl import network, objects
 
-from support import tree_of
+from support import helsinki, tree_of
 
 
 def costs_of(paths):
@@ -109,3 +110,48 @@ def test_ctrl_c_ends_a_job_of_many_minutes(long_job, grid):
         long_job(grid)
     timer.join()
     assert threading.active_count() == before and time.monotonic() - start < 60
+
+
+@pytest.fixture
+def two_basins():
+    """Edges 1 to 3 are one river, and edge 4 is another, 600 m to the east."""
+    points = {"x": [0, 0, 0, 0, 600, 600], "y": [900, 600, 300, 0, 900, 0]}
+    graph = dgl.FlatGraph.from_arrays([1, 2, 3, 5], [2, 3, 4, 6], [1, 1, 1, 50], node_attrs=points)
+    graph.metadata = {"crs": "EPSG:3067"}
+    return graph
+
+
+def test_a_point_stays_in_its_own_small_basin(two_basins):
+    top, middle, bottom = (shapely.Point(600, y) for y in (900, 450, 0))
+    assert network.upstream(two_basins, middle).edge_id.tolist() == [4]
+    assert network.downstream(two_basins, middle).edge_id.tolist() == [4]
+    assert network.outage(two_basins, [1, top], middle) == [6]
+    assert dgl.max_flow(two_basins, top, bottom).value == 50
+    with pytest.warns(dgl.LossWarning, match="near a part that is cut off"):
+        network.nearest(two_basins, [middle], [4])
+
+
+def test_the_ways_to_name_a_closing_edge(two_basins):
+    edge = two_basins.edge(3)
+    assert network.outage(two_basins, 1, edge) == network.outage(two_basins, 1, [edge]) == [4]
+    with pytest.warns(dgl.LossWarning, match="a supply lies on edge 3"):
+        assert network.outage(two_basins, dgl.Place(3, 0.5), 3) == [4]
+    two_basins.edge_attrs["id"] = [4, 3, 2, 1]
+    with pytest.warns(dgl.LossWarning, match="differ from the column 'id'"):
+        network.outage(two_basins, 1, 3)
+
+
+def test_a_sample_puts_no_outlying_node_on_top():
+    city = helsinki()
+    exact = dgl.closeness(city)
+    for seed in range(10):
+        assert exact[dgl.closeness(city, sample=100, seed=seed).argmax()] > 0.9 * exact.max()
+
+
+def test_isochrones_and_maps_across_the_date_line():
+    points = {"lon": [179.997, 179.999, -179.999, -179.997], "lat": [-17.0] * 4}
+    graph = dgl.FlatGraph.from_arrays([1, 2, 3], [2, 3, 4], version=3, node_attrs=points)
+    reach = network.isochrones(graph, 4, [0.5, 3])
+    assert reach.total_bounds == pytest.approx([179.997, -17, 180.003, -17], abs=0.003)
+    for result in (reach, dgl.shortest_path(graph, 1, 4)):
+        assert network.plot(graph, result).axes[0].get_xlim() == pytest.approx((180, 180), abs=0.01)

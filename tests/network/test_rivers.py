@@ -80,6 +80,9 @@ def test_strahlers_order_and_that_islands_change_none(graph, data):
         ("a>b:1 a>c:1 b>d:1 c>d:1 d>e:1", "11111"),  # the arms of one spring
         ("a>b:1 b>c:1 b>d:1 x>c:1 c>d:1 d>e:1", "111122"),  # a tributary joins one arm
         ("a>b:1 b>c:1 b>d:1 x>c:1 y>d:1 c>e:1 d>e:1 e>f:1", "11111222"),  # and one each
+        # A ditch from one stream's spring to another stream lowers no order.
+        ("a>l:1 b>l:1 c>r:1 d>r:1 l>m:1 r>m:1 m>z:1 a>r:1", "11112231"),
+        ("c>r:1 d>r:1 a>l:1 b>l:1 l>m:1 r>m:1 m>z:1 c>l:1", "11112231"),
         ("a>b:1 b>b:1 b>c:1", "111"),
     ],
 )
@@ -174,7 +177,8 @@ def test_an_outage_at_points():
     burst = shapely.Point(1001, 500)
     for edges in (burst, [burst], geopandas.GeoSeries([burst, burst]), Place(4, 0.5, 3), 3):
         assert network.outage(street(), shapely.Point(500, 1), edges) == [3]
-    assert network.outage(street(), Place(1, 0.5, 2), [1, 2]) == [1, 2, 3]
+    with pytest.warns(dgl.LossWarning, match="feeds neither end"):
+        assert network.outage(street(), Place(1, 0.5, 2), [1, 2]) == [1, 2, 3]
     assert network.outage(street(), 1, []) == []
     with pytest.raises(dgl.NotFoundError, match="edge 9"):
         network.outage(street(), 1, [1, 9])

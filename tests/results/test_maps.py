@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import dgl
 from dgl import network
-from dgl.results.maps.classes import point_value_layers
+from dgl.results.maps.classes import Scale, point_value_layers
 
 from support import helsinki
 
@@ -111,6 +111,8 @@ def test_a_tour_shows_its_start_and_order():
         ({"cost": 7}, None, "route, cost 35"),
         ({"crs": None}, None, "route, cost 500"),
         ({"cost": 24}, "s", "route, 2 min"),
+        ({}, "km", "route, 500 m"),
+        ({}, "", "route, cost 500"),
         ({"cost": 7}, "€", "route, 35 €"),
     ],
 )
@@ -126,7 +128,7 @@ def test_times_of_openstreetmap_are_minutes(tmp_path):
     )
     graph = dgl.load(tmp_path / "map.osm", cost="time")
     reach = network.isochrones(graph, 1, [30, 300])
-    assert legend(network.plot(graph, reach)) == ["network", "up to 30 s", "up to 5 min"]
+    assert legend(network.plot(graph, reach)) == ["network", "up to 30 s", "up to 5 min", "centres"]
 
 
 def test_the_scale_bar_is_true():
@@ -175,7 +177,7 @@ def test_values_by_column_array_series_or_mapping():
 @given(st.lists(st.floats(-1e15, 1e15) | st.integers(0, 20), max_size=60))
 def test_each_value_has_one_class_and_classes_ascend(values):
     points = np.c_[values, values].astype(float)
-    classes = [each.points[:, 0] for each in point_value_layers(points, points[:, 0], None)]
+    classes = [each.points[:, 0] for each in point_value_layers(points, points[:, 0], Scale())]
     assert [value for each in classes for value in sorted(each)] == sorted(values)
 
 
@@ -205,3 +207,31 @@ def test_results_without_extent_are_drawn(tmp_path):
     ):
         left, right = network.plot(graph, result, tmp_path / "map.svg").axes[0].get_xlim()
         assert 100 < right - left < 2000
+
+
+def test_breaks_and_highlights_are_named():
+    figure = network.plot(street(), nodes="x", breaks=[300, 600], unit="m")
+    assert legend(figure) == ["network", "up to 300 m", "up to 600 m", "more"]
+    assert drawn(figure)["more"].get_xdata().tolist() == [700, 800, 900, 1000]
+    assert legend(network.plot(street(), nodes={3: True}, label="dry")) == ["network", "dry"]
+    assert legend(network.plot(street(), edges="cost")) == ["network", "100"]
+
+
+def test_isochrones_keep_their_centres_and_may_be_dissolved(tmp_path):
+    graph = street()
+    reach = network.isochrones(graph, [1, 9], [150])
+    assert drawn(network.plot(graph, reach.iloc[1:]))["centres"].get_xdata().tolist() == [900]
+    assert "up to 150" in legend(network.plot(graph, reach.dissolve("cost")))[1]
+    network.save(graph, reach.dissolve("cost"), tmp_path / "reach.csv")
+    assert pd.read_csv(tmp_path / "reach.csv")["cost"].tolist() == [150]
+
+
+def test_what_is_no_result_of_this_graph_is_refused():
+    other = dgl.FlatGraph.from_arrays([7], [9])
+    for result, message in (
+        (dgl.shortest_path(other, 7, 9), "not of this graph"),
+        (dgl.distances(street(), 0), "nodes="),
+        ("map.png", "file="),
+    ):
+        with pytest.raises(dgl.InputError, match=message):
+            network.plot(street(), result)

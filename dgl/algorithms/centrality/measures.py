@@ -25,6 +25,8 @@ from dgl.routing.node_costs import NodeCosts
 from dgl.routing.query import Query
 from dgl.values import Array, Cost, as_count, as_random_seed
 
+_LEAST_SAMPLED = 10  # sources that must reach a node for its closeness to be estimated
+
 
 def betweenness(
     graph: GraphLike,
@@ -114,10 +116,42 @@ def closeness(
             targets = pairs.destinations.astype(np.intp)
             np.add.at(reaching, targets, 1)
             np.add.at(total, targets, pairs.costs)
-    values, known = np.zeros(count), total > 0
-    share = reaching[known] / (len(sources) - is_source[known])
-    values[known] = reaching[known] / total[known] * share
+    values = _closeness_of(reaching, total, len(sources) - is_source)
+    if len(sources) < count:
+        doubtful = np.flatnonzero(reaching < min(_LEAST_SAMPLED, len(sources) / 2))
+        likeliest_first = doubtful[np.argsort(-values[doubtful], kind="stable")]
+        work = reaching.sum() + count
+        _make_exact(values, likeliest_first, expanded, bound, work, thread_count)
     return values
+
+
+def _closeness_of(reaching: Array, total: Array, others: Array) -> Array:
+    """From the number of sources that reach each node, their costs, and all that might have."""
+    values, known = np.zeros(len(total)), total > 0
+    values[known] = reaching[known] / total[known] * reaching[known] / others[known]
+    return values
+
+
+def _make_exact(
+    values: Array, nodes: Array, graph: ExpandedGraph, limit: Cost, work: int, workers: int
+) -> None:
+    """Search back from each of these nodes in turn, until `work` pairs have been found.
+
+    An estimate from a source or two can be wild. But few nodes reach such a node, so it is cheap.
+    """
+    linked = link_stops(graph, FoundStops(np.arange(len(values))), FoundStops(nodes))
+    with (
+        reporting(None, "Searching") as report,
+        closing(pairs_within(linked, limit, workers, report, backward=True)) as batches,
+    ):
+        for pairs in batches:
+            found, which, counts = np.unique(pairs.destinations, False, True, True)
+            others = np.full(len(found), len(values) - 1)
+            values[nodes[found]] = _closeness_of(
+                counts - 1, np.bincount(which, pairs.costs), others
+            )
+            if (work := work - len(which)) <= 0:
+                return
 
 
 def _sources(node_count: int, sample: object, seed: object) -> Array:

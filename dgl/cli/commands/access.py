@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,7 @@ from dgl.cli.helping import HeadedCommand, together
 from dgl.cli.job import metric_of, metric_options
 from dgl.cli.output import Output, output_options
 from dgl.cli.stops import StopReader, reading_options
+from dgl.errors import warn
 from dgl.flat.columns import Column
 from dgl.network.access.opportunities import DECAYS
 from dgl.progress import reporting
@@ -33,9 +35,10 @@ from dgl.results.origins import Origins, Question, access_columns, nearest_colum
 from dgl.spatial.geometry import drawn_points
 from dgl.spatial.units import edge_cost_unit
 from dgl.storage import storage_of
-from dgl.values import Array
+from dgl.values import Array, show
 
 _MAX_RANKS = 1000  # each is two columns, and GeoPackage holds 2,000
+_FEW_ORIGINS = 40  # a map of so few is zoomed to the facilities too
 _sides = together(
     click.option("--from", "from_", metavar="TABLE", help="The origins; by default every node."),
     click.option("--to", required=True, metavar="TABLE", help="The facilities."),
@@ -53,7 +56,13 @@ _shared_options = together(
 @click.command(cls=HeadedCommand)
 @click.argument("file")
 @_sides
-@click.option("-k", type=click.IntRange(1, _MAX_RANKS), default=1, help="How many of them (1).")
+@click.option(
+    "-k",
+    type=click.IntRange(1, _MAX_RANKS),
+    default=1,
+    help="How many for each origin.",
+    show_default=True,
+)
 @click.option("--limit", type=click.FloatRange(0), help="Leave out facilities beyond this cost.")
 @_shared_options
 def nearest(file: str, k: int, limit: float | None, **options: Any) -> None:
@@ -68,14 +77,18 @@ def nearest(file: str, k: int, limit: float | None, **options: Any) -> None:
       dgl nearest city.dgl --from homes.csv --to clinics.csv -o homes.gpkg
       dgl nearest city.dgl --to stations.geojson -k 3 --limit 900 --reverse --plot response.png
     """
-    job = _AccessJob(file, options)
+    job = _AccessJob("nearest", file, options)
+    names = job.facilities.names.tolist()
+    if isinstance(job.facilities.stops, list) and len(set(names)) < len(names):
+        repeated, count = Counter(names).most_common(1)[0]
+        warn(f"{count} facilities are called {show(repeated)}; --name picks another column")
     settings = job.settings | {"limit": limit}
     question = partial(nearest_columns, job.facilities, k, settings | job.running)
     if (columns := job.answer(question, ["nearest", k, settings])) is None:
         return
     costs = np.asarray(columns["cost" if k == 1 else "cost_1"].values)
     reached = costs[costs < np.inf]
-    line = f"{len(reached)} of {counted(len(costs), 'origin')} have a facility within reach"
+    line = f"{counted(len(costs), 'origin')}, {len(reached)} with a facility within reach"
     line += f", at a median cost of {format_cost(np.median(reached))}" if len(reached) else ""
     job.finish(columns, line, costs, "to the nearest", is_cost=True)
 
@@ -89,7 +102,8 @@ def nearest(file: str, k: int, limit: float | None, **options: Any) -> None:
     "--decay",
     type=click.Choice(list(DECAYS)),
     default="flat",
-    help="How a weight falls with the cost (flat).",
+    help="How a weight falls with the cost.",
+    show_default=True,
 )
 @_shared_options
 def access(file: str, limit: float, weights: str | None, decay: str, **options: Any) -> None:
@@ -104,7 +118,7 @@ def access(file: str, limit: float, weights: str | None, decay: str, **options: 
       dgl access city.dgl --from homes.csv --to shops.csv --limit 900 -o homes.gpkg
       dgl access city.dgl --to firms.csv --weights jobs --limit 1800 --decay linear --plot jobs.png
     """
-    job = _AccessJob(file, options)
+    job = _AccessJob("access", file, options)
     amounts = weights and job.facility_table.numbers(weights, "weights", "weight").tolist()
     settings = job.settings | {"limit": limit, "weights": amounts, "decay": decay}
     question = partial(access_columns, job.facilities, settings | job.running)
@@ -119,10 +133,10 @@ def access(file: str, limit: float, weights: str | None, decay: str, **options: 
 class _AccessJob:
     """One run of either command, here or on a cluster."""
 
-    def __init__(self, file: str, options: dict[str, Any]) -> None:
+    def __init__(self, name: str, file: str, options: dict[str, Any]) -> None:
         self._options, self._scheduler = options, options["scheduler"]
         if self._scheduler is None:
-            self._output = Output(options, prints_rows=True)
+            self._output = Output(options, name, prints_rows=True)
         else:
             check_folder_of_parts(options["output"])
             if options["plot"] or options["as_json"] or options["format"] not in (None, "parquet"):
@@ -158,8 +172,15 @@ class _AccessJob:
         def plot(file: str) -> None:
             storage = storage_of(self._graph)
             unit = edge_cost_unit(storage, self._options["costs"]) if is_cost else None
-            origins = classes.point_value_layers(self._points(self._origins.side), drawn, unit)
-            marks = Marks(self._points(self.facilities), "facilities", color="red", is_focus=False)
+            origins = classes.point_value_layers(
+                self._points(self._origins.side), drawn, classes.Scale(unit)
+            )
+            marks = Marks(
+                self._points(self.facilities),
+                "facilities",
+                color="red",
+                is_focus=len(drawn) <= _FEW_ORIGINS,
+            )
             canvas.draw(storage, [*origins, marks], file, title=drawings.legend_text(title))
 
         def json_result() -> dict[str, Any]:

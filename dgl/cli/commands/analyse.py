@@ -48,7 +48,7 @@ def span(
 ) -> None:
     """Find a spanning tree, and save it as OUTPUT if that is given.
 
-    Only the minimum forest of an undirected graph needs no --root.
+    --root is required, except for the minimum forest of an undirected graph.
 
     \b
     Examples:

@@ -32,7 +32,7 @@ breaks_option = click.option(
     required=True,
     metavar="COSTS",
     callback=_parse_breaks,
-    help="Ascending, between commas.",
+    help="Cost limits in ascending order, such as 300,600.",
 )
 
 
@@ -47,7 +47,7 @@ def allocate(
 ) -> None:
     """Give each part of the network to the nearest of the CENTERS, which are nodes or points x,y.
 
-    It prints the cost of all that each centre gets.
+    It prints the summed cost of the edges that each centre gets.
 
     \b
     Examples:
@@ -78,7 +78,7 @@ def bands(
 ) -> None:
     """Cut the network at given costs from the nearest of the CENTERS, nodes or points x,y.
 
-    It prints the cost of all that lies in each band.
+    It prints the summed cost of the edges in each band.
 
     \b
     Examples:
@@ -111,17 +111,17 @@ def isochrones(
       dgl isochrones city.dgl 24.94,60.17 --breaks 300,600,900 --costs time --plot reach.png
       dgl isochrones city.dgl --stops schools.csv --breaks 800 --reverse -o catchments.gpkg
     """
-    job = NetworkJob(read_graph(file), options)
+    job = NetworkJob(read_graph(file), options, "isochrones")
     given = job.stops(centers)
     frame = network.isochrones(
         job.graph, given, breaks, reverse=reverse, progress=True, **job.metric
     )
-    located, names = locate(storage_of(job.graph)), [stop for stop in given for _ in breaks]
+    located = locate(storage_of(job.graph))
     areas = [square_metres(located, shape) for shape in frame.geometry]
+    names = [*centers, *frame["center"][len(centers) * len(breaks) :: len(breaks)]]
     lines = [
-        f"{stop_as_text(stop)}, up to {format_cost(cost)}"
-        + ("" if area is None else f": {spelt_number(area / 1e6)} km2")
-        for stop, cost, area in zip(names, frame["cost"], areas, strict=True)
+        f"{names[row // len(breaks)]} up to {format_cost(cost)}{_spelt_area(area)}"
+        for row, (cost, area) in enumerate(zip(frame["cost"], areas, strict=True))
     ]
 
     def json_result() -> dict[str, Any]:
@@ -132,6 +132,12 @@ def isochrones(
         return {"centers": list(map(stop_as_json, given)), "breaks": breaks, "isochrones": rows}
 
     job.finish(frame, given, lines, json_result)
+
+
+def _spelt_area(area: float | None) -> str:
+    if area is None:
+        return ""
+    return f": {spelt_number(area / 1e6)} km2" if area >= 1e4 else f": {area:,.0f} m2"
 
 
 def _finish(job: NetworkJob, pieces: network.Pieces, names: list[str], label_name: str) -> None:

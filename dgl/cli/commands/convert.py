@@ -86,7 +86,7 @@ def convert(
       dgl convert streets.csv city.dgl --cost length --nodes nodes.csv
       dgl convert pipes.xlsx pipes.dgl --two-way
       dgl convert city.osm.pbf city.dgl --profile bicycle --cost time
-      dgl convert rivers.shp rivers.dgl --one-way --tolerance 0.5
+      dgl convert rivers.shp rivers.dgl --one-way
     """
     try:
         if from_:

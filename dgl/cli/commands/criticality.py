@@ -9,7 +9,7 @@ import numpy as np
 
 import dgl
 from dgl import network
-from dgl.cli.common import counted, format_cost, read_graph, workers_option
+from dgl.cli.common import counted, format_cost, read_graph
 from dgl.cli.helping import HeadedCommand
 from dgl.cli.job import NetworkJob, metric_of, metric_options
 from dgl.cli.output import Output, output_options
@@ -26,10 +26,10 @@ _MAX_SHOWN = 10
 @click.option("--closeness", is_flag=True, help="Closeness, and not betweenness.")
 @click.option("--limit", type=click.FloatRange(0), help="Count only routes up to this cost.")
 @click.option("--sample", type=click.IntRange(1), help="Estimate it from so many sources.")
-@click.option("--seed", type=int, default=0, help="Of the sample.")
+@click.option("--seed", type=int, default=0, help="The random seed for the sample.")
 @click.option("--normalized", is_flag=True, help="Betweenness as a share of all pairs.")
 @metric_options
-@workers_option
+@click.option("--workers", type=click.IntRange(1), help="Threads, by default one for each core.")
 @output_options("node or edge")
 def centrality(file: str, edges: bool, closeness: bool, normalized: bool, **options: Any) -> None:
     """Count the cheapest routes through each node or edge (betweenness), and print the top ten.
@@ -44,7 +44,7 @@ def centrality(file: str, edges: bool, closeness: bool, normalized: bool, **opti
     """
     if closeness and (edges or normalized):
         raise click.UsageError("--edges and --normalized are for betweenness, not --closeness.")
-    output, graph = Output(options), read_graph(file)
+    output, graph = Output(options, "centrality"), read_graph(file)
     settings = {name: options[name] for name in ("limit", "sample", "seed", "workers")}
     settings |= {**metric_of(options), "progress": True}
     if closeness:
@@ -95,7 +95,7 @@ def flow(
     """
     if len(ends) not in (0, 2):
         raise click.UsageError(f"Give a SOURCE and a SINK, not {show(list(ends))}.")
-    job = NetworkJob(read_graph(file), options)
+    job = NetworkJob(read_graph(file), options, "flow", for_routes=False)
     sources = job.reader.from_both([*ends[:1], *from_], options["sources"])
     sinks = job.reader.from_both([*ends[1:], *to], options["sinks"])
     if not (sources and sinks):

@@ -12,13 +12,17 @@ from dgl import network
 from dgl.cli.common import counted, format_cost, read_graph, say_json
 from dgl.cli.helping import HeadedCommand
 from dgl.cli.job import NetworkJob, job_options
-from dgl.cli.stops import NEGATIVE_IDS, stop_as_json, stop_as_text
+from dgl.cli.stops import NEGATIVE_IDS, Stop, stop_as_json, stop_as_text
 from dgl.storage import unknown_column
 from dgl.values import show
 
-seed_option = click.option("--seed", type=int, default=0, help="Of the local search.")
+seed_option = click.option("--seed", type=int, default=0, help="The random seed of the search.")
 time_option = click.option(
-    "--time-limit", type=click.FloatRange(0), default=10, help="Seconds of local search (10)."
+    "--time-limit",
+    type=click.FloatRange(0),
+    default=10,
+    help="Stop improving the answer after so many seconds.",
+    show_default=True,
 )
 
 
@@ -43,7 +47,7 @@ def route(
 ) -> None:
     """Find the cheapest route between two stops. A stop is a node, or a point x,y.
 
-    With --stops, it passes those in the table's order. The exit status is 1 if there is none.
+    With --stops, it visits the table's stops in order. The exit status is 1 if there is no route.
 
     \b
     Examples:
@@ -68,7 +72,8 @@ def route(
     if path is None:
         if options["as_json"]:
             say_json({"cost": None, "nodes": [], "edges": []})
-        raise click.ClickException(f"no route from {show(start)} to {show(end)}")
+        first, last = map(_named, (start, end))
+        raise click.ClickException(f"no route from {first} to {last}")
     result: dict[str, Any] = {"cost": path.cost, "nodes": path.nodes, "edges": path.edges}
     lines = [f"cost {format_cost(path.cost)}"]
     if places := [stop for stop in stops if isinstance(stop, dgl.Place)]:
@@ -88,6 +93,12 @@ def route(
             fields = {**step._asdict(), "edge": step.edge.id}
             result["steps"].append({key: stop_as_json(value) for key, value in fields.items()})
     job.finish(path, stops, lines, lambda: result)
+
+
+def _named(stop: Stop) -> str:
+    if not isinstance(stop, dgl.Place):
+        return show(stop)
+    return f"the point on edge {stop.edge_id}" if stop.name is None else show(stop.name)
 
 
 def _stretches(path: dgl.Path, by: str) -> list[dict[str, Any]]:

@@ -40,7 +40,7 @@ _MAX_SHOWN = 10
     help="Find the nodes that the stops no longer supply if this edge closes. It is an id or a "
     "point x,y, and may be repeated.",
 )
-@job_options("edge, piece or node")
+@job_options("edge, or with --close each node")
 def trace(
     file: str,
     stops: tuple[str, ...],
@@ -68,7 +68,7 @@ def trace(
         raise click.UsageError("Give --upstream or --downstream, not both.")
     if close and (follows or order or accumulate is not None):
         raise click.UsageError("--close is a question of its own, so leave out the other ones.")
-    job = NetworkJob(read_graph(file), options)
+    job = NetworkJob(read_graph(file), options, "trace", for_routes=False)
     if close:
         _outage(job, job.stops(stops), close)
         return
@@ -98,9 +98,17 @@ def _follow(
         rows = [dict(zip(keys, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         return {"centers": list(map(stop_as_json, stops)), "cost": cost, "pieces": rows}
 
+    def plot(file: str) -> None:
+        if not added:
+            network.plot(job.graph, pieces, file)
+            return
+        name, drawn = next(iter(added)), np.full(job.graph.edge_count, np.nan)
+        drawn[rows_of(pieces)] = added[name]
+        network.plot(job.graph, file=file, edges=drawn, stops=stops, label=name.replace("_", " "))
+
     job.output.finish(
         lambda: table_of(job.graph, pieces).with_columns(added),
-        lambda file: network.plot(job.graph, pieces, file),
+        plot,
         [f"{counted(edge_count, 'edge')} {way}, cost {format_cost(cost)}", *_maxima(added)],
         json_result,
     )
@@ -125,11 +133,24 @@ def _maxima(columns: dict[str, Array]) -> list[str]:
 
 
 def _outage(job: NetworkJob, supplies: list[Stop], texts: tuple[str, ...]) -> None:
+    for text in texts:
+        parts = [part.strip() for part in text.split(",")]
+        is_list = len(parts) > 1 and all(map(INTEGER.fullmatch, parts))
+        if is_list and np.isin([float(part) for part in parts], job.graph.edge_ids).all():
+            raise click.UsageError(
+                f"--close {text} may be edges or a point. Repeat --close for each edge, or write "
+                "a point with decimals, as in 2.0,5.0."
+            )
     ids = [int(text) for text in texts if INTEGER.fullmatch(text)]
     places = job.reader.from_arguments([text for text in texts if not INTEGER.fullmatch(text)])
     for other in places:
         if not isinstance(other, Place):
             raise click.UsageError(f"--close takes an edge's id or a point x,y, not {show(other)}.")
+    notes = [
+        f"closed edge {place.edge_id}, at an offset of {place.offset:.3g}"
+        for place in places
+        if isinstance(place, Place)
+    ]
     lost = network.outage(job.graph, supplies, [*ids, *places], progress=True, **job.metric)
     storage = storage_of(job.graph)
     positions = storage.topology.nodes.find_all(lost)
@@ -141,6 +162,11 @@ def _outage(job: NetworkJob, supplies: list[Stop], texts: tuple[str, ...]) -> No
         lambda file: canvas.draw(
             storage, drawings.outage_layers(storage, supplies, rows, positions), file
         ),
-        [f"{counted(len(lost), 'node')} without supply", *map(str, lost[:_MAX_SHOWN]), *more],
-        lambda: {"count": len(lost), "nodes": lost},
+        [
+            *notes,
+            f"{counted(len(lost), 'node')} without supply",
+            *map(str, lost[:_MAX_SHOWN]),
+            *more,
+        ],
+        lambda: {"count": len(lost), "nodes": lost, "closed": closed},
     )

@@ -121,7 +121,7 @@ def _check_kept(kept_count: int, feature_count: int) -> None:
     if not kept_count:
         raise FormatError(f"the layer has no lines among its {feature_count:,} features")
     if kept_count < feature_count:
-        warn(f"{feature_count - kept_count:,} features are no lines, and were left out")
+        warn(f"{feature_count - kept_count:,} features are not lines, and were left out")
 
 
 def _joined_by_position(
@@ -139,6 +139,8 @@ def _joined_by_position(
         feature_of = feature_of[parents]
     found = noding.join_ends(lines, options.tolerance)
     log_reading(lines="joined where they meet")
+    if options.tolerance:
+        _warn_of_collapse(lines, found, options.tolerance)
     if options.split is None and (count := noding.count_ends_on_vertices(lines, found)):
         warn(
             f"{count:,} line ends lie on an inner vertex of another line, and were not joined to it"
@@ -158,6 +160,18 @@ def _joined_by_position(
     listed = _listed_nodes_at(found, nodes, options.tolerance, table)
     node_ids = [nodes.ids.take(listed[each]) for each in (found.sources, found.targets)]
     return _Network(table, None, node_ids, drawing, nodes)
+
+
+def _warn_of_collapse(lines: Lines, found: noding.LineNodes, tolerance: float) -> None:
+    """A tolerance in the wrong unit joins the two ends of nearly every line."""
+    is_open = np.not_equal(*lines.end_points()).any(axis=1)
+    collapsed = np.count_nonzero(is_open & (found.sources == found.targets))
+    if 2 * collapsed > len(found.sources):
+        warn(
+            f"the tolerance of {tolerance:g} joins the two ends of {collapsed:,} of the "
+            f"{len(found.sources):,} lines; it is in the coordinates' unit, and in lon/lat a "
+            "metre is about 0.00001"
+        )
 
 
 def _shares(lengths: Array, feature_of: Array) -> Array | None:

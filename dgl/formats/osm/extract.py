@@ -150,7 +150,7 @@ class Extract:
         by_rule = np.bincount(rules[latest][rules[latest] >= 0], minlength=len(self.rules))
         for rule, count in zip(self.rules, by_rule.tolist(), strict=True):
             if not any(rule.speeds):
-                self.skipped[f"closed ways of the kind {rule.kind}"] += count
+                self.skipped[f"ways closed to this traveller, of the kind {rule.kind}"] += count
 
         node_ids, points = np.asarray(self._node_ids), np.asarray(self._points).reshape(-1, 2)
         self._node_ids, self._points = array("q"), array("i")

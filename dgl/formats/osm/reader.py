@@ -12,7 +12,7 @@ from dgl.errors import FormatError, InputError, warn_of_loss
 from dgl.flat.building.inputs import as_sequence
 from dgl.flat.contents import Contents
 from dgl.flat.graph import FlatGraph
-from dgl.formats.edges.report import log_skipped
+from dgl.formats.edges.report import log_reading, log_skipped
 from dgl.formats.io import foreign, text
 from dgl.formats.io.source import Source
 from dgl.formats.osm import osmium_files, overpass_json
@@ -67,6 +67,7 @@ def read(
             "for `out body geom`"
         )
     _report(extract, roads, remark)
+    log_reading(costs="time, in seconds" if cost == "time" else "length, in metres")
     if not simplify:
         return roads.contents
     simple = chains.simplify(FlatGraph(roads.contents))

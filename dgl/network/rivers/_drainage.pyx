@@ -18,7 +18,7 @@ f forks add f^2 / 64 steps. Nothing is subtracted, so floats lose no digits.
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from dgl.flat._arrays cimport address
 from dgl.flat._poll cimport poll, poll_and_report
@@ -227,8 +227,9 @@ def strahler_orders(first_array, tail_array, report):
 
     A *stream* is known by the node at which its order began, as in Gleyzer and others, "A fast
     recursive GIS algorithm for computing Strahler stream order in braided and nonbraided networks",
-    2004. Beyond that, a stream founds only one of the next order, whichever of its arms meets
-    others.
+    2004. Beyond that, a stream helps to found only one of the next order, whichever of its arms
+    meets others. Two that have not yet done so found a new one. Those that never fork go first,
+    since they have no other chance.
     """
     cdef size_t n = len(first_array) - 1, node, arc
     arrays = np.ones(n, np.uint32), np.empty(n, np.uint32), np.full(n, NONE, np.uint32)
@@ -237,7 +238,11 @@ def strahler_orders(first_array, tail_array, report):
     cdef uint32_t* orders = <uint32_t*>address(arrays[0], n, 4)
     cdef uint32_t* streams = <uint32_t*>address(arrays[1], n, 4)
     cdef uint32_t* founded = <uint32_t*>address(arrays[2], n, 4)  # by stream
-    cdef uint32_t top, stream, successor, tail
+    arm_counts = np.bincount(tail_array, minlength=n).astype(np.uint32)
+    fork_flags = np.zeros(n, np.uint8)
+    cdef const uint32_t* arms = <const uint32_t*>address(arm_counts, n, 4)
+    cdef uint8_t* has_forked = <uint8_t*>address(fork_flags, n, 1)  # by stream
+    cdef uint32_t top, stream, successor, other, one, two
     cdef bint rises
     cdef int64_t steps = 0
     with nogil:
@@ -247,15 +252,24 @@ def strahler_orders(first_array, tail_array, report):
                 assert tails[arc] < node
                 if orders[tails[arc]] > top:
                     top, stream = orders[tails[arc]], streams[tails[arc]]
+            one, two = NONE, NONE  # the founders
             for arc in range(first[node], first[node + 1]):
-                tail = tails[arc]
-                if orders[tail] == top:
-                    rises |= streams[tail] != stream
-                    successor = min(successor, founded[streams[tail]])
-            for arc in range(first[node], first[node + 1] if rises else 0):
-                tail = tails[arc]
-                if orders[tail] == top and founded[streams[tail]] == NONE:
-                    founded[streams[tail]] = successor
+                if orders[tails[arc]] != top:
+                    continue
+                other = streams[tails[arc]]
+                rises |= other != stream
+                successor = min(successor, founded[other])
+                if founded[other] != NONE or other == one or other == two:
+                    continue
+                if one == NONE or not has_forked[other]:
+                    one, two = other, one
+                elif two == NONE:
+                    two = other
+            if two != NONE:
+                successor = founded[two] = <uint32_t>node
+            if rises and one != NONE:
+                founded[one] = successor
             orders[node], streams[node] = max(top + rises, 1), successor if rises else stream
+            has_forked[streams[node]] |= arms[node] > 1
             poll_and_report(&steps, 1 + first[node + 1] - first[node], report, node, n)
     return arrays[0]

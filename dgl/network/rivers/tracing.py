@@ -63,7 +63,7 @@ def downstream(
 
 def _trace(query: Query, at: object, limit: object, progress: Progress, reverse: bool) -> Pieces:
     bound = min(as_limit(limit), sys.float_info.max)  # any limit leaves out what is not reached
-    stops, topology = locations_for(query, at, "at"), query.use_arrays().reader.topology
+    stops, topology = locations_for(query, at, "at", main=False), query.use_arrays().reader.topology
     has_no_direction = topology.allows_two_way and topology.one_way is None
     if has_no_direction and topology.edges.count and query.graph.metric.clip is None:
         warn(f"every edge is two-way, so upstream is the same as downstream; {ONE_WAY_REMEDY}")

@@ -14,9 +14,18 @@ from dgl.extras import need
 from dgl.flat.storage import FlatStorage
 from dgl.formats.io import files
 from dgl.results.maps.arrows import ArrowPlacer
-from dgl.results.maps.layers import NETWORK, Areas, Arrows, Dots, Layer, Marks, Strokes
+from dgl.results.maps.layers import (
+    NETWORK,
+    NETWORK_ON_AREAS,
+    Areas,
+    Arrows,
+    Dots,
+    Layer,
+    Marks,
+    Strokes,
+)
 from dgl.results.maps.viewport import Viewport
-from dgl.spatial.geometry import Lines, edge_lines
+from dgl.spatial.geometry import Lines, crosses_date_line, edge_lines, past_date_line
 from dgl.spatial.locating import Located, locate
 from dgl.spatial.units import metres_per_unit, spelt_number
 from dgl.values import Array, show
@@ -47,8 +56,11 @@ def draw(
 ) -> Any:
     """Draw on these axes or on a new figure, and return the figure. `title` heads the legend."""
     located, network = locate(storage), edge_lines(storage.contents())
+    if located.shapes.lonlat and crosses_date_line(network):
+        network = network._replace(points=past_date_line(network.points))
+        layers = list(map(_past_date_line, layers))
     with need("matplotlib", "plot").rc_context(_SETTINGS):
-        legend_place: dict[str, Any] = {"loc": "upper right", "fontsize": "small"}
+        legend_place: dict[str, Any] = {"loc": "best", "fontsize": "small"}
         if axes is None:
             figures = need("matplotlib.figure", "plot")
             axes = figures.Figure(figsize=(9, 7), dpi=130, layout="constrained").subplots()
@@ -56,7 +68,8 @@ def draw(
         room = axes.get_position(original=True).size * axes.figure.bbox.size * 72 / axes.figure.dpi
         focus = np.concatenate([np.zeros((0, 2)), *map(_focus_of, layers)])
         viewport = Viewport.around(focus, network, located.shapes.lonlat, room)
-        canvas = _Canvas(axes, viewport, viewport.visible(network))
+        color = NETWORK_ON_AREAS if any(isinstance(each, Areas) for each in layers) else NETWORK
+        canvas = _Canvas(axes, viewport, viewport.visible(network), color)
         for layer in layers:
             canvas.add(layer)
         _set_up_axes(axes, viewport, located.shapes.lonlat)
@@ -71,6 +84,14 @@ def draw(
     return figure
 
 
+def _past_date_line(layer: Layer) -> Layer:
+    if isinstance(layer, Areas):
+        return layer  # isochrones run on past 180 degrees by themselves
+    if isinstance(layer, Dots | Marks):
+        return layer._replace(points=past_date_line(layer.points))
+    return layer._replace(lines=layer.lines._replace(points=past_date_line(layer.lines.points)))
+
+
 def _focus_of(layer: Layer) -> Array:
     """The points of a layer that the map must show."""
     if isinstance(layer, Areas):
@@ -83,12 +104,12 @@ def _focus_of(layer: Layer) -> Array:
 class _Canvas:
     """Axes that have the network on them. Widths follow the space between its lines."""
 
-    def __init__(self, axes: Any, viewport: Viewport, network: Lines) -> None:
+    def __init__(self, axes: Any, viewport: Viewport, network: Lines, color: str) -> None:
         self._axes, self._viewport, self._arrows = axes, viewport, ArrowPlacer(viewport)
         spacing = viewport.spacing(network)
         self._thin, self._usual = np.clip([0.2 * spacing, 0.5 * spacing], (0.2, 0.45), (0.9, 2.2))
         self._area_count = 0
-        style = {"color": NETWORK, "linewidth": self._thin, "zorder": _NETWORK}
+        style = {"color": color, "linewidth": self._thin, "zorder": _NETWORK}
         axes.plot(*_as_one_line(network), label="network", **style)
 
     def add(self, layer: Layer) -> None:
@@ -143,7 +164,7 @@ class _Canvas:
         rings = shapely.get_rings(shapely.get_parts(shapely.normalize(list(layer.shapes))))
         outlines = [path(shapely.get_coordinates(ring), closed=True) for ring in rings]
         self._area_count += 1
-        tint = 0.45 + 0.55 * np.array(need("matplotlib.colors", "plot").to_rgb(layer.color))
+        tint = 0.55 + 0.45 * np.array(need("matplotlib.colors", "plot").to_rgb(layer.color))
         patch = need("matplotlib.patches", "plot").PathPatch(
             path.make_compound_path(*outlines),
             facecolor=tint,
@@ -210,6 +231,7 @@ def _add_scale_bar(axes: Any, viewport: Viewport, located: Located) -> None:
         label_top=True,
     )
     bar.patch.set(alpha=0.8, linewidth=0)
+    bar.set_zorder(_ARROWS)  # beneath the stops
     axes.add_artist(bar)
 
 

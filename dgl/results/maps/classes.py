@@ -8,15 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from dgl.flat.words import distinct
-from dgl.results.maps.layers import BEYOND, NOT_REACHED, RED, Color, Dots, Layer, Strokes, ramp
+from dgl.results.maps.layers import BEYOND, NOT_REACHED, RED, Color, Dots, Strokes, ramp
 from dgl.spatial.geometry import Lines
 from dgl.spatial.units import spelt_amount
 from dgl.values import Array
 
 _CLASS_COUNT = 6
 _MAX_OWN_CLASSES = 9  # so many different values each get a class, as stream orders do
+_FEW_VALUES = 100  # a map of so few shows even those that are not reached
 _ROUNDS = 40
-_ZERO_SHARE = 0.25  # more zeros than this are the background, against which the rest stands out
+# With more zeros than the first share, they are a pale background. With more than the second, the
+# map is zoomed to the other values.
+_ZERO_SHARE, _EMPTY_SHARE = 0.1, 0.75
+
+
+class Scale(NamedTuple):
+    """How values are to be classed and named."""
+
+    unit: str | None = None
+    breaks: Array | None = None  # the tops of the classes; by default they fit the values
+    name: str = "chosen"  # for true bools
 
 
 class ValueClass(NamedTuple):
@@ -26,9 +37,10 @@ class ValueClass(NamedTuple):
     label: str
     color: Color
     rank: float  # from 0 for the lowest to 1 for the highest; -1 for the background
+    is_focus: bool = True
 
 
-def edge_value_layers(lines: Lines, values: Array, unit: str | None) -> list[Layer]:
+def edge_value_layers(lines: Lines, values: Array, scale: Scale) -> list[Strokes]:
     """Higher values are darker and wider."""
     return [
         Strokes(
@@ -38,41 +50,46 @@ def edge_value_layers(lines: Lines, values: Array, unit: str | None) -> list[Lay
             0.5 + 1.2 * rank,
             2.6 * rank * abs(rank),
             rank,
-            rank >= 0,
+            is_focus,
         )
-        for members, label, color, rank in _classes(values, unit)
+        for members, label, color, rank, is_focus in _classes(values, scale)
     ]
 
 
-def point_value_layers(points: Array, values: Array, unit: str | None) -> list[Layer]:
-    classes = list(_classes(values, unit))
+def point_value_layers(points: Array, values: Array, scale: Scale) -> list[Dots]:
+    classes = list(_classes(values, scale))
     count = sum(len(each.members) for each in classes)
     return [
-        Dots(points[members], label, color, count, rank, rank >= 0)
-        for members, label, color, rank in classes
+        Dots(points[members], label, color, count, rank, is_focus)
+        for members, label, color, rank, is_focus in classes
     ]
 
 
-def _classes(values: Array, unit: str | None) -> Iterator[ValueClass]:
+def _classes(values: Array, scale: Scale) -> Iterator[ValueClass]:
     """Of bools, only the true ones are drawn. NaN is not drawn, and inf is "not reached"."""
     if values.dtype == bool:
-        yield ValueClass(np.flatnonzero(values), "chosen", RED, 1)
+        yield ValueClass(np.flatnonzero(values), scale.name, RED, 1)
         return
-    is_classed = np.isfinite(values)
-    if np.count_nonzero(values == 0) > _ZERO_SHARE * len(values) and not (values < 0).any():
-        yield ValueClass(np.flatnonzero(values == 0), spelt_amount(0, unit), BEYOND, -1)
-        is_classed &= values != 0
-    finite = np.flatnonzero(is_classed)
-    different = distinct(values[finite])
-    is_each_own = len(different) <= _MAX_OWN_CLASSES
-    tops = different if is_each_own else _natural_breaks(np.sort(values[finite]).astype(float))
-    numbers, colors = np.searchsorted(tops, values[finite]), ramp(len(tops))[::-1]
+    classed = np.flatnonzero(np.isfinite(values))
+    tops, prefix = distinct(values[classed]), ""
+    if scale.breaks is not None:
+        tops, prefix = scale.breaks, "up to "
+    elif len(tops) > _MAX_OWN_CLASSES:
+        if tops[0] == 0 and (zeros := np.flatnonzero(values == 0)).size > _ZERO_SHARE * len(values):
+            is_focus = len(zeros) < _EMPTY_SHARE * len(values)
+            yield ValueClass(zeros, spelt_amount(0, scale.unit), BEYOND, -1, is_focus)
+            classed = classed[values[classed] != 0]
+        tops, prefix = _natural_breaks(np.sort(values[classed]).astype(float)), "up to "
+    numbers, colors = np.searchsorted(tops, values[classed]), ramp(len(tops))[::-1]
     for number, top in enumerate(tops.tolist()):
-        label = ("" if is_each_own else "up to ") + spelt_amount(top, unit)
         rank = number / (len(tops) - 1) if len(tops) > 1 else 0.5
-        yield ValueClass(finite[numbers == number], label, colors[number], rank)
+        label = prefix + spelt_amount(top, scale.unit)
+        yield ValueClass(classed[numbers == number], label, colors[number], rank)
+    if (numbers == len(tops)).any():
+        yield ValueClass(classed[numbers == len(tops)], "more", RED, 1)
     if (values == np.inf).any():
-        yield ValueClass(np.flatnonzero(values == np.inf), "not reached", NOT_REACHED, -1)
+        is_few = len(values) <= _FEW_VALUES
+        yield ValueClass(np.flatnonzero(values == np.inf), "not reached", NOT_REACHED, -1, is_few)
 
 
 def _natural_breaks(ascending: Array) -> Array:

@@ -10,12 +10,14 @@ import numpy as np
 
 from dgl.algorithms.flow import Flow, sources_and_sinks
 from dgl.errors import InputError
+from dgl.extras import need
 from dgl.flat.storage import FlatStorage
+from dgl.flat.words import distinct
 from dgl.network.areas import Pieces, band_names, traced_direction
 from dgl.network.tours import RoundTrip
 from dgl.places import Place
 from dgl.results.features import Features, Result
-from dgl.results.maps.classes import edge_value_layers
+from dgl.results.maps.classes import Scale, edge_value_layers
 from dgl.results.maps.layers import (
     BEYOND,
     BLUE,
@@ -85,13 +87,23 @@ def outage_layers(
 def isochrone_layers(frame: Any, unit: str | None) -> Iterator[Layer]:
     if "cost" not in getattr(frame, "columns", ()):
         raise InputError("a frame is a result only if it holds isochrones, with their `cost`")
-    costs, unit = (
-        sorted(set(frame["cost"].tolist())),
-        frame.attrs.get("unit") if unit is None else unit,
-    )
+    costs, unit = sorted(set(frame["cost"].tolist())), _true_unit(frame.attrs.get("unit"), unit)
     for cost, color in zip(costs, ramp(len(costs)), strict=True):
         shapes = list(frame.geometry[frame["cost"] == cost])
         yield Areas(shapes, f"up to {spelt_amount(cost, unit)}", color)
+
+
+def isochrone_centers(frame: Any) -> Array:
+    """The points of those that the frame still has polygons of."""
+    points, shapely = np.reshape(frame.attrs.get("centers", ()), (-1, 2)), need("shapely", "geo")
+    covered = shapely.STRtree(frame.geometry).query(shapely.points(points), "intersects")[0]
+    marked: Array = points[distinct(covered)]
+    return marked
+
+
+def _true_unit(known: str | None, given: str | None) -> str | None:
+    """Costs that are known to be seconds are not called minutes. "" asks for no unit."""
+    return known if given is None or (given and known) else given
 
 
 class Drawing:
@@ -104,9 +116,10 @@ class Drawing:
         self._lines, self._has_own_stops = features.lines(), stops is None
         self._points = stop_points(self._storage, features.stops if stops is None else stops)
         costs = features.columns.get("cost")
-        if unit is None and costs is not None:
-            unit = cost_unit(self._storage, features.rows, features.start, features.end, costs)
-        self._unit = unit
+        parts = features.rows, features.start, features.end
+        self._unit = _true_unit(
+            None if costs is None else cost_unit(self._storage, *parts, costs), unit
+        )
 
     def layers(self, result: Result) -> Iterator[Layer]:
         if isinstance(result, Path):
@@ -159,7 +172,8 @@ class Drawing:
         shades = self._features.columns["leg"] * len(colors) // max(len(tour.legs), 1)
         for shade, color in enumerate(colors):
             lines = self._where(shades == shade)
-            label = UNLISTED if shade else self._with_cost("round trip", tour.cost)
+            last = "its last leg" if shade == len(colors) - 1 else UNLISTED
+            label = last if shade else self._with_cost("round trip", tour.cost)
             yield Strokes(lines, label, color, min_width=_ROUTE_WIDTH)
             yield Arrows(lines, color)
         if not self._has_own_stops:
@@ -177,8 +191,7 @@ class Drawing:
     def _flow(self, flow: Flow) -> Iterator[Layer]:
         used = np.flatnonzero(flow.flows)
         lines = self._lines.take(used, flow.flows[used] < 0)
-        for layer in edge_value_layers(lines, np.abs(flow.flows[used]), self._unit):
-            assert isinstance(layer, Strokes)
+        for layer in edge_value_layers(lines, np.abs(flow.flows[used]), Scale(self._unit)):
             yield layer._replace(min_width=layer.min_width + 1, level=layer.level / 2)
         yield Arrows(lines, BLUE)
         cut = self._where(self._features.columns["in_cut"])

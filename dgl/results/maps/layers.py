@@ -12,6 +12,7 @@ from dgl.values import Array
 Color: TypeAlias = str | tuple[float, ...]
 
 NETWORK = "#c5d5e8"  # pale blue, since grey is kept for what is not reached
+NETWORK_ON_AREAS = "#93add0"
 BEYOND = "#eadfc8"
 NOT_REACHED = "#969696"
 RED, BLUE, GREEN = "#d62728", "#1f63b4", "#1a9641"

@@ -14,10 +14,12 @@ from dgl.flat.building.series import in_id_order
 from dgl.flat.storage import FlatStorage
 from dgl.formats.io import files
 from dgl.graph import Graph, GraphLike
+from dgl.network.areas import as_breaks
 from dgl.objects.copying import flatten
 from dgl.results.features import Result, features_of
 from dgl.results.maps import canvas, classes, drawings
-from dgl.results.maps.layers import BLUE, Layer, Marks
+from dgl.results.maps.layers import BLUE, Arrows, Layer, Marks
+from dgl.results.tables import with_named_index
 from dgl.routing.stops import as_locations
 from dgl.spatial.geometry import drawn_points, edge_lines
 from dgl.spatial.locating import locate
@@ -37,6 +39,7 @@ def plot(
     stops: Hashable | Iterable[Hashable] | None = None,
     nodes: Values | None = None,
     edges: Values | None = None,
+    breaks: Iterable[float] | None = None,
     label: str | None = None,
     unit: str | None = None,
     ax: Any = None,
@@ -44,9 +47,10 @@ def plot(
     """Draw a result over the network, zoomed to it, and return matplotlib's Figure.
 
     A result is any that `save` takes. `stops` are marked in place of its own. `nodes` and `edges`
-    colour each by a number: a column, an array, or a mapping or Series by id. `label` heads the
-    legend, and `unit` is that of its numbers. It draws on `ax` if that is given, and is saved if a
-    .png, .svg or .pdf is named.
+    colour each by a number: a column, an array, or a mapping or Series by id, in classes up to the
+    `breaks` if those are given. `label` heads the legend. `unit` is that which the numbers are in,
+    where the graph does not show it. It draws on `ax` if that is given, and is saved if a .png,
+    .svg or .pdf is named.
     """
     if file is not None:
         canvas.picture_format(file)
@@ -57,24 +61,32 @@ def plot(
     storage = storage_of(flat)
     marked = None if stops is None else as_locations(stops, "stops", StoredView(flat), None)
 
+    titles = label, edges, nodes, "flow" if isinstance(result, Flow) else None
+    title = next((drawings.legend_text(each) for each in titles if isinstance(each, str)), None)
+    scale = classes.Scale(unit, None if breaks is None else as_breaks(breaks), title or "chosen")
     layers: list[Layer] = []
     if edges is not None:
-        values = _numbers(graph, storage, edges, "edge")
-        layers += classes.edge_value_layers(edge_lines(storage.contents()), values, unit)
+        values, lines = _numbers(graph, storage, edges, "edge"), edge_lines(storage.contents())
+        layers += classes.edge_value_layers(lines, values, scale)
     if nodes is not None:
-        values = _numbers(graph, storage, nodes, "node")
-        layers += classes.point_value_layers(drawn_points(storage.contents()), values, unit)
+        values, points = _numbers(graph, storage, nodes, "node"), drawn_points(storage.contents())
+        layers += classes.point_value_layers(points, values, scale)
+    if label is None and isinstance(edges, str) and isinstance(nodes, str):
+        title = f"lines: {drawings.legend_text(edges)}\ndots: {drawings.legend_text(nodes)}"
+    elif [layer.label for layer in layers if not isinstance(layer, Arrows)] == [title]:
+        title = None
     if features is not None and result is not None:
         layers += drawings.Drawing(features, marked, unit).layers(result)
     elif result is not None:
-        layers += drawings.isochrone_layers(_in_system_of(storage, result), unit)
-        layers.append(Marks(drawings.stop_points(storage, marked or ()), "centres"))
+        frame = _in_system_of(storage, with_named_index(result))
+        centers = (
+            drawings.stop_points(storage, marked) if marked else drawings.isochrone_centers(frame)
+        )
+        layers += [*drawings.isochrone_layers(frame, unit), Marks(centers, "centres")]
     else:
         layers += drawings.flow_arrows(storage, edge_lines(storage.contents()), BLUE)
         layers.append(Marks(drawings.stop_points(storage, marked or ()), "stops", is_focus=False))
-    titles = label, edges, nodes, "flow" if isinstance(result, Flow) else None
-    names = (each for each in titles if isinstance(each, str))
-    return canvas.draw(storage, layers, file, ax, next(map(drawings.legend_text, names), None))
+    return canvas.draw(storage, layers, file, ax, title)
 
 
 def _in_system_of(storage: FlatStorage, frame: Any) -> Any:
@@ -88,6 +100,8 @@ def _numbers(graph: GraphLike, storage: FlatStorage, given: Any, what: str) -> A
     if isinstance(given, str):
         contents = storage.contents()
         columns = (contents.nodes if what == "node" else contents.edges).columns
+        if what == "edge" and given == "cost" and given not in columns:
+            return storage.edge_costs(given)
         if given not in columns:
             raise unknown_column(what, given, columns)
         if columns[given].kind.kind not in "biuf":

@@ -88,7 +88,7 @@ def test_what_is_no_line_or_no_lon_lat_is_reported():
     )
     with pytest.warns(dgl.LossWarning) as caught:
         graph = from_bytes(json.dumps(layer).encode("utf-16"))
-    assert "planar" in str(caught[0].message) and "no lines" in str(caught[1].message)
+    assert "planar" in str(caught[0].message) and "not lines" in str(caught[1].message)
     assert (graph.total_cost, dict(graph.metadata)) == (1000, {})
     layer["crs"] = {"type": "link", "properties": {"href": "crs.txt"}}
     for data in (
@@ -139,7 +139,7 @@ def test_real_layers_route_as_in_networkx(name):
             length = GEOD.line_length(*np.array(line).T)
             peer.add_edge(tuple(line[0]), tuple(line[-1]), weight=length)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "1 features are no lines")
+        warnings.filterwarnings("ignore", "1 features are not lines")
         graph = dgl.load(path, split=False)
     point = {node.id: (node.attrs["x"], node.attrs["y"]) for node in graph.nodes()}
     assert (graph.node_count, graph.edge_count) == (len(peer), peer.size())

@@ -180,7 +180,7 @@ def test_convert_says_what_it_skipped(tmp_path):
         f"convert {tmp_path}/map.osm {tmp_path}/g.dgl --tags surface,lit --simplify"
     )
     assert status == 0 and [line for line in out.splitlines() if "skipped" in line] == [
-        "skipped: closed ways of the kind footway: 2",
+        "skipped: ways closed to this traveller, of the kind footway: 2",
         "skipped: conditional tags of ways: 1",
     ]
     assert dgl.open(tmp_path / "g.dgl").edge(1).attrs["surface"] == "dirt"
