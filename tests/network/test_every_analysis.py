@@ -1,5 +1,6 @@
 """What all the analyses have in common: any graph, the cost keywords, progress and Ctrl-C."""
 
+import gc
 import math
 import signal
 import threading
@@ -102,7 +103,9 @@ def grid():
         lambda graph: dgl.shortest_paths(graph, 0, 89_999, 10**7),
     ],
 )
-def test_ctrl_c_ends_a_job_of_many_minutes(long_job, grid):
+def test_ctrl_c_ends_a_job_of_many_minutes(long_job, grid, request):
+    gc.disable()  # Hypothesis hooks into the collector, where Python drops a KeyboardInterrupt
+    request.addfinalizer(gc.enable)
     before, start = threading.active_count(), time.monotonic()
     timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
     with pytest.raises(KeyboardInterrupt):
