@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +13,7 @@ import dgl
 from dgl import network
 
 from benchmark.index import drawn_points
-from benchmark.timing import agree, bound, timed
+from benchmark.timing import agree, bound, run_apart, timed
 from instances import optima, read_stp, read_tsp
 
 
@@ -39,7 +38,7 @@ def networks(bench: Any) -> Iterator[str]:
         "--to",
         ends[1],
     ]
-    seconds, _ = timed(lambda: subprocess.run(line, check=True, capture_output=True))
+    seconds, _ = timed(lambda: run_apart(line))
     yield bound("`dgl route` between points, process start included", seconds, 1, " s")
     many = random.integers(0, bench.n, 100_000)
     for work, call in (

@@ -7,10 +7,12 @@ call and a number that stands for the answer.
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csgraph
 
 import dgl
 from dgl import network
@@ -53,8 +55,16 @@ def works(file: str) -> dict[str, tuple[Callable[[], Any], int]]:
     def reopen() -> list[float]:
         return [dgl.shortest_path(dgl.open("indexed.dgl"), a, b).cost for a, b in pairs[:50]]
 
-    far = (dgl.shortest_path(indexed, a, b).nodes for a, b in pairs[:400])
-    routes = [dgl.shortest_path(graph, nodes[0], nodes[300]) for nodes in far if len(nodes) > 300]
+    # SciPy picks the ends, since two releases may take different routes where those tie.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of parallel edges, which no cheapest route needs
+        matrix_of_costs, routes = dgl.to_scipy(flat), []
+    for a, b in pairs[:100]:
+        way, before = [a - 1], csgraph.dijkstra(matrix_of_costs, True, b - 1, True)[1]
+        while len(way) <= 300 and before[way[-1]] >= 0:
+            way.append(before[way[-1]])
+        if len(way) > 300:
+            routes.append(dgl.shortest_path(graph, int(way[-1]) + 1, a))
 
     def steps() -> list[float]:
         return [route.steps()[-1].distance for route in routes[:50]]

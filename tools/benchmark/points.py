@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import subprocess
 import sys
 import time
 import warnings
@@ -21,7 +20,7 @@ from dgl.flat.spatial._shapes import scale_at
 
 from benchmark import osm_maps
 from benchmark.osrm_peer import Osrm
-from benchmark.timing import apart, bound, in_turns, memory, row, timed, within
+from benchmark.timing import apart, bound, in_turns, memory, row, run_apart, timed, within
 
 _ROUTES, _SNAPS, _SIDE, _MANY, _REPEATS = 300, 2000, 200, 100_000, 7
 _SCATTER = 30  # metres from a node of the main network, at which the points lie
@@ -153,7 +152,7 @@ def _points_near(store: Path, count: int) -> np.ndarray:
 
 def _command(arguments: list[Any]) -> Callable[[], Any]:
     line = [sys.executable, "-m", "dgl", *arguments]
-    return lambda: subprocess.run(line, check=True, capture_output=True)
+    return lambda: run_apart(line)
 
 
 def _write_ten_copies(store: Path, larger: Path) -> None:

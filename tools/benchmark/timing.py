@@ -5,6 +5,8 @@ from __future__ import annotations
 import gc
 import multiprocessing
 import statistics
+import subprocess
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -47,6 +49,11 @@ def apart(work: Callable[..., Any], *arguments: Any) -> Any:
     """The result of a call in a fresh process."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(work, arguments)
+
+
+def run_apart(line: list[Any]) -> None:
+    """Run a command away from the clone, whose own dgl may not be built."""
+    subprocess.run(line, check=True, capture_output=True, cwd=tempfile.gettempdir())
 
 
 def bound(work: str, value: float, most: float, unit: str) -> str:
