@@ -10,3 +10,6 @@ def maximum_flow(
     sinks: Array,
     report: Report,
 ) -> Array | None: ...
+def source_side(
+    first_array: Array, head_array: Array, room_flags: Array, sources: Array
+) -> Array: ...

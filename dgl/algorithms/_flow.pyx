@@ -12,7 +12,7 @@ their sums. The caller has made the arrays, and they are in range.
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from dgl.flat._arrays cimport address
 from dgl.flat._poll cimport poll_and_report
@@ -153,3 +153,23 @@ def maximum_flow(first, heads, mates, residual, sources, sinks, report):
                 &network, <uint64_t*>room, <uint64_t*>sent, starts, source_count, report
             )
     return flows if is_finite else None
+
+
+def source_side(first_array, head_array, room_flags, sources):
+    """By node, whether arcs that have room lead to it from any of these distinct sources."""
+    cdef size_t n = len(first_array) - 1, m = len(head_array), taken = 0, queued = len(sources), arc
+    found, waiting = np.zeros(n, np.uint8), np.empty(n, np.uint32)
+    found[sources], waiting[:queued] = True, sources
+    cdef const uint32_t* first = <const uint32_t*>address(first_array, n + 1, 4)
+    cdef const uint32_t* heads = <const uint32_t*>address(head_array, m, 4)
+    cdef const uint8_t* has_room = <const uint8_t*>address(room_flags, m, 1)
+    cdef uint8_t* is_found = <uint8_t*>address(found, n, 1)
+    cdef uint32_t* queue = <uint32_t*>address(waiting, n, 4)
+    with nogil:
+        while taken < queued:
+            for arc in range(first[queue[taken]], first[queue[taken] + 1]):
+                if has_room[arc] and not is_found[heads[arc]]:
+                    is_found[heads[arc]], queue[queued] = True, heads[arc]
+                    queued += 1
+            taken += 1
+    return found.view(bool)

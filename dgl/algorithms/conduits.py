@@ -7,7 +7,6 @@ from collections.abc import Hashable
 import numpy as np
 
 from dgl.errors import CostError, InputError
-from dgl.flat.traversal._search_trees import search_tree
 from dgl.flat.traversal.arcs import ArcList
 from dgl.flat.words import WORD, distinct, widened
 from dgl.graph import GraphLike
@@ -72,13 +71,3 @@ class Conduits:
         nearer = [ends[place.fraction > 0.5][self.row_of(place.edge_id)] for place in places]  # type: ignore[index]
         nodes = self.view.positions([stop for stop in stops if not isinstance(stop, Place)])
         return distinct(np.r_[nodes, np.array(nearer, WORD)])
-
-
-def reached_from(sources: Array, tails: Array, heads: Array, node_count: int) -> Array:
-    """By node: whether these arcs lead to it from any of the sources. O(n + m)."""
-    root = np.full(len(sources), node_count, WORD)  # one more node, which leads to each of them
-    arcs = ArcList(np.r_[tails, root], np.r_[heads, sources.astype(WORD)], root)
-    first, targets, _ = arcs.by_source(node_count + 1)
-    is_reached = np.zeros(node_count, bool)
-    is_reached[search_tree(first, targets, node_count, False)[2]] = True
-    return is_reached

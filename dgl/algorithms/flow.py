@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms._flow import maximum_flow
-from dgl.algorithms.conduits import Conduits, reached_from
+from dgl.algorithms._flow import maximum_flow, source_side
+from dgl.algorithms.conduits import Conduits
 from dgl.errors import CostError, InputError
 from dgl.flat._permute import sparse_rows
-from dgl.flat.words import WORD, gather
+from dgl.flat.words import gather
 from dgl.graph import GraphLike
 from dgl.progress import Progress, Report, reporting
 from dgl.routing.clips import Clip
@@ -126,7 +126,4 @@ def _solve(
     by_row = gather(flows.view(residual.dtype), slots[count:])
     if is_float:  # whose sums may round past a capacity
         by_row = by_row.clip(-capacities[:, 1], capacities[:, 0]) + 0.0
-    has_room = gather(amounts > 0, slots)
-    return by_row, reached_from(
-        sources.astype(WORD), tails[has_room], heads[has_room], len(first) - 1
-    )
+    return by_row, source_side(first, slot_heads, (amounts > 0).view(np.uint8), sources)

@@ -7,9 +7,11 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from dgl.algorithms.conduits import Conduits, reached_from
+from dgl.algorithms.conduits import Conduits
 from dgl.errors import warn
 from dgl.flat.building import inputs
+from dgl.flat.traversal._search_trees import search_tree
+from dgl.flat.traversal.arcs import ArcList
 from dgl.flat.words import WORD
 from dgl.graph import GraphLike
 from dgl.places import Place
@@ -125,4 +127,14 @@ def _supplied(conduits: Conduits, supplies: list[Hashable], is_closing: Array) -
     may_pass = ~conduits.is_closed
     may_pass[at_nodes] = True
     tails, heads, _ = arcs.where(may_pass[arcs.sources])
-    return reached_from(sources, tails, heads, conduits.node_count)
+    return _reached_from(sources, tails, heads, conduits.node_count)
+
+
+def _reached_from(sources: Array, tails: Array, heads: Array, node_count: int) -> Array:
+    """By node: whether these arcs lead to it from any of the sources. O(n + m)."""
+    root = np.full(len(sources), node_count, WORD)  # one more node, which leads to each of them
+    arcs = ArcList(np.r_[tails, root], np.r_[heads, sources.astype(WORD)], root)
+    first, targets, _ = arcs.by_source(node_count + 1)
+    is_reached = np.zeros(node_count, bool)
+    is_reached[search_tree(first, targets, node_count, False)[2]] = True
+    return is_reached
