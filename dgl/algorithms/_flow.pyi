@@ -13,3 +13,11 @@ def maximum_flow(
 def source_side(
     first_array: Array, head_array: Array, room_flags: Array, sources: Array
 ) -> Array: ...
+def residual_network(
+    start_array: Array,
+    end_array: Array,
+    n: int,
+    arc_array: Array,
+    usable_flags: Array,
+    capacities: Array,
+) -> tuple[Array, Array, Array, Array, Array]: ...

@@ -122,6 +122,52 @@ cdef int fill(
     return True
 
 
+def residual_network(start_array, end_array, size_t n, arc_array, usable_flags, capacities):
+    """Two arcs for each edge, by their tails: `first`, `heads`, `mates` and their capacities.
+
+    Last comes the slot of each edge's forward arc. `arc_array` has the open arcs, as twice the row
+    plus 1 if backward. At each node the backward arcs come first, so that a flow is taken back
+    before one is sent against it.
+    """
+    cdef size_t m = len(start_array), count = len(arc_array), row, node, i
+    first_array, slot_array = np.zeros(n + 2, np.uint32), np.empty(m, np.uint32)
+    head_array, mate_array = np.empty(2 * m, np.uint32), np.empty(2 * m, np.uint32)
+    residual = np.zeros(2 * m, capacities.dtype)
+    cdef const uint32_t* starts = <const uint32_t*>address(start_array, m, 4)
+    cdef const uint32_t* ends = <const uint32_t*>address(end_array, m, 4)
+    cdef const uint32_t* arcs = <const uint32_t*>address(arc_array, count, 4)
+    cdef const uint8_t* is_usable = <const uint8_t*>address(usable_flags, count, 1)
+    cdef const uint64_t* given = <const uint64_t*>address(capacities, count, 8)  # as bits
+    cdef uint32_t* first = <uint32_t*>address(first_array, n + 2, 4)
+    cdef uint32_t* slots = <uint32_t*>address(slot_array, m, 4)
+    cdef uint32_t* heads = <uint32_t*>address(head_array, 2 * m, 4)
+    cdef uint32_t* mates = <uint32_t*>address(mate_array, 2 * m, 4)
+    cdef uint64_t* room = <uint64_t*>address(residual, 2 * m, 8)
+    cdef uint32_t forward, backward
+    with nogil:
+        # A counting sort. While it fills, `first[node + 1]` is that node's next free slot.
+        for row in range(m):
+            assert starts[row] < n and ends[row] < n
+            first[starts[row] + 2] += 1
+            first[ends[row] + 2] += 1
+        for node in range(n):
+            first[node + 2] += first[node + 1]
+        for row in range(m):
+            slots[row] = first[ends[row] + 1]
+            first[ends[row] + 1] += 1
+        for row in range(m):
+            forward, backward = first[starts[row] + 1], slots[row]
+            first[starts[row] + 1] += 1
+            heads[forward], heads[backward] = ends[row], starts[row]
+            mates[forward], mates[backward], slots[row] = backward, forward, forward
+        for i in range(count):
+            assert arcs[i] // 2 < m
+            if is_usable[i]:
+                forward = slots[arcs[i] // 2]
+                room[mates[forward] if arcs[i] % 2 else forward] = given[i]
+    return first_array[: n + 1], head_array, mate_array, residual, slot_array
+
+
 def maximum_flow(first, heads, mates, residual, sources, sinks, report):
     """The flow on each arc, or None if it is unbounded. `residual` has capacities, and is used up.
 

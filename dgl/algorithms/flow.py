@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from dgl.algorithms._flow import maximum_flow, source_side
+from dgl.algorithms._flow import maximum_flow, residual_network, source_side
 from dgl.algorithms.conduits import Conduits
 from dgl.errors import CostError, InputError
-from dgl.flat._permute import sparse_rows
 from dgl.flat.words import gather
 from dgl.graph import GraphLike
 from dgl.progress import Progress, Report, reporting
@@ -84,10 +83,8 @@ def max_flow(
     may_leave[sources], may_leave[sinks] = True, False
     may_enter[sources], may_enter[sinks] = False, True
     is_usable = gather(may_leave, tails) & gather(may_enter, heads) & (tails != heads)
-    by_arc = np.zeros(2 * conduits.edge_count, capacities.dtype)
-    by_arc[arcs] = np.where(is_usable, capacities, 0)
     with reporting(progress, "Filling") as report:
-        flows, is_source_side = _solve(conduits, by_arc.reshape(-1, 2), sources, sinks, report)
+        flows, is_source_side = _solve(conduits, is_usable, capacities, sources, sinks, report)
         report(1, 1)
 
     crosses = is_usable & gather(is_source_side, tails) & ~gather(is_source_side, heads)
@@ -104,26 +101,36 @@ def _float_sum(amounts: list[float]) -> float:
 
 
 def _solve(
-    conduits: Conduits, capacities: Array, sources: Array, sinks: Array, report: Report
+    conduits: Conduits,
+    is_usable: Array,
+    capacities: Array,
+    sources: Array,
+    sinks: Array,
+    report: Report,
 ) -> tuple[Array, Array]:
     """The flow by row, and by node whether there is room to it from a source.
 
-    `capacities` has those of each edge forward and backward.
+    `is_usable` and `capacities` are by open arc.
     """
-    count, (starts, ends, _) = conduits.edge_count, conduits.open.ends
-    # Backward arcs come first, so that a flow is taken back before one is sent against it.
-    tails, heads = np.r_[ends, starts], np.r_[starts, ends]
-    first, slot_heads, order, slots = sparse_rows(tails, conduits.node_count, heads, None, True)
-    mates = gather(np.roll(slots, count), order)
-    residual = gather(capacities.T[::-1].ravel(), order)
+    (starts, ends, _), arcs = conduits.open.ends, conduits.open.arcs
+    first, slot_heads, mates, residual, slots = residual_network(
+        starts,
+        ends,
+        conduits.node_count,
+        arcs,
+        is_usable.view(np.uint8),
+        np.require(capacities, requirements=["C", "A"]),
+    )
     is_float = residual.dtype.kind == "f"
+    # Sums of floats may round past a capacity, so the flows are clipped to these.
+    bounds = (-residual[mates[slots]], residual[slots]) if is_float else None
     amounts = residual if is_float else residual.view(np.uint64)
     flows = maximum_flow(first, slot_heads, mates, amounts, sources, sinks, report)
     if flows is None:
         raise InputError(
             "the flow is unlimited: edges of infinite capacity join a source to a sink"
         )
-    by_row = gather(flows.view(residual.dtype), slots[count:])
-    if is_float:  # whose sums may round past a capacity
-        by_row = by_row.clip(-capacities[:, 1], capacities[:, 0]) + 0.0
+    by_row = gather(flows.view(residual.dtype), slots)
+    if bounds is not None:
+        by_row = by_row.clip(*bounds) + 0.0
     return by_row, source_side(first, slot_heads, (amounts > 0).view(np.uint8), sources)
