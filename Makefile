@@ -10,7 +10,8 @@ KERNEL_TESTS := tests/routing tests/algorithms tests/network tests/spatial tests
 
 # The core of each package, without the long proofs. TESTS=tests/network runs those instead.
 TESTS ?= dgl tests/test_layout.py tests/test_released.py tests/test_reading.py tests/test_places.py \
-	tests/tree tests/routing/test_paths.py tests/algorithms tests/network tests/results tests/cli
+	tests/tree tests/routing/test_paths.py tests/algorithms tests/network tests/results \
+	tests/cli/test_commands.py -k 'not (million or tsplib or steinlib or ctrl_c or bay or mapped or unflattened or osmnx)'
 
 .PHONY: demo test quick sanitize lint clean
 
@@ -43,7 +44,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	@touch $@
 
 $(VENV)/developing: pyproject.toml setup.py $(KERNELS) | $(BIN)/python

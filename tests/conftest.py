@@ -12,11 +12,13 @@ import dgl
 
 from support import NO_DATA, wait_for
 
-# Seeded and quick. DGL_EXAMPLES=5000 runs a long, unseeded search instead.
+# Seeded and quick. With more examples than usual, as by DGL_EXAMPLES=5000, the search is unseeded.
+USUAL_EXAMPLES = 100
+EXAMPLES = int(os.environ.get("DGL_EXAMPLES", USUAL_EXAMPLES))
 settings.register_profile(
     "dgl",
-    max_examples=int(os.environ.get("DGL_EXAMPLES", "100")),
-    derandomize="DGL_EXAMPLES" not in os.environ,
+    max_examples=EXAMPLES,
+    derandomize=EXAMPLES <= USUAL_EXAMPLES,
     database=None,
     deadline=None,
     suppress_health_check=list(HealthCheck),
