@@ -158,3 +158,19 @@ def test_isochrones_and_maps_across_the_date_line():
     assert reach.total_bounds == pytest.approx([179.997, -17, 180.003, -17], abs=0.003)
     for result in (reach, dgl.shortest_path(graph, 1, 4)):
         assert network.plot(graph, result).axes[0].get_xlim() == pytest.approx((180, 180), abs=0.01)
+
+
+def test_isochrones_take_any_state_the_cost_keywords_and_progress(in_state):
+    tree = tree_of("1>2:1 2>3:1 3>4:1")
+    for node in range(1, 5):
+        tree.add_node(node, attrs={"x": 1000.0 * node, "y": 0.0})
+    graph, seen = in_state(tree), []
+
+    def reached(**options):
+        (area,) = network.isochrones(graph, 1, 2.5, **options).geometry
+        return [x for x in (1500, 2500, 3250, 3750) if area.covers(shapely.Point(x, 0))]
+
+    assert reached(progress=lambda *counts: seen.append(counts)) == [1500, 2500, 3250]
+    assert seen[-1] == (1, 1)
+    assert reached(costs=[1, math.inf, 1]) == reached(node_costs={2: math.inf}) == [1500]
+    assert reached(clip=lambda step: step.edge.id == 2) == [1500]
